@@ -1,0 +1,50 @@
+"""The package's error and warning, and the wording that its messages share."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+from types import FrameType
+
+
+class DataError(ValueError):
+    """The data cannot be used. The message names the place and the remedy."""
+
+
+class DataWarning(UserWarning):
+    """The data, or the request, can be used but look doubtful."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DataWarning` that points at the caller's line, however deep we are."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def quote(item: object) -> str:
+    """Show text in quotes and anything else as it prints."""
+    return repr(str(item)) if isinstance(item, str) else str(item)
+
+
+def listing(items: Iterable[object], most: int = 5) -> str:
+    """Join the first few items of a list that may be very long."""
+    shown = [quote(item) for item in islice(items, most + 1)]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def plural(count: int, noun: str, nouns: str = "") -> str:
+    """Write a count with its noun: '1 row', '2 rows'."""
+    return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
+
+
+def suggestion(name: object, choices: Iterable[object]) -> str:
+    """Offer the choice nearest to a misspelt name, or nothing."""
+    folded = {str(choice).casefold(): choice for choice in choices}
+    nearest = get_close_matches(str(name).casefold(), folded, n=1)
+    return f" Did you mean {quote(folded[nearest[0]])}?" if nearest else ""

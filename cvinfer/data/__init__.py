@@ -1,0 +1,1 @@
+"""From a formula, arrays or published summaries to per-group statistics. Internal."""

@@ -1,0 +1,39 @@
+"""The sufficient statistics of independent normal samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..numerics.arrays import Array, Index, take
+
+
+@dataclass(frozen=True, eq=False)
+class GroupStats:
+    """Sizes, means and unbiased variances, each shaped (groups, analyses).
+
+    For a lognormal model the mean and variance are those of the natural logs. `nobs` may be
+    a single column that all the analyses share.
+    """
+
+    nobs: Array
+    mean: Array
+    variance: Array
+    #: SD over mean of the unlogged data, for the one method that needs it beside the logs.
+    raw_cv: Array | None = None
+
+    @property
+    def df(self) -> Array:
+        """Degrees of freedom, n − 1."""
+        return self.nobs - 1
+
+    @property
+    def ml_variance(self) -> Array:
+        """The variance with divisor n."""
+        return self.variance * (self.df / self.nobs)
+
+    def take(self, index: Index) -> GroupStats:
+        """Select analyses."""
+        raw_cv = None if self.raw_cv is None else self.raw_cv[:, index]
+        return GroupStats(
+            take(self.nobs, index), self.mean[:, index], self.variance[:, index], raw_cv
+        )

@@ -1,0 +1,1 @@
+"""Vectorised root finding, quadrature and simulation draws. Internal."""

@@ -1,0 +1,91 @@
+"""Find the global maximum of log-likelihoods that may have several."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import EVERY, Array, Index
+from .roots import newton_maximum
+
+_MAX_HALVINGS = 60
+
+
+class Brackets(NamedTuple):
+    """Intervals that each hold one local maximum of the problem numbered `owner`."""
+
+    owner: Array
+    low: Array
+    high: Array
+    start: Array
+
+
+def isolate_peaks(
+    score: Callable[[Array, Index], Array],
+    curvature_range: Callable[[Array, Array, Index], tuple[Array, Array]],
+    low: Array,
+    high: Array,
+) -> Brackets:
+    """Bracket every local maximum between `low` and `high`, by branch and bound.
+
+    The score must be positive below `low` and negative above `high`. An interval is halved
+    until the bounds on its curvature prove that it is concave, or that its score cannot fall
+    through zero. No peak is missed, however narrow.
+    """
+    owner = np.arange(low.size)
+    left, right = np.maximum(score(low, EVERY), 0), np.minimum(score(high, EVERY), 0)
+    found = []
+    for depth in range(_MAX_HALVINGS + 1):
+        least, most = curvature_range(low, high, owner if depth else EVERY)
+        settled = ~(most >= 0) | (depth == _MAX_HALVINGS)
+        falls = (left >= 0) & (right <= 0)
+        start = low + (high - low) * np.where(left > right, left / (left - right), 0.5)
+        peak = np.flatnonzero(settled & falls)
+        found.append((owner[peak], low[peak], high[peak], start[peak]))
+
+        # The least width in which the score could reach zero from both ends.
+        detour = np.where(left > 0, right / most - left / least, right / least - left / most)
+        may_cross = (least < 0) & ((left * right <= 0) | (detour <= high - low))
+        split = np.flatnonzero(~settled & (falls | may_cross))
+        if not split.size:
+            break
+        owner, low, high = owner[split], low[split], high[split]
+        middle = (low + high) / 2
+        centre = score(middle, owner)
+        owner = np.concatenate([owner, owner])
+        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+        left, right = np.concatenate([left[split], centre]), np.concatenate([centre, right[split]])
+    return Brackets(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def scan_peaks(
+    score: Callable[[Array, Index], Array], owner: Array, low: Array, high: Array, cells: int = 96
+) -> Brackets:
+    """Bracket the local maxima on an even grid, for likelihoods without narrow peaks."""
+    grid = np.linspace(low, high, cells + 1)
+    rising = np.array([score(points, owner) > 0 for points in grid])
+    rising[0], rising[-1] = True, False
+    cell, column = np.nonzero(rising[:-1] & ~rising[1:])
+    low, high = grid[cell, column], grid[cell + 1, column]
+    return Brackets(owner[column], low, high, (low + high) / 2)
+
+
+def climb(slopes: Callable[[Array, Index], tuple[Array, Array]], brackets: Brackets) -> Array:
+    """Locate the maximum inside each bracket."""
+    owner, low, high, start = brackets
+    return newton_maximum(lambda x, index: slopes(x, owner[index]), start, low, high)
+
+
+def highest(
+    height: Callable[[Array, Index], Array], owner: Array, peaks: Array, size: int
+) -> Array:
+    """Choose, for each of `size` problems, the highest of its peaks."""
+    best = np.full(size, np.nan)
+    best[owner] = peaks
+    rivals = np.flatnonzero(np.bincount(owner, minlength=size)[owner] > 1)
+    if rivals.size:
+        owner, peaks = owner[rivals], peaks[rivals]
+        order = np.lexsort((-height(peaks, owner), owner))
+        winners, first = np.unique(owner[order], return_index=True)
+        best[winners] = peaks[order[first]]
+    return best

@@ -1,0 +1,104 @@
+"""Solve many one-dimensional problems at once.
+
+Each solver calls ``function(x, index)``, where `index` says which of the problems are
+still open, so that a few slow ones do not cost the time of all.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .arrays import EPSILON, EVERY, Array, Index
+
+_MAX_STEPS = 300
+
+
+def solve_decreasing(
+    function: Callable[[Array, Array], Array],
+    guess: Array,
+    scale: Array,
+    *,
+    bound: float,
+    tolerance: Array | float,
+) -> Array:
+    """Find where decreasing functions cross zero, in few evaluations.
+
+    Secant steps walk out from `guess` until the root is bracketed, and then close in,
+    with bisection as the safeguard. `scale` is roughly the distance over which the
+    function falls by 1. The result is ±inf where there is no crossing within ±`bound`,
+    and NaN where the function is NaN.
+    """
+    root = np.full(guess.shape, np.nan)
+    index = np.arange(guess.size)
+    x = np.clip(guess, -bound, bound)
+    tolerance = np.broadcast_to(tolerance, x.shape)
+    low, high = np.full_like(x, -np.inf), np.full_like(x, np.inf)
+    last_value = last_move = older_move = np.full_like(x, np.nan)
+
+    for step in range(_MAX_STEPS):
+        value = np.clip(function(x, index), -1e3, 1e3)
+        low, high = np.where(value > 0, x, low), np.where(value < 0, x, high)
+        resolution = 1e-12 * scale + 4 * EPSILON * np.abs(x)
+        found = (np.abs(value) <= tolerance) | (high - low <= resolution)
+        escaped = ~found & (x * np.sign(value) >= bound)
+        root[index[found]] = x[found]
+        root[index[escaped]] = np.inf * value[escaped]
+        still_open = ~(found | escaped | np.isnan(value))
+        if not still_open.any():
+            break
+
+        secant = value * (scale if step == 0 else last_move / (last_value - value))
+        reach = 4 * np.fmax(np.abs(last_move), scale)
+        outward = np.where(secant * value > 0, np.minimum(np.abs(secant), reach), reach)
+        outward = np.sign(value) * np.maximum(outward, resolution)
+        trusted = (low < x + secant) & (x + secant < high)
+        trusted &= ~(np.abs(secant) > np.abs(older_move) / 2)
+        inward = np.where(trusted, x + secant, (low + high) / 2)
+        ahead = np.clip(np.where(np.isfinite(high - low), inward, x + outward), -bound, bound)
+
+        state = (index, ahead, low, high, scale, tolerance, value, ahead - x, last_move)
+        index, x, low, high, scale, tolerance, last_value, last_move, older_move = (
+            array[still_open] for array in state
+        )
+    return root
+
+
+def newton_maximum(
+    slopes: Callable[[Array, Index], tuple[Array, Array]], start: Array, low: Array, high: Array
+) -> Array:
+    """Find a maximum of each log-likelihood, given a bracket that holds one.
+
+    `slopes` returns first and second derivatives. The last Newton step is under 1e-6
+    standard errors, which leaves an error near 1e-12 of them.
+    """
+    maximum = np.full(start.shape, np.nan)
+    index: Index = EVERY
+    x = start
+    last_move = older_move = 2 * (high - low)
+
+    for _ in range(_MAX_STEPS):
+        score, curvature = slopes(x, index)
+        move = -score / curvature
+        size = np.abs(move)
+        done = ((curvature < 0) & (score * move < 1e-12)) | ~(size > 4 * EPSILON * np.abs(x))
+        rising = score > 0
+        low, high = np.where(rising, x, low), np.where(rising, high, x)
+        ahead = x + move
+        trusted = done | ((low <= ahead) & (ahead <= high) & (2 * size <= older_move))
+        if not trusted.all():
+            ahead = np.where(trusted, ahead, (low + high) / 2)
+            size = np.abs(ahead - x)
+            done |= size <= EPSILON * np.abs(x)
+        x, last_move, older_move = ahead, size, last_move
+
+        finished = np.count_nonzero(done)
+        if 3 * finished >= len(x):  # fewer would not repay the copying
+            maximum[index] = x
+            if finished == len(x):
+                return maximum
+            keep = np.flatnonzero(~done)
+            index = keep if isinstance(index, slice) else index[keep]
+            x, low, high = x[keep], low[keep], high[keep]
+            last_move, older_move = last_move[keep], older_move[keep]
+    maximum[index] = np.where(done if len(done) == len(x) else False, x, np.nan)
+    return maximum

@@ -1,0 +1,129 @@
+"""Tail probabilities, each tail accurate in its own right however small it is."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from .arrays import Array, softplus
+
+
+def chi2_tails(x: Array, df: Array) -> tuple[Array, Array]:
+    """P(χ² ≤ x) and P(χ² > x)."""
+    return special.gammainc(df / 2, x / 2), special.gammaincc(df / 2, x / 2)
+
+
+def f_tails(x: Array, df1: Array, df2: Array) -> tuple[Array, Array]:
+    """P(F ≤ x) and P(F > x)."""
+    odds = x * df1 / df2
+    return (
+        special.betainc(df1 / 2, df2 / 2, 1 / (1 + 1 / odds)),
+        special.betainc(df2 / 2, df1 / 2, 1 / (1 + odds)),
+    )
+
+
+def chi2_quantile(score: Array, df: Array) -> Array:
+    """The χ² quantile that matches a normal score."""
+    score, shape = np.broadcast_arrays(score, df / 2)
+    tail, upper = special.ndtr(-np.abs(score)), score > 0
+    quantile = np.empty(score.shape)
+    quantile[upper] = special.gammainccinv(shape[upper], tail[upper])
+    quantile[~upper] = special.gammaincinv(shape[~upper], tail[~upper])
+    return 2 * quantile
+
+
+def t_quantile(score: Array, df: Array) -> Array:
+    """The Student's t quantile that matches a normal score."""
+    both_tails = 2 * special.ndtr(-np.abs(score))
+    share = special.betainccinv(0.5, df / 2, both_tails)  # t²/(df + t²)
+    return np.sign(score) * np.sqrt(df * share / special.betaincinv(df / 2, 0.5, both_tails))
+
+
+@cache
+def _legendre() -> tuple[Array, Array]:
+    nodes, weights = special.roots_legendre(72)
+    return (nodes[:, None] + 1) / 2, weights[:, None] / 2
+
+
+def _window(centre: Array, floor: Array | float) -> tuple[Array, Array]:
+    """Nodes and weights for a bump of about unit width, cut off below at `floor`."""
+    nodes, weights = _legendre()
+    low = np.maximum(centre - 9, floor)
+    width = centre + 9 - low
+    return low + width * nodes, width * weights
+
+
+def sample_cv_tails(cv: Array, nobs: Array, true_cv: Array) -> tuple[Array, Array]:
+    """P(0 < C ≤ cv) and its complement, for the CV C of a normal sample.
+
+    This is a noncentral t probability, P(δ + Z ≥ bX), with δ = √n/τ, X a χ variable on
+    m = n − 1 degrees of freedom and b = √(n/m)/cv. SciPy's series fail once δ passes 1e5,
+    so we integrate over whichever of Z and X leaves the smoother integrand, around the
+    likeliest point on the line δ + Z = bX.
+    """
+    cv, nobs, true_cv = np.broadcast_arrays(cv, nobs, true_cv)
+    df = nobs - 1.0
+    delta = np.minimum(np.sqrt(nobs) / true_cv, 1e150)
+    b = np.sqrt(nobs / df) / cv
+    pull = delta * b / (1 + b**2) / 2
+    chi = pull + np.hypot(pull, np.sqrt(df / (1 + b**2)))
+    is_lower = chi**2 < df  # only the smaller tail is integrated
+    tail = np.empty(cv.shape)
+
+    for lower in (True, False):
+        at = (is_lower == lower) & (cv <= 1)
+        z, weights = _window((df[at] / chi[at] - chi[at]) / b[at], -delta[at])
+        gamma_tail = special.gammainc if lower else special.gammaincc
+        inner = gamma_tail(df[at] / 2, ((delta[at] + z) / b[at]) ** 2 / 2)
+        tail[at] = (weights * inner * np.exp(-(z**2) / 2)).sum(axis=0) / np.sqrt(2 * np.pi)
+        tail[at] += 0 if lower else special.ndtr(-delta[at])
+
+    at = ~(cv <= 1)
+    x, weights = _window(chi[at], 0.0)
+    half = df[at] / 2
+    log_density = (2 * half - 1) * np.log(x) - x**2 / 2
+    log_density -= (half - 1) * np.log(2) + special.gammaln(half)
+    inner = special.ndtr(np.where(is_lower[at], 1, -1) * (delta[at] - b[at] * x))
+    tail[at] = (weights * inner * np.exp(log_density)).sum(axis=0)
+    return np.where(is_lower, tail, 1 - tail), np.where(is_lower, 1 - tail, tail)
+
+
+def _outward_integral(log_density: Callable[[Array], Array], start: Array, step: Array) -> Array:
+    """Integrate a density that decays from `start`, over lengths of about `step`.
+
+    The substitution x = exp(u − exp(−u)) lets the trapezium rule converge
+    double-exponentially, for Gaussian and for exponential decay alike.
+    """
+    spacing = 0.125
+    u = np.arange(-3.25, 4.8, spacing)[:, None]
+    x = np.exp(u - np.exp(-u))
+    weights = spacing * x * (1 + np.exp(-u))
+    return np.abs(step) * (weights * np.exp(log_density(start + step * x))).sum(axis=0)
+
+
+def land_tails(gap: Array, variance: Array, nobs: Array) -> tuple[Array, Array]:
+    """Both tails of Land's conditional test, where `gap` is ȳ − η.
+
+    Given R = √(n(m s² + n gap²)), the variable t = asinh(√n gap/(s√m)) has density
+    proportional to sech(t)^m exp(−R tanh(t)/2).
+    """
+    df = nobs - 1.0
+    radius = np.sqrt(nobs * (df * variance + nobs * gap**2))
+    observed = np.arcsinh(gap * np.sqrt(nobs / (df * variance)))
+    mode = -np.arcsinh(radius / df) / 2
+
+    def log_kernel(t: Array) -> Array:
+        return df * (t - softplus(2 * t)) - radius * special.expit(2 * t)
+
+    def log_density(t: Array) -> Array:
+        return log_kernel(t) - top
+
+    top = log_kernel(mode)
+    width = 1 / np.sqrt(df * (1 + np.tanh(mode) ** 2))
+    total = sum(_outward_integral(log_density, mode, side * width) for side in (-1, 1))
+    slope = df * np.tanh(observed) + radius / (2 * np.cosh(observed) ** 2)
+    is_lower = observed < mode
+    step = np.where(is_lower, -1, 1) / (np.abs(slope) + 1 / width)
+    tail = _outward_integral(log_density, observed, step) / total
+    return np.where(is_lower, tail, 1 - tail), np.where(is_lower, 1 - tail, tail)

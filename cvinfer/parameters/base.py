@@ -1,0 +1,152 @@
+"""What a parameter must supply.
+
+Every parameter is positive, and is handled through its logarithm: a ratio is then a
+difference, and a lognormal mean cannot overflow.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ..data.stats import GroupStats
+from ..numerics.arrays import Array
+
+
+class ExactTest(NamedTuple):
+    """An exact test's statistic, one-sided p-values and degrees of freedom."""
+
+    statistic: Array
+    smaller: Array
+    larger: Array
+    df: tuple[Array, ...]
+
+
+class Geometry(NamedTuple):
+    """Each group's share of the determinants in r*, at a constrained fit.
+
+    With φ the canonical parameter and λ the group's own nuisance parameter, `departure` is
+    |φ̂ − φ̃, ∂φ/∂λ| and `stretch` is |∂φ/∂log value, ∂φ/∂λ|, both times √(|j_φφ|/j_λλ).
+    """
+
+    departure: Array
+    stretch: Array
+    #: Minus the second derivative of the profile log-likelihood in the log value.
+    information: Array
+
+
+class NormalFit(NamedTuple):
+    """Each group's constrained fit, as Skovgaard's correction needs it."""
+
+    #: (x̄ − μ̃)/σ̃.
+    residual: Array
+    #: v/σ̃², with v the maximum likelihood variance.
+    variance_ratio: Array
+    #: Expected information for the log value, once the nuisance parameter is fitted.
+    expected_information: Array
+    #: Observed over expected information for the nuisance parameter.
+    nuisance_ratio: Array
+
+
+class Profile(ABC):
+    """The groups' profile log-likelihoods for one parameter.
+
+    They are functions of a coordinate `x` that rises with the parameter and that each
+    subclass picks for its own convenience.
+    """
+
+    @property
+    @abstractmethod
+    def mle(self) -> Array:
+        """Each group's own maximum likelihood estimate of x."""
+
+    @abstractmethod
+    def coordinate(self, log_value: Array) -> Array:
+        """The x at which the parameter has this log value."""
+
+    @abstractmethod
+    def log_value(self, x: Array) -> Array:
+        """The inverse of `coordinate`."""
+
+    @abstractmethod
+    def loglik(self, x: Array) -> Array:
+        """Each group's log-likelihood, up to a constant."""
+
+    @abstractmethod
+    def peak(self) -> Array:
+        """Each group's log-likelihood at `mle`."""
+
+    @abstractmethod
+    def tie(self, offset: Array | None = None) -> Array:
+        """The global maximum when the log values, less `offset`, are equal in all groups."""
+
+    @abstractmethod
+    def log_spread(self, x: Array) -> Array:
+        """The one number, for each group, on which the law of a test statistic depends."""
+
+    @abstractmethod
+    def geometry(self, x: Array) -> Geometry:
+        """The ingredients of r*."""
+
+    def normal_fit(self, x: Array) -> NormalFit:
+        """The ingredients of Skovgaard's correction."""
+        raise NotImplementedError
+
+    def local_maxima(self) -> tuple[Array, Array]:
+        """Analysis numbers, and the x of every local maximum of their summed likelihood."""
+        x = self.tie()[0]
+        return np.arange(x.size), x
+
+
+class Parameter(ABC):
+    """A positive function of a normal population's mean and variance."""
+
+    #: The name in prose, and the column of ``results.groups``.
+    noun: ClassVar[str]
+    column: ClassVar[str]
+    #: The name and origin of the exact test.
+    exact_source: ClassVar[str]
+    #: Whether it is the logs of the data that are normal.
+    lognormal: ClassVar[bool]
+    #: Whether the value fixes the spread, so that equal values mean equal spreads.
+    is_spread: ClassVar[bool] = True
+    #: Whether the likelihood is the marginal one of s², on n − 1 degrees of freedom.
+    marginal: ClassVar[bool] = False
+    #: Whether the data's mean must be positive for the parameter to make sense.
+    divides_by_mean: ClassVar[bool] = False
+    #: Which of the mean, the SD and their ratio a summary must determine.
+    needs: ClassVar[tuple[str, ...]] = ("cv",)
+
+    @abstractmethod
+    def log_value(self, mean: Array, variance: Array) -> Array:
+        """The log of the parameter."""
+
+    @abstractmethod
+    def log_std_error(self, stats: GroupStats) -> Array:
+        """The large-sample standard error of the log of each group's estimate."""
+
+    @abstractmethod
+    def profile(self, stats: GroupStats) -> Profile:
+        """The groups' profile log-likelihoods."""
+
+    @abstractmethod
+    def population(self, log_spread: Array) -> tuple[Array, Array]:
+        """The mean and variance of a standard population with this spread."""
+
+    @abstractmethod
+    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+        """The exact test, for the questions that have one."""
+
+    def log_estimate(self, stats: GroupStats) -> Array:
+        """The log of each group's plug-in estimate."""
+        return self.log_value(stats.mean, stats.variance)
+
+    def common(self, stats: GroupStats) -> tuple[Array, Array]:
+        """The log of the estimate of a value that all groups share, and its standard error."""
+        raise NotImplementedError
+
+    def wald_stats(self, stats: GroupStats) -> GroupStats:
+        """The statistics that the published Wald-type intervals plug in."""
+        return stats

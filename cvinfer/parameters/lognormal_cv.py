@@ -1,0 +1,111 @@
+"""The coefficient of variation τ = √(exp(σ²) − 1) of a lognormal population."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.stats import GroupStats
+from ..numerics.arrays import Array, Index, log_expm1, softplus, take
+from ..numerics.peaks import climb, highest, scan_peaks
+from ..numerics.roots import newton_maximum
+from ..numerics.tails import chi2_tails
+from .base import ExactTest, Geometry, Parameter, Profile
+from .variance import VarianceProfile
+
+# Two groups' likelihood for a ratio can have a second maximum only where one group's pull
+# fades faster than the other's resistance grows. That takes a log variance of about 20.
+_SURELY_ONE_PEAK = 15.0
+
+
+def _log_variance(log_cv: Array) -> Array:
+    return softplus(np.maximum(2 * log_cv, -600))
+
+
+def _elasticity(log_variance: Array) -> Array:
+    """The derivative of log σ² with respect to log τ."""
+    return -2 * np.expm1(-log_variance) / log_variance
+
+
+def _slopes(df: Array, estimate: Array, log_variance: Array) -> tuple[Array, Array]:
+    """The first two derivatives of the marginal log-likelihood with respect to log τ."""
+    rate, ratio = _elasticity(log_variance), estimate / log_variance
+    weight = df / 2 * rate
+    bend = 2 - rate * (log_variance + 1)
+    return weight * (ratio - 1), weight * (bend * (ratio - 1) - rate * ratio)
+
+
+class LognormalCVProfile(VarianceProfile):
+    """The marginal likelihood of the variance of the logs, with x = σ²."""
+
+    def coordinate(self, log_value: Array) -> Array:
+        return _log_variance(log_value)
+
+    def log_value(self, x: Array) -> Array:
+        return log_expm1(x) / 2
+
+    def tie(self, offset: Array | None = None) -> Array:
+        if offset is None:
+            return super().tie()
+        df, estimate, shift = self._weight, self._estimate, offset
+
+        def variances(log_cv: Array, index: Index) -> Array:
+            return _log_variance(log_cv + take(shift, index))
+
+        def slopes(log_cv: Array, index: Index) -> tuple[Array, Array]:
+            each = _slopes(take(df, index), take(estimate, index), variances(log_cv, index))
+            return each[0].sum(axis=0), each[1].sum(axis=0)
+
+        def height(log_cv: Array, index: Index) -> Array:
+            some = VarianceProfile(take(df, index), take(estimate, index))
+            return some.loglik(variances(log_cv, index)).sum(axis=0)
+
+        own = self.log_value(estimate) - offset
+        low, high = own.min(axis=0), own.max(axis=0)
+        # Pooling the squared CVs is exact in the limit of small ones.
+        start = high + np.log((df * np.exp(2 * (own - high))).sum(axis=0) / df.sum(axis=0)) / 2
+        best = newton_maximum(slopes, start, low, high)
+
+        wide = np.flatnonzero(estimate.max(axis=0) > _SURELY_ONE_PEAK)
+        if wide.size:
+            brackets = scan_peaks(lambda *at: slopes(*at)[0], wide, low[wide], high[wide])
+            best[wide] = highest(height, brackets.owner, climb(slopes, brackets), best.size)[wide]
+        return _log_variance(best + offset)
+
+    def geometry(self, x: Array) -> Geometry:
+        ratio, size = self._estimate / x, np.sqrt(self._weight / 2)
+        _, curvature = _slopes(self._weight, self._estimate, x)
+        return Geometry(size * (ratio - 1), size * ratio * _elasticity(x), -curvature)
+
+
+class LognormalCVParameter(Parameter):
+    """√(exp(σ²) − 1). Its estimate has variance σ⁴(1 + τ²)²/(2nτ²)."""
+
+    noun, column, lognormal = "CV", "cv", True
+    exact_source = "chi-square law of the variance of the logs"
+    marginal = True
+
+    def log_value(self, mean: Array, variance: Array) -> Array:
+        return log_expm1(variance) / 2
+
+    def log_std_error(self, stats: GroupStats) -> Array:
+        return np.sqrt(2 / stats.nobs) / _elasticity(stats.variance)
+
+    def profile(self, stats: GroupStats) -> Profile:
+        return LognormalCVProfile(stats.df, stats.variance)
+
+    def population(self, log_spread: Array) -> tuple[Array, Array]:
+        return np.zeros_like(log_spread), np.exp(2 * log_spread)
+
+    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+        """The χ² test of the log variance, pooled if there are several groups."""
+        df = stats.df.sum(axis=0)
+        statistic = (stats.df * stats.variance).sum(axis=0) / _log_variance(log_value)
+        return ExactTest(statistic, *chi2_tails(statistic, df), (df,))
+
+    def common(self, stats: GroupStats) -> tuple[Array, Array]:
+        pooled = self.profile(stats).tie()[0]
+        return log_expm1(pooled) / 2, np.sqrt(2 / stats.df.sum(axis=0)) / _elasticity(pooled)
+
+    def wald_stats(self, stats: GroupStats) -> GroupStats:
+        """Wong and Jiang plug in the variance with divisor n."""
+        return replace(stats, variance=stats.ml_variance)

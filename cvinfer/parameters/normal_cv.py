@@ -1,0 +1,122 @@
+"""The coefficient of variation τ = σ/μ of a normal population."""
+
+import numpy as np
+
+from ..data.stats import GroupStats
+from ..numerics.arrays import Array, Index, take
+from ..numerics.roots import newton_maximum
+from ..numerics.tails import sample_cv_tails
+from .base import ExactTest, Geometry, NormalFit, Parameter, Profile
+
+
+def _precision(pull: Array) -> tuple[Array, Array]:
+    """The positive root b of b² − pull·b = 1, and √(pull² + 4) = b + 1/b."""
+    root = np.sqrt(pull * pull + 4)
+    return (pull + root) / 2, root
+
+
+class NormalCVProfile(Profile):
+    """The likelihood in κ = 1/τ, with x = −κ.
+
+    Measure each sample in units of its root mean square, and write w for its mean and
+    e = 1 − w² for its variance. The best 1/σ is the root b of b² − κwb = 1, and
+
+        loglik = n(log b − 1/(2b²) − κ²e/2).
+
+    This is concave in κ, has no difference of near-equal terms at tiny CVs, and stays
+    finite for a sample with no spread or, as happens in simulation, a negative mean.
+    """
+
+    def __init__(self, stats: GroupStats) -> None:
+        variance = stats.ml_variance
+        mean_square = variance + stats.mean**2
+        self._nobs = stats.nobs
+        self._w = stats.mean / np.sqrt(mean_square)
+        self._e = variance / mean_square
+
+    @property
+    def mle(self) -> Array:
+        return -self._w / np.sqrt(self._e)
+
+    def coordinate(self, log_value: Array) -> Array:
+        return -np.exp(np.minimum(-log_value, 300))  # beyond that, κ² would overflow
+
+    def log_value(self, x: Array) -> Array:
+        return -np.log(-x)
+
+    def loglik(self, x: Array) -> Array:
+        b, _ = _precision(-x * self._w)
+        return self._nobs * (np.log(b) - (1 / (b * b) + x * x * self._e) / 2)
+
+    def peak(self) -> Array:
+        return -self._nobs / 2 * (np.log(self._e) + 1)
+
+    def tie(self, offset: Array | None = None) -> Array:
+        share = 1.0 if offset is None else np.exp(offset.min(axis=0) - offset)
+        w = share * self._w
+        drag = (self._nobs * share**2 * self._e).sum(axis=0)
+
+        def slopes(kappa: Array, index: Index) -> tuple[Array, Array]:
+            some_w = take(w, index)
+            b, root = _precision(kappa * some_w)
+            push = take(self._nobs, index) * some_w / b
+            score = push.sum(axis=0) - kappa * drag[index]
+            return score, -(push * some_w / root).sum(axis=0) - drag[index]
+
+        total = self._nobs.sum(axis=0)
+        most = np.sqrt(total / drag)  # the answer in the limit of small CVs
+        start = most * (self._nobs * self._w).sum(axis=0) / total
+        return -share * newton_maximum(slopes, start, -1.01 * most, 1.01 * most)[None]
+
+    def log_spread(self, x: Array) -> Array:
+        return self.log_value(x)
+
+    def geometry(self, x: Array) -> Geometry:
+        n, w, e, kappa = self._nobs, self._w, self._e, -x
+        b, root = _precision(kappa * w)
+        size = np.sqrt(2 * n * e / (1 + 1 / b**2))
+        return Geometry(
+            departure=size * (kappa * (1 + e * b**2) / 2 - w * b),
+            stretch=size * kappa * e * b**2,
+            information=n * kappa * (2 * kappa * e + w * (kappa * w / root - 1) / b),
+        )
+
+    def normal_fit(self, x: Array) -> NormalFit:
+        kappa = -x
+        b, _ = _precision(kappa * self._w)
+        return NormalFit(
+            residual=self._w / b - kappa * self._e,
+            variance_ratio=self._e * b**2,
+            expected_information=self._nobs / (0.5 + 1 / kappa**2),
+            nuisance_ratio=(1 + b**2) / (2 + kappa**2),
+        )
+
+
+class NormalCVParameter(Parameter):
+    """σ/|μ|. Its estimate has variance τ²(½ + τ²)/(n − 1)."""
+
+    noun, column, lognormal = "CV", "cv", False
+    exact_source = "noncentral t; Johnson and Welch (1940)"
+    divides_by_mean = True
+
+    def log_value(self, mean: Array, variance: Array) -> Array:
+        return np.log(np.sqrt(variance) / np.abs(mean))
+
+    def log_std_error(self, stats: GroupStats) -> Array:
+        return np.sqrt((0.5 + stats.variance / stats.mean**2) / stats.df)
+
+    def profile(self, stats: GroupStats) -> Profile:
+        return NormalCVProfile(stats)
+
+    def population(self, log_spread: Array) -> tuple[Array, Array]:
+        return np.exp(-log_spread), np.ones_like(log_spread)
+
+    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+        nobs, cv = stats.nobs[0], np.sqrt(stats.variance[0]) / stats.mean[0]
+        smaller, larger = sample_cv_tails(cv, nobs, np.exp(log_value))
+        return ExactTest(np.sqrt(nobs) / cv, smaller, larger, (nobs - 1,))
+
+    def common(self, stats: GroupStats) -> tuple[Array, Array]:
+        df = stats.df.sum(axis=0)
+        squared = (stats.df * stats.variance / stats.mean**2).sum(axis=0) / df
+        return np.log(squared) / 2, np.sqrt((0.5 + squared) / df)

@@ -1,0 +1,73 @@
+"""The variance σ² of a normal population."""
+
+import numpy as np
+
+from ..data.stats import GroupStats
+from ..numerics.arrays import Array
+from ..numerics.tails import f_tails
+from .base import ExactTest, Geometry, Parameter, Profile
+
+
+class VarianceProfile(Profile):
+    """loglik = −(weight/2)(log x + estimate/x), with x = σ².
+
+    The full likelihood has weight n and the estimate with divisor n; the marginal one
+    has n − 1 for both.
+    """
+
+    def __init__(self, weight: Array, estimate: Array) -> None:
+        self._weight, self._estimate = weight, estimate
+
+    @property
+    def mle(self) -> Array:
+        return self._estimate
+
+    def coordinate(self, log_value: Array) -> Array:
+        return np.exp(log_value)
+
+    def log_value(self, x: Array) -> Array:
+        return np.log(x)
+
+    def loglik(self, x: Array) -> Array:
+        return -self._weight / 2 * (np.log(x) + self._estimate / x)
+
+    def peak(self) -> Array:
+        return -self._weight / 2 * (np.log(self._estimate) + 1)
+
+    def tie(self, offset: Array | None = None) -> Array:
+        factor = 1.0 if offset is None else np.exp(offset - offset.min(axis=0))
+        total = (self._weight * self._estimate / factor).sum(axis=0, keepdims=True)
+        return factor * (total / self._weight.sum(axis=0))
+
+    def log_spread(self, x: Array) -> Array:
+        return np.log(x) / 2
+
+    def geometry(self, x: Array) -> Geometry:
+        ratio = self._estimate / x
+        size = np.sqrt(self._weight * ratio / 2)
+        return Geometry(size * (ratio - 1), size * ratio, self._weight * ratio / 2)
+
+
+class VarianceParameter(Parameter):
+    """σ². Its estimate has variance 2σ⁴/(n − 1)."""
+
+    noun, column, lognormal = "variance", "variance", False
+    exact_source = "F test; see Lee (2013)"
+    needs = ("std",)
+
+    def log_value(self, mean: Array, variance: Array) -> Array:
+        return np.log(variance)
+
+    def log_std_error(self, stats: GroupStats) -> Array:
+        return np.broadcast_to(np.sqrt(2 / stats.df), stats.variance.shape)
+
+    def profile(self, stats: GroupStats) -> Profile:
+        return VarianceProfile(stats.nobs, stats.ml_variance)
+
+    def population(self, log_spread: Array) -> tuple[Array, Array]:
+        return np.zeros_like(log_spread), np.exp(2 * log_spread)
+
+    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+        """The F test of the ratio of two variances."""
+        statistic = stats.variance[0] / stats.variance[1] / np.exp(log_value)
+        return ExactTest(statistic, *f_tails(statistic, *stats.df), tuple(stats.df))
