@@ -1,0 +1,42 @@
+"""The methods, as objects.
+
+``model.fit("bartlett", n_sim=50_000)`` and ``model.fit(Bartlett(n_sim=50_000))`` are the
+same fit. Subclass `Estimator` to add a method of your own.
+"""
+
+from .approximations import FeltzMiller, Forkman, McKay, Vangel
+from .base import Estimator, Significance
+from .calibrated import Bartlett, Bootstrap, Standardized
+from .exact import Exact
+from .likelihood import LikelihoodRatio, RStar, Skovgaard
+from .mover import Mover, MoverT, MoverZ
+from .pivotal import GeneralizedVariable, Ng, Tian, TianWu
+from .wald import Cox, Fieller, Log, MoverWald, Wald
+
+__all__ = [
+    "Bartlett",
+    "Bootstrap",
+    "Cox",
+    "Estimator",
+    "Exact",
+    "FeltzMiller",
+    "Fieller",
+    "Forkman",
+    "GeneralizedVariable",
+    "LikelihoodRatio",
+    "Log",
+    "McKay",
+    "Mover",
+    "MoverT",
+    "MoverWald",
+    "MoverZ",
+    "Ng",
+    "RStar",
+    "Significance",
+    "Skovgaard",
+    "Standardized",
+    "Tian",
+    "TianWu",
+    "Vangel",
+    "Wald",
+]

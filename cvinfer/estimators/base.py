@@ -1,0 +1,161 @@
+"""The estimator protocol: supply a significance function, and intervals follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from ..numerics.arrays import SCORE_MAX, Array
+from ..numerics.roots import solve_decreasing
+from ..numerics.tails import chi2_tails
+from ..parameters import Parameter
+from ..questions import Equality, Question, ScalarQuestion
+
+
+@dataclass(frozen=True, eq=False)
+class Significance:
+    """A test's outcome, with one entry for each analysis.
+
+    Parameters
+    ----------
+    statistic : ndarray
+        The test statistic.
+    smaller, larger : ndarray
+        The p-values against a true value below, and above, the one tested. Both are given
+        because one minus the other would lose a small tail. An omnibus test reports `larger`.
+    df : tuple of ndarray
+        The degrees of freedom of the reference distribution, if it has any.
+    mc_error : ndarray or float
+        The simulation standard error of either p-value.
+    """
+
+    statistic: Array
+    smaller: Array
+    larger: Array
+    df: tuple[Array, ...] = ()
+    mc_error: Array | float = 0.0
+
+    @classmethod
+    def normal(cls, statistic: Array) -> Significance:
+        """Refer a statistic, large when the truth exceeds the tested value, to N(0, 1)."""
+        return cls(statistic, special.ndtr(statistic), special.ndtr(-statistic))
+
+    @classmethod
+    def chi2(cls, statistic: Array, df: Array | int) -> Significance:
+        """Refer a statistic to the χ² distribution."""
+        degrees = np.asarray(df)
+        return cls(statistic, *chi2_tails(statistic, degrees), (degrees,))
+
+    @property
+    def score(self) -> Array:
+        """The normal score with the same tails."""
+        tail = np.minimum(self.smaller, self.larger)
+        size = np.clip(-special.ndtri(tail), 0, SCORE_MAX + 1)
+        return np.where(self.smaller < self.larger, -size, size)
+
+
+#: The significance of some values, each for the analysis with the matching number.
+Curve = Callable[[Array, Array], Significance]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """The base of all methods. Subclass it to fit a model with a method of your own.
+
+    Override `significance` to serve the one-group, ratio, difference and common models, and
+    `homogeneity` to serve the equality models. Both receive a whole batch of analyses, so
+    write them with array operations.
+
+    Attributes
+    ----------
+    name : str
+        What the results call the method.
+    description, source : str
+        A phrase and a citation for the summary.
+
+    Examples
+    --------
+    >>> import cvinfer
+    >>> from cvinfer.estimators import Estimator, Significance
+    >>> class Delta(Estimator):
+    ...     name = "delta"
+    ...     def significance(self, question, value):
+    ...         return Significance.normal((question.estimate - value) / question.std_error)
+    >>> model = cvinfer.NormalCV.from_summary([50], cv=[0.1])
+    >>> model.fit(Delta()).conf_int().round(4).to_numpy()
+    array([[0.08, 0.12]])
+    """
+
+    name: ClassVar[str] = "custom"
+    description: ClassVar[str] = "user-defined method"
+    source: ClassVar[str] = ""
+    #: False for a method that tests only the default null value.
+    gives_interval: ClassVar[bool] = True
+    #: True for a method that reads the unlogged data of a lognormal model.
+    _needs_raw_scale: ClassVar[bool] = False
+
+    def significance(self, question: ScalarQuestion, value: Array) -> Significance:
+        """Test that the answer to `question` is `value`.
+
+        Parameters
+        ----------
+        question : ScalarQuestion
+            Has ``estimate`` and ``std_error``, one for each analysis, and ``stats``, whose
+            ``nobs``, ``df``, ``mean`` and ``variance`` are shaped (groups, analyses). These
+            describe the natural logs in a lognormal model.
+        value : ndarray
+            One value for each analysis. ``smaller`` must fall as it rises.
+        """
+        raise NotImplementedError(f"{type(self).__name__} does not define significance().")
+
+    def homogeneity(self, question: Equality) -> Significance:
+        """Test that all groups have the same value, from ``question.stats``."""
+        raise NotImplementedError(f"{type(self).__name__} does not define homogeneity().")
+
+    def limits(self, question: ScalarQuestion, scores: Array) -> Array:
+        """The values at which the significance function has the given normal scores.
+
+        A score of 1.96 gives the lower 95% limit and −1.96 the upper. `scores` and the result
+        are shaped (limits, analyses). Override this where a closed form exists.
+        """
+        curve = self._curve(question)
+        target = scores.ravel()
+        analysis = np.tile(np.arange(len(question)), len(scores))
+
+        def excess(linked: Array, index: Array) -> Array:
+            return curve(question.unlink(linked), analysis[index]).score - target[index]
+
+        guess, scale = self._guess(question, scores, curve)
+        linked = solve_decreasing(
+            excess,
+            guess.ravel(),
+            np.broadcast_to(scale, scores.shape).ravel(),
+            bound=question.link_bound,
+            tolerance=self._tolerance(target),
+        )
+        return question.unlink(linked).reshape(scores.shape)
+
+    def _curve(self, question: ScalarQuestion) -> Curve:
+        """The significance function, with whatever it can reuse between values prepared."""
+        return lambda value, index: self.significance(question.take(index), value)
+
+    def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
+        """Where the search for limits starts on the link scale, and its first step."""
+        centre, error = question.linked
+        return centre - scores * error, error
+
+    def _tolerance(self, scores: Array) -> Array | float:
+        """How near a limit's normal score must come to its target."""
+        return 1e-10
+
+    def _citation(self, question: type[Question], parameter: Parameter) -> str:
+        """The source to print, which for some methods depends on what is asked."""
+        return self.source
+
+    def _doubts(self, question: type[Question], nobs: Array) -> list[str]:
+        """Reasons to distrust the method on groups of these sizes."""
+        return []

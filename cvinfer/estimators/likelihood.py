@@ -1,0 +1,112 @@
+"""The likelihood ratio, and its corrections that need no simulation."""
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..questions import Equality, ScalarQuestion
+from .base import Curve, Estimator, Significance
+
+
+def include_rival_peaks(
+    question: ScalarQuestion, scores: Array, curve: Curve, guess: Array
+) -> Array:
+    """Move the search for a limit out to any lesser peak that the test accepts.
+
+    Groups that disagree can give a common mean a confidence set in several pieces. The
+    interval then spans them all.
+    """
+    owner, peak = question.rival_peaks()
+    if not owner.size:
+        return guess
+    guess, at_peak = guess.copy(), curve(np.exp(peak), owner).score
+    for target, start in zip(scores[:, owner], guess, strict=True):
+        lower, upper = (target > 0) & (at_peak < target), (target < 0) & (at_peak > target)
+        np.minimum.at(start, owner[lower], peak[lower])
+        np.maximum.at(start, owner[upper], peak[upper])
+    return guess
+
+
+class LikelihoodRatio(Estimator):
+    """The signed root r against N(0, 1), or Λ against χ². Liberal in small samples."""
+
+    name = "lr"
+    description = "uncorrected likelihood ratio"
+    source = "Wilks (1938)"
+
+    def significance(self, question: ScalarQuestion, value: Array) -> Significance:
+        return Significance.normal(question.fit(np.log(value)).statistic)
+
+    def homogeneity(self, question: Equality) -> Significance:
+        return Significance.chi2(question.fit().deviance, question.df)
+
+    def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
+        _, error = question.linked
+        guess = question.log_mle - scores * error / 2
+        return include_rival_peaks(question, scores, curve, guess), error
+
+
+class RStar(Estimator):
+    """r* = r + log(u/r)/r, which is standard normal to third order.
+
+    The correction is 0/0 at the estimate, so within 0.02 standard errors of it r* is
+    interpolated linearly.
+    """
+
+    name = "rstar"
+    description = "modified signed likelihood root r*"
+    source = "Barndorff-Nielsen (1991); Lee (2013)"
+
+    def significance(self, question: ScalarQuestion, value: Array) -> Significance:
+        log_value = np.log(value)
+        statistic = self._r_star(question, log_value)
+        centre, gap = question.log_mle, 0.02 * question.linked[1]
+        near = np.flatnonzero(np.abs(log_value - centre) < gap)
+        if near.size:
+            question, centre, gap = question.take(near), centre[near], gap[near]
+            below, above = (self._r_star(question, centre + side * gap) for side in (-1, 1))
+            position = (log_value[near] - centre + gap) / (2 * gap)
+            statistic[near] = below + position * (above - below)
+        return Significance.normal(statistic)
+
+    @staticmethod
+    def _r_star(question: ScalarQuestion, log_value: Array) -> Array:
+        fit = question.fit(log_value)
+        r = fit.statistic
+        # So far out that u overflows or underflows, the correction is immaterial.
+        correction = np.log(question.wald_root(fit) / r) / r
+        return np.where(~np.isfinite(correction) & (np.abs(r) > 20), r, r + correction)
+
+
+class Skovgaard(Estimator):
+    """Λ(1 − log γ/Λ)² against χ²(d), with
+
+    γ = √(|Σ̃|/|Σ̂|) √(|j̃|/|ĩ|) S^(d/2) / (Λ^(d/2 − 1) Q).
+
+    Σ is the covariance of the sufficient statistics, j̃ and ĩ are the null model's observed
+    and expected information, S is the score statistic and Q the product of the score and the
+    departure of the canonical parameter. As Λ → 0 the correction's limit depends on the
+    direction of approach, so below Λ = 0.01 it is faded out.
+    """
+
+    name = "skovgaard"
+    description = "likelihood ratio with Skovgaard's correction"
+    source = "Skovgaard (2001); Gill (2004)"
+
+    def homogeneity(self, question: Equality) -> Significance:
+        fit, nobs, d = question.fit(), question.stats.nobs, question.df
+        deviance = fit.deviance
+        residual, ratio, expected, nuisance = question.profile.normal_fit(fit.x)
+        observed = question.profile.geometry(fit.x).information
+
+        excess = ratio + residual**2 - 1
+        s = (nobs * (residual**2 + excess**2 / 2)).sum(axis=0)
+        q = (nobs * (residual**2 + (ratio - 1) ** 2) / ratio).sum(axis=0) / 2
+        q += (nobs * residual**2).sum(axis=0) / 2
+        log_gamma = (
+            np.log(nuisance / ratio**3).sum(axis=0) / 2
+            + np.log(observed.sum(axis=0) / expected.sum(axis=0)) / 2
+            + d / 2 * np.log(s / deviance)
+            + np.log(deviance / q)
+        )
+        corrected = deviance * (1 - log_gamma / np.maximum(deviance, 0.01)) ** 2
+        return Significance.chi2(np.where(deviance < 1e-9, deviance, corrected), d)

@@ -1,0 +1,82 @@
+"""What all the simulating methods share: their options, limits and draws."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.draws import REPLICATES, Draws, jackknife_error, jackknife_means
+from ..questions import Question
+from .base import Estimator
+
+DEFAULT_SEED = 0
+MAX_DRAWS = 10**7
+#: Groups times draws times analyses. This much takes one core a few hours.
+MAX_WORK = 10**11
+
+
+def as_seed(rng: Any) -> int:
+    """Reduce what a user may pass as ``rng=`` to an integer, so that every use repeats."""
+    if rng is None:
+        return DEFAULT_SEED
+    if isinstance(rng, Integral) and not isinstance(rng, bool) and int(rng) >= 0:
+        return int(rng)
+    if isinstance(rng, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator):
+        return int(np.random.default_rng(rng).integers(2**63))
+    raise ValueError(f"rng must be a non-negative integer or a NumPy Generator; got {rng!r}.")
+
+
+def as_count(name: str, count: Any, least: int, most: int) -> int:
+    """Check a number of draws or replicates."""
+    if isinstance(count, bool) or not isinstance(count, Real) or float(count) % 1 != 0:
+        raise ValueError(f"{name} must be a whole number; got {count!r}.")
+    if not least <= float(count) <= most:
+        raise ValueError(
+            f"{name} must be at least {least}, and the limit is {most:,}; got {count}."
+        )
+    return int(float(count))
+
+
+def check_work(work: float, remedy: str) -> None:
+    """Refuse at once a job that would run for many hours."""
+    if work > MAX_WORK:
+        raise ValueError(
+            f"This would simulate {work:.1e} samples, and the limit is {MAX_WORK:.0e}. {remedy}"
+        )
+
+
+@dataclass(frozen=True)
+class Simulated(Estimator):
+    """A method that simulates. All analyses in one call have the same group sizes.
+
+    Parameters
+    ----------
+    n_sim : int
+        The number of draws.
+    rng : int or numpy.random.Generator, optional
+        The seed. The default is fixed, so that the same data give the same answer.
+    """
+
+    n_sim: int = 32_768
+    rng: Any = None
+
+    #: Whether p-values are shares of the draws, and so cannot fall below 1/(n_sim + 1).
+    _counts_draws: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n_sim", as_count("n_sim", self.n_sim, 2 * REPLICATES, MAX_DRAWS))
+        if self.rng is not None:
+            object.__setattr__(self, "rng", as_seed(self.rng))
+
+    def _draws(self, question: Question) -> Draws:
+        return Draws(question.stats.nobs[:, 0], self.n_sim, as_seed(self.rng))
+
+    def _shares_draws(self, question: Question) -> bool:
+        """Whether these analyses together cost little more than a few of them."""
+        return False
+
+    def _share_error(self, hits: Array) -> Array:
+        """The standard error of a share of the draws; no less than one draw's worth."""
+        return np.maximum(jackknife_error(jackknife_means(hits)), 1 / (self.n_sim + 1))
