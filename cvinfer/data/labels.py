@@ -1,0 +1,111 @@
+"""Turn columns of labels into integer codes."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, listing, quote, suggestion
+from ..numerics.arrays import Array
+
+
+class Factor(NamedTuple):
+    """Each row's position in `labels`, or −1 where it is missing. Every label occurs."""
+
+    codes: Array
+    labels: pd.Index
+
+
+def tidy_label(label: object) -> object:
+    """Undo what spreadsheets do to labels: stray spaces, and 1 read as 1.0."""
+    if isinstance(label, str):
+        return label.strip() or None
+    if isinstance(label, float):
+        return None if np.isnan(label) else int(label) if label.is_integer() else label
+    return None if label is pd.NA or label is pd.NaT else label
+
+
+def _tidy_labels(distinct: list[object]) -> pd.Index:
+    labels = [tidy_label(label) for label in distinct]
+    kinds = {isinstance(label, str) for label in labels if label is not None}
+    if len(kinds) > 1:  # a spreadsheet column that mixes 1 and "1"
+        numbers = pd.to_numeric(pd.Series(labels, dtype=object), errors="coerce")
+        if numbers.isna().sum() == labels.count(None):
+            labels = [tidy_label(number) for number in numbers.tolist()]
+        else:
+            labels = [None if label is None else str(label) for label in labels]
+    return pd.Index(labels, dtype=object, tupleize_cols=False)
+
+
+def encode(column: pd.Series) -> Factor:
+    """Code one column, in a Categorical's order or else sorted."""
+    if categorical := isinstance(column.dtype, pd.CategoricalDtype):
+        codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
+        used = np.bincount(codes.astype(np.intp) + 1, minlength=len(distinct) + 1)[1:] > 0
+        entries = [label if keep else None for label, keep in zip(distinct, used, strict=True)]
+    else:
+        codes, distinct = pd.factorize(column)
+        entries = distinct.tolist()
+    recode, labels = pd.factorize(_tidy_labels(entries), sort=not categorical)
+    index = pd.Index(labels.tolist(), name=column.name, tupleize_cols=False)
+    return Factor(np.append(recode, -1).take(codes), index)
+
+
+def cross(factors: Sequence[Factor]) -> Factor:
+    """One level for each combination that occurs, labelled by a MultiIndex."""
+    if len(factors) == 1:
+        return factors[0]
+    complete = np.logical_and.reduce([factor.codes >= 0 for factor in factors])
+    combined = np.zeros(np.count_nonzero(complete), dtype=np.intp)
+    for factor in factors:
+        combined, _ = pd.factorize(
+            combined * len(factor.labels) + factor.codes[complete], sort=True
+        )
+    example = np.zeros(combined.max(initial=-1) + 1, dtype=np.intp)
+    example[combined] = np.flatnonzero(complete)
+    codes = np.full(len(complete), -1)
+    codes[complete] = combined
+    levels = [factor.labels.take(factor.codes[example]) for factor in factors]
+    return Factor(codes, pd.MultiIndex.from_arrays(levels))
+
+
+def interaction(factors: Sequence[Factor]) -> Factor:
+    """`cross`, with labels such as 'a:b'."""
+    codes, labels = cross(factors)
+    if len(factors) == 1:
+        return Factor(codes, labels)
+    parts = [labels.get_level_values(level).astype(str) for level in range(labels.nlevels)]
+    name = ":".join(str(part.name or "group") for part in parts)
+    return Factor(codes, pd.Index(map(":".join, zip(*parts, strict=True)), name=name))
+
+
+def case_clashes(labels: pd.Index) -> list[str]:
+    """A doubt about labels that differ only in case, if there are any."""
+    spellings = defaultdict(list)
+    for label in labels:
+        if isinstance(label, str):
+            spellings[label.casefold()].append(label)
+    clashes = [label for same in spellings.values() if len(same) > 1 for label in same]
+    if not clashes:
+        return []
+    return [
+        f"The labels {listing(clashes, 6)} differ only in case, and are treated as different "
+        "groups. If they are the same, unify them with .str.lower()."
+    ]
+
+
+def find_label(labels: pd.Index, wanted: object, *, or_position: bool = False) -> int:
+    """The position of a reference group."""
+    target = tidy_label(wanted)
+    for candidates, key in ((labels.tolist(), target), (list(labels.astype(str)), str(target))):
+        if key in candidates:
+            return candidates.index(key)
+    if or_position and isinstance(wanted, Integral) and -len(labels) <= int(wanted) < len(labels):
+        return int(wanted) % len(labels)
+    hint = "" if isinstance(wanted, Real) else suggestion(wanted, labels)
+    raise DataError(
+        f"The reference {quote(wanted)} is not one of the groups ({listing(labels, 8)}).{hint}"
+    )
