@@ -1,0 +1,52 @@
+"""Small-sample inference for coefficients of variation and lognormal means."""
+
+from . import datasets, estimators
+from ._errors import DataError, DataWarning
+from .models import (
+    LognormalCommonCV,
+    LognormalCommonMean,
+    LognormalCV,
+    LognormalCVEquality,
+    LognormalCVRatio,
+    LognormalMean,
+    LognormalMeanDifference,
+    LognormalMeanEquality,
+    LognormalMeanRatio,
+    NormalCommonCV,
+    NormalCV,
+    NormalCVDifference,
+    NormalCVEquality,
+    NormalCVRatio,
+    NormalVarianceRatio,
+)
+from .planning import sample_size, simulate
+from .results import TestResult
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DataError",
+    "DataWarning",
+    "LognormalCV",
+    "LognormalCVEquality",
+    "LognormalCVRatio",
+    "LognormalCommonCV",
+    "LognormalCommonMean",
+    "LognormalMean",
+    "LognormalMeanDifference",
+    "LognormalMeanEquality",
+    "LognormalMeanRatio",
+    "NormalCV",
+    "NormalCVDifference",
+    "NormalCVEquality",
+    "NormalCVRatio",
+    "NormalCommonCV",
+    "NormalVarianceRatio",
+    "TestResult",
+    "datasets",
+    "estimators",
+    "sample_size",
+    "simulate",
+]
+
+DataError.__module__ = DataWarning.__module__ = __name__  # as tracebacks should name them

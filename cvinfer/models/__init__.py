@@ -1,0 +1,36 @@
+"""The grid of models: one for each parameter and question."""
+
+from .lognormal_cv import LognormalCommonCV, LognormalCV, LognormalCVEquality, LognormalCVRatio
+from .lognormal_mean import (
+    LognormalCommonMean,
+    LognormalMean,
+    LognormalMeanDifference,
+    LognormalMeanEquality,
+    LognormalMeanRatio,
+)
+from .normal import (
+    NormalCommonCV,
+    NormalCV,
+    NormalCVDifference,
+    NormalCVEquality,
+    NormalCVRatio,
+    NormalVarianceRatio,
+)
+
+__all__ = [
+    "LognormalCV",
+    "LognormalCVEquality",
+    "LognormalCVRatio",
+    "LognormalCommonCV",
+    "LognormalCommonMean",
+    "LognormalMean",
+    "LognormalMeanDifference",
+    "LognormalMeanEquality",
+    "LognormalMeanRatio",
+    "NormalCV",
+    "NormalCVDifference",
+    "NormalCVEquality",
+    "NormalCVRatio",
+    "NormalCommonCV",
+    "NormalVarianceRatio",
+]

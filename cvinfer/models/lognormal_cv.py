@@ -1,0 +1,58 @@
+"""Models of the coefficient of variation √(exp(σ²) − 1) of lognormal data."""
+
+from ..parameters import LognormalCVParameter
+from ..questions import Common, Equality, Ratio, Single
+from ..results import EqualityResults, Results
+from .base import Model
+
+
+class LognormalCV(Model[Results]):
+    """The CV of each of one or more lognormal samples."""
+
+    methods = ("exact", "lr", "rstar", "wald")
+    _parameter, _question = LognormalCVParameter(), Single
+
+
+class LognormalCVRatio(Model[Results]):
+    """The ratio of two lognormal CVs, the first group's over the second's.
+
+    Examples
+    --------
+    >>> import cvinfer
+    >>> model = cvinfer.LognormalCVRatio.from_summary([48, 53], log_std=[0.1687, 0.0562], ddof=0)
+    >>> model.fit().conf_int().round(3).to_numpy()
+    array([[2.279, 4.028]])
+    """
+
+    methods = (
+        "bartlett",
+        "wald",
+        "fieller",
+        "log",
+        "mover",
+        "mover-wald",
+        "lr",
+        "standardized",
+        "rstar",
+        "bootstrap",
+        "gv",
+    )
+    _parameter, _question = LognormalCVParameter(), Ratio
+
+
+class LognormalCommonCV(Model[Results]):
+    """The CV that several lognormal samples share, from their pooled log variance.
+
+    Groups can be duplicates, and some may have no spread.
+    """
+
+    methods = ("exact", "ng")
+    _parameter, _question = LognormalCVParameter(), Common
+
+
+class LognormalCVEquality(Model[EqualityResults]):
+    """A test that two or more lognormal samples have the same CV."""
+
+    methods = ("bartlett", "lr", "standardized", "bootstrap")
+    _parameter, _question = LognormalCVParameter(), Equality
+    _related = (LognormalCVRatio, LognormalCommonCV)

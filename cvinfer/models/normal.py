@@ -1,0 +1,68 @@
+"""Models of normal data: the coefficient of variation σ/μ, and the variance."""
+
+from ..parameters import NormalCVParameter, VarianceParameter
+from ..questions import Common, Difference, Equality, Ratio, Single
+from ..results import EqualityResults, Results
+from .base import Model
+
+
+class NormalCV(Model[Results]):
+    """The CV of each of one or more normal samples.
+
+    Examples
+    --------
+    >>> import cvinfer
+    >>> model = cvinfer.NormalCV.from_summary([3], cv=[0.03])
+    >>> model.fit().conf_int().round(4).to_numpy()
+    array([[0.0156, 0.1896]])
+    """
+
+    methods = ("exact", "vangel", "mckay", "gv", "lr", "rstar", "wald")
+    _parameter, _question = NormalCVParameter(), Single
+
+
+class NormalCVRatio(Model[Results]):
+    """The ratio of two normal CVs, the first group's over the second's."""
+
+    methods = ("gv", "standardized", "forkman", "lr", "rstar", "bootstrap", "mover", "log")
+    _parameter, _question = NormalCVParameter(), Ratio
+
+
+class NormalCVDifference(Model[Results]):
+    """The difference of two normal CVs, the first group's minus the second's."""
+
+    methods = ("gv", "mover", "wald")
+    _parameter, _question = NormalCVParameter(), Difference
+
+
+class NormalCommonCV(Model[Results]):
+    """The CV that several normal samples share, estimated by √(Σ(n − 1)c²/Σ(n − 1)).
+
+    Groups can be duplicates, and some may have no spread.
+    """
+
+    methods = ("standardized", "tian", "lr")
+    _parameter, _question = NormalCVParameter(), Common
+
+
+class NormalCVEquality(Model[EqualityResults]):
+    """A test that two or more normal samples have the same CV.
+
+    Examples
+    --------
+    >>> import cvinfer
+    >>> model = cvinfer.NormalCVEquality.from_summary([5, 5, 5], cv=[0.09, 0.462, 0.34])
+    >>> round(model.fit().test().pvalue, 3)
+    0.036
+    """
+
+    methods = ("standardized", "feltz-miller", "bootstrap", "lr", "bartlett", "skovgaard")
+    _parameter, _question = NormalCVParameter(), Equality
+    _related = (NormalCVRatio, NormalCommonCV)
+
+
+class NormalVarianceRatio(Model[Results]):
+    """The ratio of two normal variances, the first group's over the second's."""
+
+    methods = ("exact", "lr", "rstar")
+    _parameter, _question = VarianceParameter(), Ratio

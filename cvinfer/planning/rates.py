@@ -1,0 +1,144 @@
+"""The error rates of a model's methods on a given design."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..estimators import Estimator
+from ..estimators.simulated import Simulated, as_count, as_seed, check_work
+from ..models.base import Model
+from ..numerics.arrays import spans
+from ..numerics.jobs import check_n_jobs, run_jobs
+from .study import BLOCK, Candidate, Outcomes, Study
+
+MAX_REPLICATES = 10**7
+#: The draws that a method given by name spends on each replicate.
+INNER_DRAWS = 1024
+
+
+def _block(
+    study: Study, candidates: Sequence[Candidate], count: int, seed: Any, wanted: Sequence[str]
+) -> list[Outcomes]:
+    rng, nobs = np.random.default_rng(seed), study.nobs[:, None]
+    mean = rng.standard_normal((len(nobs), count)) / np.sqrt(nobs)
+    variance = rng.chisquare(nobs - 1, mean.shape) / (nobs - 1)
+    inner_seed = as_seed(rng)
+    raw = any(candidate.estimator._needs_raw_scale for candidate in candidates)
+    batch = study.replicates(mean, variance, rng if raw else None)
+    return [study.analyse(batch, candidate, inner_seed, wanted) for candidate in candidates]
+
+
+def run_study(
+    study: Study,
+    candidates: Sequence[Candidate],
+    n_rep: int,
+    rng: Any,
+    n_jobs: int,
+    wanted: Sequence[str],
+) -> list[Outcomes]:
+    """Each method's outcomes on the same replicates, which `n_jobs` does not affect."""
+    n_rep = as_count("n_rep", n_rep, 1, MAX_REPLICATES)
+    draws = sum(e.n_sim if isinstance(e, Simulated) else 1 for e, _ in candidates)
+    check_work(n_rep * len(study.nobs) * draws, "Lower n_rep, or study fewer methods at a time.")
+    blocks = list(spans(n_rep, BLOCK))
+    seeds = np.random.SeedSequence(as_seed(rng)).spawn(len(blocks))
+    tasks = [
+        (study, candidates, block.stop - block.start, seed, wanted)
+        for block, seed in zip(blocks, seeds, strict=True)
+    ]
+    results = run_jobs(_block, tasks, check_n_jobs(n_jobs), "simulating")
+    return [Outcomes(*np.concatenate(parts, axis=1)) for parts in zip(*results, strict=True)]
+
+
+def _rates(study: Study, estimator: Estimator, outcomes: Outcomes) -> dict[str, float]:
+    tested, bounded = study.can_test(estimator), study.has_interval(estimator)
+    needed = [outcomes.pvalue] * tested + [outcomes.lower, outcomes.upper] * bounded
+    failed = np.isnan(needed).any(axis=0) if needed else np.ones(len(outcomes.pvalue), bool)
+    _, pvalue, lower, upper, _ = (column[~failed] for column in outcomes)
+
+    names = ["reject", "coverage", "miss_low", "miss_high", "width"]
+    rates: dict[str, Any] = dict.fromkeys(names, np.nan)
+    if len(pvalue):
+        rates["reject"] = np.mean(pvalue <= study.alpha)
+    if len(pvalue) and bounded:
+        low, high = np.mean(study.truth < lower), np.mean(study.truth > upper)
+        rates |= {"coverage": 1 - low - high, "miss_low": low, "miss_high": high}
+        if study.alternative == "two-sided":
+            with np.errstate(over="ignore", invalid="ignore"):
+                rates["width"] = np.mean(np.where(lower == upper, upper, upper - lower))
+    error = np.sqrt(rates["reject"] * (1 - rates["reject"]) / max(len(pvalue), 1))
+    return rates | {"undefined": int(failed.sum()), "mc_error": error}
+
+
+def simulate(
+    Model: type[Model[Any]],
+    nobs: Any,
+    *,
+    methods: Iterable[str | Estimator] | None = None,
+    n_rep: int = 10_000,
+    alpha: float = 0.05,
+    value: float | None = None,
+    alternative: str = "two-sided",
+    rng: Any = None,
+    n_jobs: int = 1,
+    **population: Any,
+) -> pd.DataFrame:
+    """Measure how often each method rejects, and how often its interval covers the truth.
+
+    Parameters
+    ----------
+    Model : type
+        A model class, such as `NormalCVRatio`.
+    nobs : int or sequence of int
+        The groups' sizes.
+    methods : sequence of str or Estimator, optional
+        By default, all the model's. All see the same replicates. A method given by name
+        simulates with 1,024 draws, renewed as the study goes so that their noise averages out;
+        an estimator object runs exactly as it is.
+    n_rep : int
+        The number of simulated studies.
+    alpha : float
+        The level of the test, and one minus that of the interval.
+    value : float, optional
+        The value tested: by default 1 for a ratio, 0 for a difference and otherwise the truth.
+    alternative : {"two-sided", "smaller", "larger"}
+    rng : int or numpy.random.Generator, optional
+        The seed. The default is fixed.
+    n_jobs : int
+        Workers of joblib's active backend. It changes no number.
+    **population
+        The true values, by ``from_summary``'s keywords: ``mean``, ``std``, ``cv``,
+        ``log_mean`` and ``log_std``.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by method. ``reject`` is the size or the power, and ``mc_error`` its standard
+        error. ``coverage`` leaves ``miss_low``, where the truth lies below the lower limit,
+        and ``miss_high``, where it lies above the upper. ``width`` is the mean width of a
+        two-sided interval. ``undefined`` counts the replicates that gave no answer, such as
+        those with a negative mean; the rates are shares of the rest. A column that has no
+        meaning for the model or method is NaN.
+
+    Examples
+    --------
+    >>> import cvinfer
+    >>> rates = cvinfer.simulate(cvinfer.NormalVarianceRatio, [4, 4], std=1, n_rep=4000)
+    >>> rates["reject"].round(2).to_dict()
+    {'exact': 0.05, 'lr': 0.11, 'rstar': 0.06}
+    """
+    study = Study.declare(Model, nobs, population, alpha, value, alternative)
+    if methods is None:
+        methods = Model.methods
+    chosen = [methods] if isinstance(methods, str | Estimator) else list(methods)
+    if not chosen:
+        raise ValueError("methods is empty. Name at least one, or leave it out for all.")
+    candidates = [study.candidate(method, INNER_DRAWS) for method in chosen]
+    outcomes = run_study(study, candidates, n_rep, rng, n_jobs, ("test", "limits"))
+    estimators = [candidate.estimator for candidate in candidates]
+    return pd.DataFrame(
+        [_rates(study, *pair) for pair in zip(estimators, outcomes, strict=True)],
+        pd.Index([estimator.name for estimator in estimators], name="method"),
+    )

@@ -1,0 +1,243 @@
+"""The smallest study that reaches a power or an interval width."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..estimators import Estimator
+from ..estimators.calibrated import Calibrated
+from ..estimators.simulated import as_seed
+from ..models.base import Model
+from ..numerics.arrays import Array, spans
+from ..numerics.draws import Draws, jackknife_error, jackknife_means
+from ..numerics.jobs import check_n_jobs, progress, run_jobs
+from ..questions import Equality, ScalarQuestion
+from .study import Candidate, Study
+
+MAX_SIZE = 10**7
+#: Quasi-random replicates at each size tried. A mean width needs fewer than a power.
+_REPLICATES = {"test": 4096, "limits": 1024}
+_BLOCK = 512
+
+
+@dataclass(frozen=True)
+class SampleSize:
+    """The answer of `sample_size`.
+
+    Attributes
+    ----------
+    nobs : int
+        The size of each group or, with unequal allocation, of the smallest.
+    group_sizes : tuple of int
+        The size of every group.
+    power, width : float or None
+        The power or the mean width achieved, whichever was the goal.
+    mc_error : float
+        The simulation standard error of that figure.
+    method : str
+    """
+
+    nobs: int
+    group_sizes: tuple[int, ...]
+    power: float | None
+    width: float | None
+    mc_error: float
+    method: str
+
+
+def _block(
+    study: Study, candidate: Candidate, mean: Array, variance: Array, seed: int, goal: str
+) -> Array:
+    raw = np.random.default_rng(seed) if candidate.estimator._needs_raw_scale else None
+    outcomes = study.analyse(study.replicates(mean, variance, raw), candidate, seed, [goal])
+    if goal == "test":  # a replicate that cannot be analysed detects nothing, and bounds nothing
+        return outcomes.pvalue <= study.alpha
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(outcomes.upper - outcomes.lower, nan=np.inf, posinf=np.inf)
+
+
+def _achieved(study: Study, candidate: Candidate, goal: str, seed: int, n_jobs: int) -> Array:
+    """The power or mean width, and its error. Every size sees the same quasi-random points."""
+    noise = [block for _, block in Draws(study.nobs, _REPLICATES[goal], seed).blocks()]
+    mean = np.hstack([block.mean[:, 0] for block in noise])
+    variance = np.hstack([block.variance[:, 0] for block in noise])
+    tasks = [
+        (study, candidate, mean[:, some], variance[:, some], seed + 1 + some.start, goal)
+        for some in spans(_REPLICATES[goal], _BLOCK)
+    ]
+    with np.errstate(over="ignore", invalid="ignore"):
+        means = jackknife_means(np.concatenate(run_jobs(_block, tasks, n_jobs, "simulating")))
+        return np.array([means[0], jackknife_error(means)])
+
+
+def _noncentrality(study: Study, power: float) -> float:
+    """The χ² noncentrality that gives this power, in large samples."""
+    if isinstance(study.population, Equality):
+        df = study.population.df
+        return float(special.chndtrinc(special.chdtri(df, study.alpha), df, 1 - power))
+    tail = study.alpha / 2 if study.alternative == "two-sided" else study.alpha
+    return float((special.ndtri(power) - special.ndtri(tail)) ** 2)
+
+
+def _signal(study: Study) -> float:
+    """The large-sample noncentrality at the study's sizes. Raises if there is no effect."""
+    question, noun = study.population, study.spec.parameter.noun
+    if isinstance(question, ScalarQuestion):
+        centre, error = question.linked
+        distance = float(((centre - question.link(np.array(study.value))) / error)[0])
+        wrong_side = {"smaller": distance > 0, "larger": distance < 0}.get(study.alternative)
+        if abs(distance) < 1e-8 or wrong_side:
+            raise ValueError(
+                f"No sample size gives that power: the true value is {study.truth:g} and the value "
+                f"tested is {study.value:g}, so there is no difference to detect"
+                + (" on that side." if wrong_side else ". Change the population, or pass value=.")
+            )
+        return distance**2
+    values = question.parameter.log_estimate(question.stats)
+    if np.ptp(values) < 1e-12:
+        raise ValueError(
+            f"No sample size gives that power: all the groups have the same {noun}, so there is "
+            "no difference to detect."
+        )
+    precision = question.parameter.log_std_error(question.stats) ** -2
+    return float((precision * (values - np.average(values, weights=precision)) ** 2).sum())
+
+
+def _smallest(shortfall: Callable[[int], float], guess: float) -> int:
+    """The least size at which `shortfall`, roughly the size needed over this one, is at most 1.
+
+    Above 1,000 the search stops within 0.1%, which is finer than the simulation can tell.
+    """
+    failing, passing = 1, None
+    for step in progress(count(), None, "searching"):
+        if passing is not None and passing - failing <= max(1, passing // 1000):
+            break
+        if guess > MAX_SIZE and passing is None:
+            raise ValueError(
+                f"That goal needs groups of about {guess:.1e}, and the limit is {MAX_SIZE:,}."
+            )
+        size = int(np.clip(np.ceil(guess), failing + 1, passing - 1 if passing else MAX_SIZE))
+        ratio = shortfall(size)
+        failing, passing = (size, passing) if ratio > 1 else (failing, size)
+        # Follow the large-sample rule at first, then force the pace in case it is crawling.
+        stride = max(1, size // 1000) * 2 ** max(step - 2, 0)
+        guess = size * float(np.clip(ratio, 0.25, 4))
+        guess = max(guess, size + stride) if ratio > 1 else min(guess, size - stride)
+        if passing is not None and step > 2 and failing > 1:
+            guess = (failing + passing) / 2
+    assert passing is not None
+    return passing
+
+
+def _check_goal(name: str, goal: object, least: float, most: float) -> None:
+    if not isinstance(goal, Real) or not least < float(goal) < most:
+        raise ValueError(f"{name} must lie between {least:g} and {most:g}; got {goal!r}.")
+
+
+def sample_size(
+    Model: type[Model[Any]],
+    *,
+    power: float = 0.8,
+    alpha: float = 0.05,
+    method: str | Estimator | None = None,
+    width: float | None = None,
+    allocation: Any = None,
+    value: float | None = None,
+    alternative: str = "two-sided",
+    rng: Any = None,
+    n_jobs: int = 1,
+    **population: Any,
+) -> SampleSize:
+    """Find the smallest group size that reaches a power, or an expected interval width.
+
+    Parameters
+    ----------
+    Model : type
+        A model class, such as `NormalCVRatio`.
+    power : float
+        The chance of rejecting the null hypothesis that is wanted.
+    alpha : float
+        The level of the test, and one minus that of the interval.
+    method : str or Estimator, optional
+        By default, the model's default.
+    width : float, optional
+        Plan for this mean width of the two-sided interval, instead of for power.
+    allocation : sequence of float, optional
+        The groups' relative sizes, such as ``[1, 2]``. Sizes are rounded up.
+    value : float, optional
+        The value tested: by default 1 for a ratio and 0 for a difference.
+    alternative : {"two-sided", "smaller", "larger"}
+    rng : int or numpy.random.Generator, optional
+        The seed. The default is fixed.
+    n_jobs : int
+        Workers of joblib's active backend. It changes no number.
+    **population
+        The true values, by ``from_summary``'s keywords.
+
+    Examples
+    --------
+    >>> import cvinfer
+    >>> plan = cvinfer.sample_size(cvinfer.NormalCVRatio, cv=[0.10, 0.05])
+    >>> plan.nobs, round(plan.power, 2)
+    (19, 0.81)
+    """
+    if allocation is None:
+        start: Any = 1000
+    else:
+        shares = np.asarray(allocation, dtype=float)
+        if shares.ndim != 1 or not (np.isfinite(shares) & (shares > 0)).all():
+            raise ValueError(f"allocation is a positive number for each group; got {allocation!r}.")
+        start = np.full(len(shares), 1000)
+    study = Study.declare(Model, start, population, alpha, value, alternative)
+    shares = np.ones(len(study.nobs)) if allocation is None else shares / shares.min()
+
+    def sized(size: int) -> Study:
+        return study.resized(np.ceil(size * shares - 1e-9))
+
+    estimator = study.spec.estimator(method)
+    # The likelihood methods refit every draw; beyond two means they cannot share that work.
+    costly = isinstance(estimator, Calibrated) and not study.spec.parameter.is_spread
+    candidate = study.candidate(method, 256 if costly and len(shares) > 2 else 1024)
+    goal = "test" if width is None else "limits"
+    seed, n_jobs = as_seed(rng), check_n_jobs(n_jobs)
+    tried: dict[int, Array] = {}
+
+    def shortfall(size: int) -> float:
+        tried[size] = _achieved(sized(size), candidate, goal, seed, n_jobs)
+        achieved = float(tried[size][0])
+        if width is not None:
+            return min(achieved / width, 100) ** 2
+        ratio = needed / _noncentrality(study, float(np.clip(achieved, 1.2 * alpha, 0.9999)))
+        return max(ratio, 1 + 1e-9) if achieved < power else min(ratio, 1)
+
+    large = sized(1000)
+    if width is None:
+        _check_goal("power", power, alpha, 0.999 + 1e-12)
+        if not study.can_test(estimator):
+            raise ValueError(f"Method {estimator.name!r} tests only equality; leave out value=.")
+        needed = _noncentrality(study, power)
+        guess = 1000 * needed / _signal(large) + 2
+    else:
+        _check_goal("width", width, 0, np.inf)
+        if not study.has_interval(estimator) or study.alternative != "two-sided":
+            raise ValueError("width= needs a model and a method with a two-sided interval.")
+        assert isinstance(large.population, ScalarQuestion)
+        guess = (
+            1000 * (2 * special.ndtri(alpha / 2) * large.population.std_error[0] / width) ** 2 + 3
+        )
+
+    size = _smallest(shortfall, guess)
+    achieved, error = map(float, tried[size])
+    return SampleSize(
+        nobs=size,
+        group_sizes=tuple(sized(size).nobs.tolist()),
+        power=achieved if width is None else None,
+        width=None if width is None else achieved,
+        mc_error=error,
+        method=estimator.name,
+    )

@@ -1,0 +1,228 @@
+"""A study design with known truth, and the analysis of its replicates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, listing, suggestion, warn
+from ..data.summaries import percent_doubts, tabulate_summaries
+from ..data.table import GroupTable
+from ..estimators import Estimator, Significance
+from ..estimators.simulated import Simulated
+from ..models.base import Model
+from ..numerics.arrays import Array, spans
+from ..questions import Common, Question, ScalarQuestion
+from ..results import engine
+from ..results.analyses import Analyses
+from ..results.hypothesis import check_alpha, check_alternative, null_values
+from ..results.spec import Method, Spec
+
+_KEYWORDS = ("mean", "std", "cv", "log_mean", "log_std", "labels", "log_base")
+#: Replicates in one job; and those that share their draws, where each is simulated anew.
+BLOCK, _RESEED_EVERY = 500, 64
+
+
+class Candidate(NamedTuple):
+    """A method under study. One given by name gets new draws for every few replicates."""
+
+    estimator: Estimator
+    reseed: bool
+
+
+class Outcomes(NamedTuple):
+    """One method's results on each replicate; NaN where it failed or was not asked."""
+
+    statistic: Array
+    pvalue: Array
+    lower: Array
+    upper: Array
+    #: The normal score of the true value, from which coverage follows without the limits.
+    truth_score: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Group sizes, the populations that they are drawn from, and what is asked of them."""
+
+    spec: Spec
+    #: Its statistics are the populations' true means and variances.
+    population: Question
+    alpha: float
+    alternative: str
+    #: The true answer and the value tested; both NaN for a test of equality.
+    truth: float
+    value: float
+
+    @classmethod
+    def declare(
+        cls,
+        model: type[Model[Any]],
+        nobs: Any,
+        population: dict[str, Any],
+        alpha: float,
+        value: float | None,
+        alternative: str,
+    ) -> Study:
+        """Check the arguments that `simulate` and `sample_size` share."""
+        if not (isinstance(model, type) and issubclass(model, Model)):
+            raise TypeError(f"Pass a model class, such as cvinfer.NormalCVRatio; got {model!r}.")
+        spec = model._spec()
+        question = _population(model, nobs, population)
+        truth = tested = np.nan
+        given = null_values(spec, value, pd.RangeIndex(1))
+        if isinstance(question, ScalarQuestion):
+            truth = float(question.estimate[0])
+            tested = truth if given is None else float(given[0])
+        return cls(
+            spec, question, check_alpha(alpha), check_alternative(alternative, spec), truth, tested
+        )
+
+    @property
+    def nobs(self) -> Array:
+        return self.population.stats.nobs[:, 0].astype(int)
+
+    def resized(self, nobs: Array) -> Study:
+        stats = replace(self.population.stats, nobs=np.asarray(nobs, dtype=float)[:, None])
+        return replace(self, population=replace(self.population, stats=stats))
+
+    def candidate(self, method: Method, n_sim: int) -> Candidate:
+        """Resolve a method. A name gets `n_sim` draws, or more if alpha is small."""
+        estimator = self.spec.estimator(method)
+        reseed = isinstance(estimator, Simulated) and not isinstance(method, Estimator)
+        if isinstance(estimator, Simulated) and reseed:
+            least = 2 ** int(np.ceil(np.log2(50 / self.alpha))) if estimator._counts_draws else 0
+            estimator = replace(estimator, n_sim=max(n_sim, least))
+        if not self.spec.is_omnibus:
+            engine.check_resolution(estimator, self.alpha, self.alternative)
+        return Candidate(estimator, reseed)
+
+    def can_test(self, estimator: Estimator) -> bool:
+        default = getattr(self.population, "null_value", None)
+        return estimator.gives_interval or self.spec.is_omnibus or self.value == default
+
+    def has_interval(self, estimator: Estimator) -> bool:
+        return estimator.gives_interval and not self.spec.is_omnibus
+
+    def replicates(self, mean_noise: Array, variance_noise: Array, rng: Any = None) -> Analyses:
+        """The batch with these standardised means and variances, shaped (groups, replicates).
+
+        With a generator, the unlogged CVs of lognormal samples are simulated too.
+        """
+        stats, (groups, count) = self.population.stats, mean_noise.shape
+        mean = stats.mean + np.sqrt(stats.variance) * mean_noise
+        variance = stats.variance * variance_noise
+        raw_cv = (
+            None
+            if rng is None
+            else np.array(list(map(_raw_cv, self.nobs, variance, [rng] * groups)))
+        )
+        analysis, group = np.divmod(np.arange(groups * count), groups)
+        table = GroupTable(
+            pd.RangeIndex(groups),
+            pd.RangeIndex(count),
+            analysis,
+            group,
+            self.nobs[group],
+            mean.ravel(order="F"),
+            variance.ravel(order="F"),
+            raw_cv=None if raw_cv is None else raw_cv.ravel(order="F"),
+        )
+        return Analyses(self.spec, table)
+
+    def analyse(
+        self, batch: Analyses, candidate: Candidate, seed: int, wanted: Sequence[str]
+    ) -> Outcomes:
+        """Apply a method to a batch. `wanted` has any of "test", "limits" and "truth"."""
+        estimator, rng = candidate.estimator, np.random.default_rng(seed)
+        outcomes = Outcomes(*np.full((len(Outcomes._fields), len(batch)), np.nan))
+        for units, question in batch.questions(same_sizes=True):
+            size = len(units)
+            if isinstance(estimator, Simulated) and candidate.reseed:
+                size = size if estimator._shares_draws(question) else _RESEED_EVERY
+            for some in spans(len(units), size):
+                if isinstance(estimator, Simulated) and candidate.reseed:
+                    estimator = replace(estimator, rng=rng)
+                self._fill(outcomes, units[some], estimator, question.take(some), wanted)
+        return outcomes
+
+    def _fill(
+        self,
+        into: Outcomes,
+        at: Array,
+        estimator: Estimator,
+        question: Question,
+        wanted: Sequence[str],
+    ) -> None:
+        def tails(value: float) -> engine.Tails:
+            return engine.Tails(
+                *engine.test_question(estimator, question, np.full((1, len(at)), value))
+            )
+
+        tested = None
+        if "test" in wanted and self.can_test(estimator):
+            tested = tails(self.value)
+            into.statistic[at] = tested.statistic
+            into.pvalue[at] = tested.pvalue("larger" if self.spec.is_omnibus else self.alternative)
+        if "truth" in wanted and self.has_interval(estimator):
+            true = (
+                tested
+                if tested and np.isclose(self.value, self.truth, 1e-12, 0)
+                else tails(self.truth)
+            )
+            into.truth_score[at] = Significance(true.statistic, true.smaller, true.larger).score
+        if "limits" in wanted and self.has_interval(estimator):
+            scores = np.repeat(
+                engine.interval_scores(self.alpha, self.alternative), len(at), axis=1
+            )
+            into.lower[at], into.upper[at] = engine.limit_question(estimator, question, scores)
+
+
+def _raw_cv(nobs: int, log_variance: Array, rng: np.random.Generator) -> Array:
+    """The unlogged CVs of normal samples of logs, given those samples' variances."""
+    cv = np.empty_like(log_variance)
+    for some in spans(len(cv), 2**20 // nobs):
+        logs = rng.standard_normal((nobs, len(cv[some])))
+        values = np.exp(logs * np.sqrt(log_variance[some] / logs.var(axis=0, ddof=1)))
+        cv[some] = values.std(axis=0, ddof=1) / values.mean(axis=0)
+    return cv
+
+
+def _population(model: type[Model[Any]], nobs: Any, population: dict[str, Any]) -> Question:
+    """The question, asked of the populations themselves."""
+    spec, parameter = model._spec(), model._parameter
+    for name in population.keys() - set(_KEYWORDS):
+        raise TypeError(
+            f"{name!r} is no argument here.{suggestion(name, _KEYWORDS)} "
+            f"The population is described by {listing(_KEYWORDS, 9)}."
+        )
+    given = {name: population.get(name) for name in _KEYWORDS[:5]}
+    if np.ndim(nobs) == 0 and spec.question.group_range == (2, 2):
+        nobs = [nobs, nobs]
+    table = tabulate_summaries(
+        {"nobs": nobs, **given},
+        ddof=1,
+        labels=population.get("labels"),
+        log_base=model._base(population.get("log_base")),
+        lognormal=parameter.lognormal,
+        needs=parameter.needs,
+    )
+    if table.keys is not None or (spec.is_per_group and len(table.labels) > 1):
+        raise DataError("Describe one design at a time: one row of groups, or one group alone.")
+    _, question = next(Analyses(spec, table).require_usable().questions())
+    if (question.stats.variance == 0).any():
+        raise DataError("Every population needs a positive spread.")
+    if spec.question is Common and np.ptp(parameter.log_estimate(question.stats)) > 1e-3:
+        raise DataError(
+            f"{spec.name} needs populations with one {parameter.noun}, but they have "
+            f"{listing(np.exp(parameter.log_estimate(question.stats)).ravel().round(6))}."
+            + " Give it as mean=, with log_std=."
+            * (not parameter.is_spread)
+        )
+    for doubt in percent_doubts(given["cv"], parameter.lognormal):
+        warn(doubt)
+    return question

@@ -1,0 +1,42 @@
+"""Adjust p-values for multiple testing."""
+
+import numpy as np
+
+from .._errors import listing, suggestion
+from ..numerics.arrays import Array
+
+_CHOICES = (
+    "holm",
+    "bonferroni",
+    "sidak",
+    "holm-sidak",
+    "simes-hochberg",
+    "hommel",
+    "fdr_bh",
+    "fdr_by",
+)
+
+
+def adjustment_name(adjust: str | None) -> str:
+    """The adjustment in words. Raises for one that statsmodels lacks."""
+    from statsmodels.stats.multitest import multitest_alias, multitest_methods_names
+
+    if adjust is None or adjust == "none":
+        return "none"
+    if adjust not in multitest_alias:
+        raise ValueError(
+            f"There is no adjustment {adjust!r}.{suggestion(adjust, multitest_alias)} "
+            f"The choices are None, {listing(_CHOICES, 99)}."
+        )
+    return multitest_methods_names[multitest_alias[adjust]]
+
+
+def adjusted(pvalues: Array, adjust: str | None) -> Array:
+    """Adjust over the tests that could be made; NaN stays NaN and does not count."""
+    from statsmodels.stats.multitest import multipletests
+
+    result, tested = np.array(pvalues, dtype=float), ~np.isnan(pvalues)
+    if adjustment_name(adjust) != "none" and tested.any():
+        with np.errstate(divide="ignore"):  # Sidak takes log(1 − p)
+            result[tested] = multipletests(result[tested], method=adjust)[1]
+    return result

@@ -1,0 +1,144 @@
+"""Results for many analyses at once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from .._errors import listing, plural, quote, suggestion, warn
+from ..estimators import Estimator
+from . import engine
+from .adjust import adjusted, adjustment_name
+from .analyses import Analyses
+from .base import Results
+from .equality import EqualityResults
+from .hypothesis import check_alpha, check_alternative
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .report import Report
+
+
+def _one_at_a_time(name: str) -> NoReturn:
+    raise ValueError(f"{name}() describes one analysis. Pick it first: results[key].{name}().")
+
+
+class BatchResults(Results):
+    """`Results` with one entry for each analysis.
+
+    ``results[key]`` gives one analysis's full results, and raises `DataError` for one that
+    could not be used. Iteration gives the keys.
+    """
+
+    def __len__(self) -> int:
+        return self._analyses.table.n_analyses
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._keys)
+
+    def __getitem__(self, key: Any) -> Results:
+        try:
+            position = self._keys.get_loc(key)
+        except (KeyError, TypeError, pd.errors.InvalidIndexError):
+            hint = suggestion(key, self._keys[:5000])
+            raise KeyError(
+                f"There is no analysis {quote(key)}.{hint} The keys are {listing(self._keys)}."
+            ) from None
+        if not isinstance(position, Integral):
+            matches = np.arange(len(self))[position]
+            if len(matches) != 1:
+                raise KeyError(f"{quote(key)} names {len(matches)} analyses, not one.")
+            position = matches[0]
+        analyses = Analyses(self._spec, self._analyses.table.select(int(position)))
+        return fitted(analyses, self._estimator, self._n_jobs)
+
+    @property
+    def _keys(self) -> pd.Index:
+        return self._analyses.table.keys
+
+    def summary_frame(
+        self,
+        alpha: float = 0.05,
+        *,
+        value: Any = None,
+        alternative: str = "two-sided",
+        adjust: str | None = "fdr_bh",
+    ) -> pd.DataFrame:
+        """One row for each analysis or, in a one-group model, each analysis and group.
+
+        Beside the usual columns it has ``pvalue_adjusted``, by any method of statsmodels'
+        ``multipletests``, and ``status``: "ok", or why the row is NaN. Ratios and differences
+        name their groups in ``term``. Equality models have ``n_groups`` and ``df`` in place of
+        the estimate and interval.
+        """
+        adjustment_name(adjust)
+        frame = Results.summary_frame(self, alpha, value=value, alternative=alternative)
+        after = frame.columns.get_loc("pvalue") + 1
+        frame.insert(after, "pvalue_adjusted", adjusted(frame["pvalue"].to_numpy(), adjust))
+        if self._analyses.is_pair:
+            frame.insert(0, "term", self._analyses.terms)
+        return frame
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        value: Any = None,
+        alternative: str = "two-sided",
+        adjust: str | None = "fdr_bh",
+    ) -> Report:
+        """A one-screen report: the counts, and the analyses with the smallest p-values."""
+        from .summary import summarize_batch
+
+        alternative = check_alternative(alternative, self._spec)
+        return summarize_batch(self, check_alpha(alpha), value, alternative, adjust)
+
+    def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
+        """An overview: a volcano plot of pairs, or a histogram of p-values or estimates."""
+        from .plots import overview
+
+        return overview(self, check_alpha(alpha), ax)
+
+    def diagnostics(self) -> pd.DataFrame:
+        _one_at_a_time("diagnostics")
+
+    def plot_pvalue(
+        self,
+        methods: Iterable[str | Estimator] | None = None,
+        *,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+    ) -> Axes:
+        _one_at_a_time("plot_pvalue")
+
+
+class BatchEqualityResults(BatchResults, EqualityResults):
+    """`BatchResults` of an equality model, with ``pairwise()`` and ``common()``."""
+
+
+def fitted(analyses: Analyses, estimator: Estimator, n_jobs: int) -> Results:
+    """Results of the right kind, after any error or warning that the fit deserves."""
+    engine.plan(analyses.require_usable(), estimator)
+    omnibus, lone = analyses.spec.is_omnibus, analyses.table.keys is None
+    kinds = (Results, EqualityResults) if lone else (BatchResults, BatchEqualityResults)
+    results = kinds[omnibus](analyses, estimator, n_jobs)
+
+    doubts = results._method_doubts(estimator)
+    if not lone:
+        doubts += analyses.doubts()
+        if (unusable := np.flatnonzero(~analyses.usable)).size:
+            kind = ("group", "groups") if analyses.spec.is_per_group else ("analysis", "analyses")
+            doubts.insert(
+                0,
+                f"{unusable.size:,} of {plural(len(analyses), *kind)} cannot be used, and get NaN; "
+                "the 'status' column of summary_frame() says why. The first is "
+                f"{quote(analyses.index[unusable[0]])}: {analyses.status[unusable[0]]}",
+            )
+    if doubts:
+        warn(" ".join(doubts))
+    return results

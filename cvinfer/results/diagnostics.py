@@ -1,0 +1,169 @@
+"""Do the observations look normal, or lognormal, within their groups?"""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._errors import DataError
+from ..numerics.arrays import Array, partition
+from . import wording
+from .analyses import Analyses
+
+#: Shapiro-Wilk's p-value is calibrated up to this size; larger samples are thinned to it.
+_SHAPIRO_MOST = 5000
+#: A misfit is clear if it is both this significant and this large.
+_CLEAR_PVALUE, _CLEAR_W = 0.001, 0.985
+
+
+def _observations(analyses: Analyses) -> tuple[dict[str, Array | None], Array]:
+    """The values on the raw and the log scale (None if not all are positive), and their cells."""
+    observations = analyses.table.observations
+    if observations is None:
+        raise DataError(
+            "Checking the distribution needs raw data, and this model was built from summaries. "
+            "Build it from the observations, with from_formula."
+        )
+    usable = np.isin(observations.cell, analyses.cells[analyses.usable[analyses.unit]])
+    values, cell = observations.values[usable], observations.cell[usable]
+    if analyses.spec.parameter.lognormal:
+        with np.errstate(over="ignore"):
+            return {"raw": np.exp(values), "log": values}, cell
+    return {"raw": values, "log": np.log(values) if (values > 0).all() else None}, cell
+
+
+def _own_scale(analyses: Analyses) -> str:
+    return "log" if analyses.spec.parameter.lognormal else "raw"
+
+
+def _outlier_tails(values: Array, cell: Array) -> tuple[Array, Array]:
+    """Each value's side of its group's mean, and the chance of lying so far out on that side.
+
+    In a normal sample, the squared residual as a share of its largest possible value is
+    Beta(½, (n − 2)/2). NaN in groups of fewer than three, or with no spread.
+    """
+    with np.errstate(all="ignore"):
+        nobs = np.bincount(cell)[cell]
+        residual = values - np.bincount(cell, values)[cell] / nobs
+        residual[np.abs(residual) < 1e-14 * np.abs(values)] = 0
+        residual /= np.bincount(cell, np.abs(residual))[cell]
+        share = residual**2 / np.bincount(cell, residual**2)[cell] * nobs / (nobs - 1)
+        tail = special.betainc(np.maximum(nobs - 2, 1) / 2, 0.5, np.clip(1 - share, 0, 1)) / 2
+    return np.sign(residual), np.where(nobs > 2, tail, np.nan)
+
+
+def _pooled_scores(values: Array, cell: Array) -> Array:
+    """Residuals mapped to scores that are N(0, 1) in normal groups of any size, sorted.
+
+    Plainly standardised residuals would not do: in groups of three they are far from normal.
+    A group's most extreme possible residual, which rounding often produces, is kept in range.
+    """
+    side, tail = _outlier_tails(values, cell)
+    known = ~np.isnan(tail)
+    floor = np.where(tail[known] < 1e-7, 0.5 / max(known.sum(), 1), 0)
+    floor *= np.bincount(cell)[cell[known]] < 6
+    return np.sort(-side[known] * special.ndtri(np.maximum(np.maximum(tail[known], floor), 1e-30)))
+
+
+def residual_scores(analyses: Analyses) -> Array:
+    """The pooled scores on the model's own scale."""
+    scales, cell = _observations(analyses)
+    values = scales[_own_scale(analyses)]
+    assert values is not None
+    return _pooled_scores(values, cell)
+
+
+def thin(ordered: Array, most: int) -> Array:
+    """Evenly spaced order statistics of a long sorted sample."""
+    if len(ordered) <= most:
+        return ordered
+    return ordered[((np.arange(most) + 0.5) * len(ordered) / most).astype(int)]
+
+
+def _testable(sample: Array, least: int) -> bool:
+    return len(sample) >= least and bool(np.isfinite(sample).all()) and sample.min() < sample.max()
+
+
+def _shapiro(sample: Array) -> tuple[float, float]:
+    from scipy.stats import shapiro
+
+    if not _testable(sample, 3):
+        return np.nan, np.nan
+    sample = thin(np.sort(sample), _SHAPIRO_MOST)
+    statistic, pvalue = shapiro((sample - sample.mean()) / np.ptp(sample))
+    return float(statistic), float(np.clip(pvalue, 0, 1))
+
+
+def _lilliefors(sample: Array) -> float:
+    from statsmodels.stats.diagnostic import lilliefors
+
+    if not _testable(sample, 4):
+        return np.nan
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        return float(lilliefors((sample - sample.mean()) / np.ptp(sample))[1])
+
+
+def _row(samples: dict[str, Array | None], nobs: int, outliers: Array) -> dict[str, object]:
+    row: dict[str, object] = {"nobs": nobs}
+    reasons = []
+    for scale, sample in samples.items():
+        if sample is None:
+            reasons.append("Values at or below zero have no log.")
+        elif len(sample) < 4:
+            reasons.append("Shapiro-Wilk needs 3 observations in a group, and Lilliefors 4.")
+        elif not _testable(sample, 4):
+            reasons.append("The values have no spread, or overflow.")
+        row[f"shapiro_{scale}"] = np.nan if sample is None else _shapiro(sample)[1]
+        row[f"lilliefors_{scale}"] = np.nan if sample is None else _lilliefors(sample)
+    flagged = tuple(float(f"{value:.12g}") for value in np.sort(outliers))
+    note = " ".join(dict.fromkeys(reasons))
+    return row | {"n_outliers": len(flagged), "outliers": flagged, "note": note}
+
+
+def diagnose(analyses: Analyses) -> pd.DataFrame:
+    """The frame that `Results.diagnostics` documents."""
+    scales, cell = _observations(analyses)
+    raw, own = scales["raw"], scales[_own_scale(analyses)]
+    assert raw is not None and own is not None
+    _, tail = _outlier_tails(own, cell)
+    # Grubbs' test. Of three values, any that differs from two equal ones would be flagged.
+    nobs = np.bincount(cell)[cell]
+    outlying = (2 * nobs * tail < 0.05) & (nobs > 3)
+
+    rows = {}
+    for members in partition(cell):
+        logs = scales["log"][members] if scales["log"] is not None else None
+        if logs is None and (raw[members] > 0).all():
+            logs = np.log(raw[members])
+        samples = {"raw": raw[members], "log": logs}
+        rows[cell[members[0]]] = _row(samples, len(members), raw[members][outlying[members]])
+    pooled = {k: None if v is None else _pooled_scores(v, cell) for k, v in scales.items()}
+    labels = analyses.cell_index(analyses.cells)
+    index = pd.Index([*labels, "pooled"], dtype=object, name=labels.name, tupleize_cols=False)
+    everything = _row(pooled, len(raw), raw[outlying])
+    return pd.DataFrame([*(rows[number] for number in analyses.cells), everything], index)
+
+
+def misfit_notes(analyses: Analyses) -> list[str]:
+    """One line if the data clearly contradict the model, naming any that fits better."""
+    if analyses.table.observations is None:
+        return []
+    statistic, pvalue = _shapiro(residual_scores(analyses))
+    if not (pvalue < _CLEAR_PVALUE and statistic < _CLEAR_W):
+        return []
+    scales, cell = _observations(analyses)
+    spec, other = analyses.spec, scales["raw" if analyses.spec.parameter.lognormal else "log"]
+    rival_statistic, rival_pvalue = _shapiro(
+        np.empty(0) if other is None else _pooled_scores(other, cell)
+    )
+
+    advice = "See diagnostics() and plot_qq()."
+    if 1 - rival_statistic < (1 - statistic) / 2:
+        rival = "normal" if spec.parameter.lognormal else "lognormal"
+        model = f" ({spec.counterpart})" if spec.counterpart else ""
+        advice = f"A {rival} model{model} fits better (p = {wording.pvalue(rival_pvalue)})."
+    return [
+        f"The data do not look {wording.family(spec)} (Shapiro-Wilk p = {wording.pvalue(pvalue)}), "
+        f"so the error rates may not hold. {advice}"
+    ]

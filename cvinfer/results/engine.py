@@ -1,0 +1,168 @@
+"""Apply an estimator to every usable unit, in pieces that do not depend on `n_jobs`."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._errors import DataError, listing, plural, warn
+from ..estimators import Estimator
+from ..estimators.simulated import Simulated, check_work
+from ..numerics.arrays import Array, spans
+from ..numerics.jobs import run_jobs
+from ..questions import Equality, Question, ScalarQuestion
+from .analyses import Analyses
+
+FAILED = "The computation failed: these statistics are too extreme for this method."
+#: Groups in one piece of work; or groups times draws, where each analysis is simulated.
+_PIECE_GROUPS, _PIECE_DRAWS = 16_000, 2**22
+
+
+class Tails(NamedTuple):
+    """`Significance` for every unit, NaN where there is none."""
+
+    statistic: Array
+    smaller: Array
+    larger: Array
+    mc_error: Array
+    df1: Array
+    df2: Array
+
+    def pvalue(self, alternative: str) -> Array:
+        if alternative == "two-sided":
+            return np.minimum(2 * np.minimum(self.smaller, self.larger), 1)
+        return self.smaller if alternative == "smaller" else self.larger
+
+
+def test_question(estimator: Estimator, question: Question, value: Array) -> Array:
+    """The rows of `Tails` for one question. An omnibus test ignores `value`."""
+    with np.errstate(all="ignore"):
+        if isinstance(question, Equality):
+            found = estimator.homogeneity(question)
+        else:
+            assert isinstance(question, ScalarQuestion)
+            found = estimator.significance(question, value[0])
+    df = (*found.df, np.nan, np.nan)[:2]
+    rows: tuple[Any, ...] = (found.statistic, found.smaller, found.larger, found.mc_error, *df)
+    return np.array([np.broadcast_to(row, len(question)) for row in rows], dtype=float)
+
+
+def limit_question(estimator: Estimator, question: Question, scores: Array) -> Array:
+    """The limits at scores shaped (limits, analyses); an infinite score leaves its side open."""
+    assert isinstance(question, ScalarQuestion)
+    limits, finite = np.where(scores > 0, question.floor, np.inf), np.isfinite(scores[:, 0])
+    with np.errstate(all="ignore"):
+        limits[finite] = estimator.limits(question, scores[finite])
+    return limits
+
+
+def interval_scores(alpha: float, alternative: str) -> Array:
+    """The normal scores of the lower and the upper limit, as a column."""
+    z = -special.ndtri(alpha / 2 if alternative == "two-sided" else alpha)
+    lower, upper = (
+        np.inf if alternative == "smaller" else z,
+        -np.inf if alternative == "larger" else -z,
+    )
+    return np.array([[lower], [upper]])
+
+
+def _pieces(estimator: Estimator, question: Question) -> list[slice]:
+    count = len(question)
+    if isinstance(estimator, Simulated) and not estimator._shares_draws(question):
+        return list(spans(count, _PIECE_DRAWS // (question.n_groups * estimator.n_sim)))
+    pieces = -(-count * question.n_groups // _PIECE_GROUPS)
+    return list(spans(count, -(-count // pieces)))
+
+
+def plan(analyses: Analyses, estimator: Estimator) -> list[tuple[Array, Question]]:
+    """Cut the work into pieces, or refuse it if it could not finish."""
+    pieces, work = [], 0.0
+    for units, question in analyses.questions(same_sizes=isinstance(estimator, Simulated)):
+        pieces += [(units[some], question.take(some)) for some in _pieces(estimator, question)]
+        if isinstance(estimator, Simulated):
+            simulated = len(question) / (100 if estimator._shares_draws(question) else 1)
+            work += simulated * question.n_groups * estimator.n_sim
+            check_work(work, "Lower n_sim, or choose a method that does not simulate.")
+    return pieces
+
+
+def _run(
+    task: Callable[[Estimator, Question, Array], Array],
+    analyses: Analyses,
+    estimator: Estimator,
+    argument: Array,
+    rows: int,
+    n_jobs: int,
+) -> Array:
+    argument = np.broadcast_to(argument, (len(argument), len(analyses)))
+    pieces = plan(analyses, estimator)
+    tasks = [(estimator, question, argument[:, units]) for units, question in pieces]
+    result = np.full((rows, len(analyses)), np.nan)
+    for (units, _), part in zip(pieces, run_jobs(task, tasks, n_jobs, estimator.name), strict=True):
+        result[:, units] = part
+    return result
+
+
+def _report_failures(analyses: Analyses, estimator: Estimator, results: Array) -> None:
+    failed = analyses.usable & np.isnan(results).any(axis=0)
+    if not failed.any():
+        return
+    message = f"Method {estimator.name!r}, {listing(analyses.index[failed])}: {FAILED}"
+    if analyses.table.keys is None:
+        raise DataError(f"{message} Try another.")
+    warn(f"{message} That leaves NaN for {plural(int(failed.sum()), 'analysis', 'analyses')}.")
+
+
+def tails(analyses: Analyses, estimator: Estimator, value: Array, n_jobs: int) -> Tails:
+    """Test a value, or one for each unit."""
+    result = _run(
+        test_question, analyses, estimator, np.atleast_2d(value), len(Tails._fields), n_jobs
+    )
+    _report_failures(analyses, estimator, result[1:3])
+    return Tails(*result)
+
+
+def check_resolution(estimator: Estimator, alpha: float, alternative: str) -> None:
+    """Refuse a limit so far out that too few draws lie beyond it."""
+    if isinstance(estimator, Simulated) and estimator._counts_draws:
+        needed = int(np.ceil((4 if alternative == "two-sided" else 2) / alpha))
+        if estimator.n_sim < needed:
+            raise ValueError(
+                f"Method {estimator.name!r} cannot place a limit at alpha = {alpha:.3g} with "
+                f"{estimator.n_sim:,} draws. Raise n_sim well above {needed:,}, or use "
+                "a method that does not count draws."
+            )
+
+
+def limits(
+    analyses: Analyses, estimator: Estimator, alpha: float, alternative: str, n_jobs: int
+) -> Array:
+    """The lower and upper confidence limits of each unit."""
+    if not estimator.gives_interval:
+        raise ValueError(no_interval(analyses, estimator))
+    check_resolution(estimator, alpha, alternative)
+    scores = interval_scores(alpha, alternative)
+    result = _run(limit_question, analyses, estimator, scores, 2, n_jobs)
+    _report_failures(analyses, estimator, result)
+    return result
+
+
+def no_interval(analyses: Analyses, estimator: Estimator) -> str:
+    """Why there is no interval, and where to get one."""
+    return (
+        f"Method {estimator.name!r} only tests equality. For an interval or another null value, "
+        f"use one of {listing(analyses.spec.interval_methods, 99)}."
+    )
+
+
+def estimates(analyses: Analyses) -> Array:
+    """Each unit's estimate and standard error."""
+    result = np.full((2, len(analyses)), np.nan)
+    with np.errstate(all="ignore"):
+        for units, whole in analyses.questions():
+            assert isinstance(whole, ScalarQuestion)
+            for some in _pieces(Estimator(), whole):
+                question = whole.take(some)
+                result[:, units[some]] = question.estimate, question.std_error
+    return result

@@ -1,0 +1,82 @@
+"""Results for the equality models."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from ..questions import Common
+from .analyses import Analyses
+from .base import Results
+from .hypothesis import check_alpha, check_alternative
+from .pairwise import compare_pairs
+from .spec import Method
+
+
+class EqualityResults(Results):
+    """`Results` of a test that all groups have the same value, with its follow-ups."""
+
+    @cached_property
+    def _estimated(self) -> Results:
+        spec = self._spec.one_group
+        return Results(Analyses(spec, self._analyses.table), spec.estimator(), self._n_jobs)
+
+    def summary_frame(
+        self, alpha: float = 0.05, *, value: Any = None, alternative: str = "two-sided"
+    ) -> pd.DataFrame:
+        """Each group's estimate and exact interval, with the one test repeated on every row."""
+        test = self._frame(
+            self._estimator, alpha, value, check_alternative(alternative, self._spec)
+        )
+        each = self._estimated
+        frame = each._frame(each._estimator, check_alpha(alpha), None, "two-sided")
+        return frame.assign(**test.iloc[0][["statistic", "pvalue", "mc_error", "note"]])
+
+    def pairwise(
+        self,
+        adjust: str | None = "holm",
+        reference: Any = None,
+        *,
+        alpha: float = 0.05,
+        simultaneous: bool = False,
+        method: Method = None,
+    ) -> pd.DataFrame:
+        """Compare the groups two at a time, by the matching ratio model.
+
+        Parameters
+        ----------
+        adjust : str or None
+            How to adjust the p-values: any method of statsmodels' ``multipletests``.
+        reference : label, optional
+            Divide every other group by this one, instead of comparing all pairs.
+        alpha : float
+            One minus the intervals' confidence level.
+        simultaneous : bool
+            Widen the intervals by Bonferroni's rule, so that the level holds for all at once.
+        method : str or Estimator, optional
+            A method of the ratio model; by default, its default.
+
+        Returns
+        -------
+        DataFrame
+            One row for each pair, with ``ratio``, ``lower``, ``upper``, ``pvalue``,
+            ``pvalue_adjusted`` and ``mc_error``. The columns ``interval``, ``adjustment`` and
+            ``method`` say what kind they are. In a batch, all rows form one family.
+        """
+        return compare_pairs(self, adjust, reference, check_alpha(alpha), simultaneous, method)
+
+    def common(self, method: Method = None, **options: Any) -> Results:
+        """Fit the value that the groups share, if they do. The arguments are as in ``fit``."""
+        from .batch import fitted
+
+        spec = self._spec.related[Common]
+        estimator = (
+            spec.estimator(method, **options)
+            if options
+            else spec.estimator_like(method, self._estimator)
+        )
+        table = replace(self._analyses.table, reference=None)
+        return fitted(Analyses(spec, table), estimator, self._n_jobs)

@@ -1,0 +1,28 @@
+"""The frame of per-group statistics."""
+
+import numpy as np
+import pandas as pd
+
+from .analyses import Analyses
+
+
+def describe_groups(analyses: Analyses) -> pd.DataFrame:
+    """Describe each group, leaving out any column that summaries did not determine."""
+    table, parameter, cells = analyses.table, analyses.spec.parameter, analyses.cells
+    with np.errstate(all="ignore"):
+        mean, variance = table.mean[cells], table.variance[cells]
+        std = np.sqrt(variance)
+        columns = {"nobs": table.nobs[cells]}
+        if parameter.lognormal:
+            if table.raw_mean is not None and table.raw_cv is not None:
+                raw_mean = table.raw_mean[cells]
+                columns |= {"mean": raw_mean, "std": raw_mean * table.raw_cv[cells]}
+                columns |= {"geometric_mean": np.exp(mean), "log_mean": mean}
+            columns["log_std"] = std
+        elif table.has_mean:
+            columns |= {"mean": mean, "std": std}
+        elif "std" in parameter.needs:
+            columns["std"] = std
+        value = np.exp(parameter.log_value(mean, variance))
+    columns[parameter.column] = np.where(parameter.divides_by_mean & (mean <= 0), np.nan, value)
+    return pd.DataFrame(columns, analyses.cell_index(cells))

@@ -1,0 +1,118 @@
+"""A test's result, and the checks on how a test or an interval is asked for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import listing, warn
+from ..numerics.arrays import Array
+from ..questions import ScalarQuestion
+from .spec import Spec
+
+_ALTERNATIVES = {
+    "two-sided": "two-sided",
+    "smaller": "smaller",
+    "less": "smaller",
+    "larger": "larger",
+    "greater": "larger",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class TestResult:
+    """The outcome of a test. It unpacks to ``statistic, pvalue``.
+
+    The numbers are floats for one hypothesis and Series for several.
+
+    Attributes
+    ----------
+    statistic : float or Series
+        The method's statistic. A method without one gives the normal score of its p-value.
+    pvalue : float or Series
+    df : float, Series, tuple or None
+        The degrees of freedom: a pair for an F test, and None where there are none.
+    value : float, Series or None
+        The value tested; None for a test of equality.
+    alternative : {"two-sided", "smaller", "larger"}
+    method : str
+    mc_error : float or Series
+        The simulation standard error of the p-value; 0 if nothing was simulated.
+    """
+
+    __test__ = False  # not a class of tests, whatever pytest makes of its name
+
+    statistic: Any
+    pvalue: Any
+    df: Any
+    value: Any
+    alternative: str
+    method: str
+    mc_error: Any
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.statistic, self.pvalue))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, TestResult):
+            return NotImplemented
+        return all(_same(mine, getattr(other, name)) for name, mine in vars(self).items())
+
+
+def _same(first: Any, second: Any) -> bool:
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return all(map(_same, first, second))
+    if isinstance(first, pd.Series) or isinstance(second, pd.Series):
+        return isinstance(first, pd.Series) and first.equals(second)
+    return bool(first == second)
+
+
+def check_alternative(alternative: str, spec: Spec | None = None) -> str:
+    """Return the alternative in statsmodels' words; SciPy's and R's are accepted too."""
+    if alternative not in _ALTERNATIVES:
+        raise ValueError(f"alternative is one of {listing(_ALTERNATIVES)}; got {alternative!r}.")
+    if spec is not None and spec.is_omnibus and alternative != "two-sided":
+        raise ValueError("A test of equality has no sides. For two groups, use the ratio model.")
+    return _ALTERNATIVES[alternative]
+
+
+def check_alpha(alpha: float) -> float:
+    """Refuse an impossible level, and query a confidence level given in its place."""
+    if not isinstance(alpha, Real) or not 0 < alpha < 1:
+        raise ValueError(f"alpha lies between 0 and 1, as 0.05 for 95% confidence; got {alpha!r}.")
+    if alpha > 0.5:
+        warn(
+            f"alpha = {alpha:g} asks for a {100 * (1 - alpha):.4g}% interval. "
+            f"Did you mean alpha = {1 - alpha:.4g}?"
+        )
+    return float(alpha)
+
+
+def null_values(spec: Spec, value: Any, index: pd.Index) -> Array | None:
+    """The value to test in each unit; None if the model needs one and none was given."""
+    if not issubclass(spec.question, ScalarQuestion):
+        if value is not None:
+            raise ValueError(
+                "A test of equality takes no value. Test one with common().test(value), or with "
+                "the ratio model."
+            )
+        return np.zeros(len(index))
+    value = spec.question.null_value if value is None else value
+    if value is None:
+        return None
+    if isinstance(value, pd.Series):
+        if not index.isin(value.index).all():
+            raise ValueError(
+                f"value lacks an entry for {listing(index[~index.isin(value.index)])}."
+            )
+        value = value if value.index.equals(index) else value.reindex(index)
+    values = np.asarray(value)
+    if values.dtype.kind not in "iuf" or values.shape not in ((), (len(index),)):
+        raise ValueError(f"value is one number, or one for each of the {len(index)} estimates.")
+    if not (np.isfinite(values) & (values > spec.question.floor)).all():
+        kind = "positive and finite" if spec.question.floor == 0 else "finite"
+        raise ValueError(f"The value tested must be {kind}; got {value}.")
+    return np.broadcast_to(values, len(index)).astype(float)

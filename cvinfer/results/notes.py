@@ -1,0 +1,83 @@
+"""The footnotes of a report: what a reader should know before quoting it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._errors import listing, plural
+from ..estimators import Bartlett, Skovgaard
+from ..estimators.simulated import Simulated, as_seed
+from ..questions import Common, Equality
+from . import wording
+from .analyses import Analyses
+from .diagnostics import misfit_notes
+
+if TYPE_CHECKING:
+    from .base import Results
+
+
+def simulation_notes(results: Results, frame: pd.DataFrame, alternative: str) -> list[str]:
+    """How many draws there were, and what they leave uncertain."""
+    estimator, error = results._estimator, frame["mc_error"].max()
+    if not isinstance(estimator, Simulated) or not len(frame):
+        return []
+    if results._spec.is_omnibus and results._spec.parameter.marginal and error == 0:
+        return ["The correction is known in closed form, so nothing was simulated."]
+    note = f"Simulated with {estimator.n_sim:,} draws (rng={as_seed(estimator.rng)})"
+    if error <= 1e-9 * frame["pvalue"].max():
+        note += "; the p-value's standard error is negligible"
+    elif not np.isnan(error):
+        most = "" if len(frame) == 1 else "at most "
+        note += f"; the p-value's standard error is {most}{wording.number(error, 2)}"
+    sides = 2 if alternative == "two-sided" and not results._spec.is_omnibus else 1
+    floor = sides / (estimator.n_sim + 1)
+    if estimator._counts_draws and (frame["pvalue"] <= floor * (1 + 1e-9)).any():
+        note += f". No p-value can fall below {wording.pvalue(floor)} without more draws"
+    return [note + "."]
+
+
+def _heterogeneity_notes(analyses: Analyses) -> list[str]:
+    """Query a common value that the groups evidently do not share."""
+    parameter, (_, common) = analyses.spec.parameter, next(analyses.questions())
+    if common.n_groups < 2 or (common.stats.variance == 0).any():
+        return []
+    closed_form = Bartlett() if parameter.marginal else Skovgaard()
+    with np.errstate(all="ignore"):
+        pvalue = closed_form.homogeneity(Equality(parameter, common.stats)).larger[0]
+    if not pvalue < 0.01:
+        return []
+    return [
+        f"The groups' {parameter.noun}s differ (p = {wording.pvalue(pvalue)}, "
+        f"{closed_form.name}), so one common {parameter.noun} may mislead."
+    ]
+
+
+def data_notes(results: Results) -> list[str]:
+    """What was done to the data, and where they sit badly with the model."""
+    analyses, parameter = results._analyses, results._spec.parameter
+    table, notes = analyses.table, []
+    if parameter.noun == "mean":
+        notes.append("Means are arithmetic means on the scale of the data, not geometric ones.")
+    if parameter.lognormal and "log" in table.matched:
+        notes.append("The log-scale statistics were derived from the raw ones by matching moments.")
+    if "raw" in table.matched and (results._estimator._needs_raw_scale or not parameter.lognormal):
+        notes.append("The raw-scale statistics were derived from the logs' by matching moments.")
+    notes += [*table.notes, *analyses.doubts()]
+
+    lost = np.flatnonzero(table.nobs == 0)
+    if table.keys is not None:
+        short = np.unique(table.analysis[lost])
+        if not analyses.spec.is_per_group and (count := int(analyses.usable[short].sum())):
+            notes.append(
+                f"In {plural(count, 'analysis', 'analyses')}, a group has no observations."
+            )
+        return notes
+    if lost.size:
+        labels = listing(table.labels[table.group[lost]], 20)
+        notes.append(f"Left out because every value is missing: {labels}.")
+    if analyses.spec.question is Common:
+        notes += _heterogeneity_notes(analyses)
+    return notes + misfit_notes(analyses)

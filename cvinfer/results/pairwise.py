@@ -1,0 +1,112 @@
+"""All pairs of groups, or each against a reference, as one batch of ratios."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, quote, warn
+from ..data.labels import find_label
+from ..estimators import Estimator
+from ..estimators.simulated import Simulated
+from ..numerics.arrays import Array, partition
+from ..questions import Ratio
+from . import engine
+from .adjust import adjusted, adjustment_name
+from .analyses import Analyses, nested
+from .spec import Method
+
+if TYPE_CHECKING:
+    from .base import Results
+
+MAX_PAIRS = 1_000_000
+#: Draws are added, up to this many, so that 16 of them lie beyond a simultaneous limit.
+_MOST_ADDED_DRAWS = 2**20
+
+
+def _pairs(analyses: Analyses, reference: int | None) -> Array:
+    """The cells of each pair, shaped (pairs, 2)."""
+    table, usable = analyses.table, analyses.usable[analyses.unit]
+    cells, unit = analyses.cells[usable], analyses.unit[usable]
+    sizes = analyses.size[analyses.usable]
+    count = int((sizes * (sizes - 1) // 2 if reference is None else sizes - 1).sum())
+    if count > MAX_PAIRS:
+        raise ValueError(
+            f"That is {count:,} pairs, and the limit is {MAX_PAIRS:,}. Compare each group with "
+            "one reference=, or fit fewer groups."
+        )
+    if reference is None:
+        members = (cells[same] for same in partition(unit))
+        triangles = {size: np.column_stack(np.triu_indices(size, 1)) for size in set(sizes)}
+        return np.concatenate([np.empty((0, 2), int), *(m[triangles[len(m)]] for m in members)])
+    is_reference, second = table.group[cells] == reference, np.full(len(analyses), -1)
+    second[unit[is_reference]] = cells[is_reference]
+    if not is_reference.any():
+        raise DataError(f"The reference {quote(table.labels[reference])} has no usable data.")
+    return np.column_stack([cells, second[unit]])[~is_reference & (second[unit] >= 0)]
+
+
+def _with_enough_draws(estimator: Estimator, alpha: float) -> Estimator:
+    if not (isinstance(estimator, Simulated) and estimator._counts_draws):
+        return estimator
+    needed = min(2 ** int(np.ceil(np.log2(32 / alpha))), _MOST_ADDED_DRAWS)
+    return replace(estimator, n_sim=max(estimator.n_sim, needed))
+
+
+def compare_pairs(
+    results: Results,
+    adjust: str | None,
+    reference: Any,
+    alpha: float,
+    simultaneous: bool,
+    method: Method,
+) -> pd.DataFrame:
+    """The frame that `EqualityResults.pairwise` documents."""
+    table, spec = results._analyses.table, results._spec.related[Ratio]
+    adjustment, estimator = adjustment_name(adjust), spec.estimator_like(method, results._estimator)
+    position = table.reference if reference is None else find_label(table.labels, reference)
+    cells = _pairs(results._analyses, position)
+    count = len(cells)
+    paired = table.regroup(cells.ravel(), np.repeat(np.arange(count), 2), pd.RangeIndex(count))
+    pairs = Analyses(spec, replace(paired, reference=None))
+
+    each_alpha = alpha / max(count, 1) if simultaneous else alpha
+    if simultaneous and not isinstance(method, Estimator):
+        estimator = _with_enough_draws(estimator, each_alpha)
+    kind = "simultaneous (Bonferroni)" if simultaneous else "individual"
+    interval = f"{100 * (1 - alpha):.6g}% {kind}"
+    if estimator.gives_interval:
+        lower, upper = engine.limits(pairs, estimator, each_alpha, "two-sided", results._n_jobs)
+    else:
+        lower, upper, interval = np.nan, np.nan, engine.no_interval(pairs, estimator)
+    tails = engine.tails(pairs, estimator, np.ones(count), results._n_jobs)
+    pvalue = tails.pvalue("two-sided")
+    pvalue_adjusted = adjusted(pvalue, adjust)
+
+    if isinstance(estimator, Simulated) and estimator._counts_draws:
+        at_floor = pvalue <= 2.000001 / (estimator.n_sim + 1)
+        if (pvalue_adjusted[at_floor] > alpha / 2).any():
+            warn(
+                f"With {estimator.n_sim:,} draws, method {estimator.name!r} cannot give p-values "
+                f"small enough to adjust for {count:,} pairs. Pass method='rstar', or fit with a "
+                "larger n_sim."
+            )
+
+    index = pd.Index(pairs.terms.tolist(), name="pair")
+    columns = {
+        "ratio": engine.estimates(pairs)[0],
+        "lower": lower,
+        "upper": upper,
+        "pvalue": pvalue,
+        "pvalue_adjusted": pvalue_adjusted,
+        "mc_error": 2 * tails.mc_error,
+        "interval": interval,
+        "adjustment": adjustment,
+        "method": estimator.name,
+    }
+    if table.keys is not None:
+        index = nested(table.keys.take(table.analysis[cells[:, 0]]), index)
+    return pd.DataFrame(columns, index)

@@ -1,0 +1,247 @@
+"""Plots of results. matplotlib is imported only when one is drawn."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from .._errors import DataError
+from ..estimators import Estimator
+from ..numerics.arrays import Array
+from ..questions import Common, Difference, ScalarQuestion
+from . import engine, wording
+from .analyses import OK, Analyses
+from .diagnostics import residual_scores, thin
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .base import Results
+    from .batch import BatchResults
+
+_MARK: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 1, "zorder": 1}
+_MOST_LABELS, _MOST_CURVES = 60, 10
+
+
+def _axes(ax: Axes | None, height: float = 4.2) -> Axes:
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            "Plots need matplotlib. Install it with 'pip install matplotlib', or install "
+            "cvinfer with its 'plot' extra."
+        ) from error
+    return pyplot.subplots(figsize=(7, height), layout="constrained")[1]
+
+
+def _text(label: str, width: int = 34) -> str:
+    """A label on at most two lines, safe from being read as mathematics or hidden in a legend."""
+    if len(label) > 2 * width - 8:
+        label = f"{label[: width - 4]} … {label[-(width - 8) :]}"
+    return "\u200b" * label.startswith("_") + textwrap.fill(label, width).replace("$", r"\$")
+
+
+def _answer(results: Results) -> str:
+    """What the horizontal axis shows."""
+    spec, analyses = results._spec, results._analyses
+    if analyses.is_pair:
+        terms = set(analyses.terms[analyses.usable])
+        term = f", {_text(terms.pop(), 60)}" if len(terms) == 1 else ""
+        return f"{spec.question.__name__} of {spec.parameter.noun}s{term}"
+    noun = spec.parameter.noun
+    return f"Common {noun}" if spec.question is Common else noun[0].upper() + noun[1:]
+
+
+def _scale_axis(ax: Axes, log: bool, shown: Array) -> tuple[float, float]:
+    """Fit the horizontal axis around the finite values, with plain numbers as its labels."""
+    from matplotlib import ticker
+
+    shown = shown[np.isfinite(shown) & ((shown > 0) | (not log))]
+    ends = np.array([shown.min(), shown.max()])
+    if log:
+        ax.set_xscale("log")
+        ends = np.log10(ends)
+        decades = ends[1] - ends[0]
+        if decades < 0.6:
+            ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+        elif decades < 3:
+            ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%.12g" if decades < 0.6 else "%g"))
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    ends += 0.06 * (ends[1] - ends[0] or 1) * np.array([-1, 1])
+    low, high = 10 ** np.clip(ends, -300, 300) if log else ends
+    ax.set_xlim(low, high)
+    return low, high
+
+
+def _each_group(results: Results, alpha: float) -> tuple[list[str], Array]:
+    """The labels, estimates and exact limits of the groups behind a common value."""
+    analyses = Analyses(results._spec.one_group, results._analyses.table)
+    limits = engine.limits(analyses, analyses.spec.estimator(), alpha, "two-sided", 1)
+    estimates = np.where(analyses.usable, engine.estimates(analyses)[0], 0)
+    return wording.label_text(analyses.index), np.vstack([estimates, limits])
+
+
+def forest(results: Results, alpha: float, ax: Axes | None) -> Axes:
+    """Estimates and intervals. An arrow marks a limit beyond the axis."""
+    spec, noun = results._spec, results._spec.parameter.noun
+    frame = results.summary_frame(alpha)
+    labels = wording.label_text(frame.index)
+    numbers = frame[["estimate", "lower", "upper"]].to_numpy().T
+    mark, legend = getattr(spec.question, "null_value", None), f"equal {noun}s"
+    if spec.is_omnibus or spec.question is Common:
+        stats = next(results._analyses.questions())[1].stats
+        with np.errstate(all="ignore"):
+            mark, legend = Common(spec.parameter, stats).estimate[0], f"common {noun}"
+    if spec.question is Common:
+        groups, each = _each_group(results, alpha)
+        labels, numbers = groups + labels, np.hstack([each, numbers])
+
+    estimate, lower, upper = numbers
+    log = spec.question is not Difference
+    # One tiny group's limit can be astronomically far, and must not squash the rest.
+    near = (upper < 100 * estimate.max()) if log else np.isfinite(upper)
+    shown = np.concatenate([estimate, lower, upper[near], [] if mark is None else [mark]])
+    if log and not (near.all() or np.isnan(upper).all()):
+        shown = np.append(shown, 3 * estimate.max())
+    labels = [_text(label) for label in labels]
+    lines = max(label.count("\n") + 1 for label in labels)
+    ax = _axes(ax, 1.6 + min(len(labels), _MOST_LABELS) * (0.08 + 0.15 * lines))
+    low, high = _scale_axis(ax, log, shown)
+
+    rows = np.arange(len(labels))
+    ax.hlines(rows, np.maximum(lower, low), np.minimum(upper, high), color="C0")
+    ax.plot(np.where(estimate >= low, estimate, np.nan), rows, "o", color="C0", markersize=5)
+    for beyond, edge, arrow in (
+        (np.fmin(lower, estimate) < low, low, "<"),
+        (upper > high, high, ">"),
+    ):
+        ax.plot(np.full(beyond.sum(), edge), rows[beyond], arrow, color="C0", clip_on=False)
+    if spec.question is Common:
+        ax.plot(estimate[-1], rows[-1], "D", color="C1")
+    if mark is not None:
+        ax.axvline(mark, label=legend, **_MARK)
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+    step = -(-len(labels) // _MOST_LABELS)
+    ax.set_yticks(rows[::-step], labels[::-step], fontsize="small")
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    name = _answer(results).partition(",")[0].removeprefix("Common ")
+    ax.set_xlabel(f"{name[0].upper()}{name[1:]}, with {wording.level(alpha)} confidence interval")
+    return ax
+
+
+def _curve(estimator: Estimator, question: ScalarQuestion, alpha: float) -> tuple[Array, Array]:
+    """Values from far below to far above the interval, and their two-sided p-values."""
+    z = -special.ndtri(alpha / 2)
+    scores = np.array([[z + 0.8], [z], [0], [-z], [-z - 0.8]])
+    with np.errstate(all="ignore"):
+        knots = question.link(engine.limit_question(estimator, question, scores)[:, 0])
+        centre, error = question.linked
+        knots = np.where(np.isfinite(knots), knots, centre - 3 * scores[:, 0] * error)
+        knots = np.clip(knots, centre - 25 * error, centre + 25 * error)
+        values = question.unlink(np.interp(np.linspace(0, 4, 49), np.arange(5), np.sort(knots)))
+    copies = question.take(np.zeros(len(values), dtype=np.intp))
+    tails = engine.Tails(*engine.test_question(estimator, copies, values[None]))
+    return values, tails.pvalue("two-sided")
+
+
+def pvalue_curves(
+    results: Results, methods: Iterable[str | Estimator] | None, alpha: float, ax: Axes | None
+) -> Axes:
+    """One curve for each method and estimate."""
+    source = results._estimated
+    spec, analyses = source._spec, source._analyses
+    if len(analyses) > _MOST_CURVES and methods is not None:
+        raise ValueError(f"Methods can be overlaid for at most {_MOST_CURVES} groups; use subset=.")
+    if methods is None:
+        others = spec.interval_methods[:4] if len(analyses) == 1 else []
+        methods = dict.fromkeys([source.method] * source._estimator.gives_interval + others)
+    estimators = source._resolve_all(methods)
+    for estimator in estimators:
+        if not estimator.gives_interval:
+            raise ValueError(engine.no_interval(analyses, estimator))
+
+    ax, (_, question) = _axes(ax), next(analyses.questions())
+    assert isinstance(question, ScalarQuestion)
+    drawn, many = [], len(analyses) > _MOST_CURVES
+    for number, term in enumerate(analyses.terms):
+        for order, estimator in enumerate(estimators):
+            values, pvalues = _curve(estimator, question.take(np.array([number])), alpha)
+            parts = [term] * (len(analyses) > 1) + [estimator.name] * (len(estimators) > 1)
+            style: dict[str, Any] = {"linestyle": ("-", "--", "-.", ":")[order % 4]}
+            if many:  # too many to tell apart by colour; the forest plot names them
+                style |= {"color": "C0", "alpha": 0.5, "linewidth": 1}
+                parts = ["each group"]
+            label = None if many and number else _text(", ".join(parts) or estimator.name, 28)
+            ax.plot(values, pvalues, label=label, **style)
+            drawn.append(values[pvalues > alpha / 5])
+    null = [] if question.null_value is None else [question.null_value]
+    _scale_axis(ax, spec.question is not Difference, np.concatenate([*drawn, null]))
+    ax.axhline(alpha, label=f"p = {alpha:g}", **_MARK)
+    for value in null:
+        ax.axvline(value, **_MARK)
+    ax.set(xlabel=_answer(source), ylabel="Two-sided p-value", ylim=(0, 1.02))
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    return ax
+
+
+def quantiles(analyses: Analyses, ax: Axes | None) -> Axes:
+    """The pooled residual scores against normal quantiles."""
+    scores = residual_scores(analyses)
+    if not len(scores):
+        raise DataError("A quantile plot needs a group with at least three observations.")
+    expected = special.ndtri((np.arange(len(scores)) + 0.625) / (len(scores) + 0.25))
+    ends = np.arange(min(200, len(scores)))
+    shown = np.unique(np.r_[ends, thin(np.arange(len(scores)), 2000), len(scores) - 1 - ends])
+    ax = _axes(ax)
+    ax.plot(expected[shown], scores[shown], "o", markersize=4, alpha=0.7)
+    ax.axline((0, 0), slope=1, label=f"{wording.family(analyses.spec)} model", **_MARK)
+    scale = "logs" if analyses.spec.parameter.lognormal else "values"
+    ax.set(xlabel="Normal quantile", ylabel=f"Residual of the {scale}, as a normal score")
+    ax.legend(frameon=False)
+    return ax
+
+
+def overview(results: BatchResults, alpha: float, ax: Axes | None) -> Axes:
+    """A volcano plot for pairs, p-values for equality, and otherwise the estimates."""
+    spec, log = results._spec, results._spec.question is not Difference
+    if not results._analyses.usable.any():
+        raise DataError("No analysis can be used; the status column of summary_frame() says why.")
+    ax = _axes(ax)
+    if not (spec.is_omnibus or results._analyses.is_pair):
+        estimates = results.params.dropna().to_numpy()
+        ax.hist(estimates, np.geomspace(*_scale_axis(ax, log, estimates), 41).tolist())
+        ax.set(xlabel=_answer(results), ylabel="Groups" if spec.is_per_group else "Analyses")
+        return ax
+
+    frame = results.summary_frame(alpha)
+    frame = frame[frame["status"] == OK]
+    found = (frame["pvalue_adjusted"] < alpha).to_numpy()
+    sets = [(~found, "0.65", "other analyses"), (found, "C3", f"adjusted p < {alpha:g}")]
+    if spec.is_omnibus:
+        ax.hist(
+            [frame["pvalue"][which] for which, _, _ in sets],
+            np.linspace(0, 1, 21).tolist(),
+            stacked=True,
+            color=[colour for _, colour, _ in sets],
+            label=[f"{label} ({which.sum():,})" for which, _, label in sets],
+        )
+        ax.axhline(len(frame) / 20, label="expected if none differ", **_MARK)
+        ax.set(xlabel=f"p-value for equal {spec.parameter.noun}s", ylabel="Analyses", xlim=(0, 1))
+    else:
+        estimate = frame["estimate"].to_numpy()
+        height = -np.log10(np.maximum(frame["pvalue"].to_numpy(), 1e-300))
+        for which, colour, label in sets:
+            text = f"{label} ({which.sum():,})"
+            ax.scatter(estimate[which], height[which], 8, colour, linewidths=0, label=text)
+        _scale_axis(ax, log, np.append(estimate, float(log)))
+        ax.axvline(float(log), **_MARK)
+        ax.set(xlabel=_answer(results), ylabel="−log10 p-value")
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")
+    return ax

@@ -1,0 +1,218 @@
+"""A statsmodels `Summary` that fits 80 columns and keeps labels as text in every export.
+
+statsmodels' own tables do not wrap, do not escape HTML, escape LaTeX only in part and do not
+quote CSV, so each export is replaced.
+"""
+
+import csv
+import html
+import io
+import re
+import unicodedata
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import Any
+
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+
+WIDTH = 78
+_LEAST_LABEL = 14
+_NUMBER = re.compile(r"-?\d[\d.]*(e[-+]\d+)?")
+_LATEX = {
+    **{mark: "\\" + mark for mark in "&%$#_{}"},
+    **{mark: "{" + mark + "}" for mark in "[]*`"},  # else they join a preceding \\ or !
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "−": "$-$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+}
+#: The Greek capitals that LaTeX has no command for, as they look like Latin ones.
+_LATIN_TWINS = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+
+
+def _width(text: str) -> int:
+    """Columns on a terminal, where some scripts take two and accents none."""
+    if text.isascii():
+        return len(text)
+    visible = (char for char in text if not unicodedata.combining(char))
+    return sum(1 + (unicodedata.east_asian_width(char) in "WF") for char in visible)
+
+
+def _wrap(text: str, width: int) -> list[str]:
+    lines = [""]
+    for word in text.split(" "):
+        if lines[-1] and _width(f"{lines[-1]} {word}") > width:
+            lines.append("")
+        for char in " " * bool(lines[-1]) + word:
+            if _width(lines[-1] + char) > width:
+                lines.append("")
+            lines[-1] += char
+    return lines
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text)
+
+
+def _latex_char(char: str) -> str:
+    char = _LATIN_TWINS.get(char, char)
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(char, ""))
+    if greek and "Α" <= char <= "ω":
+        name = greek[2].lower().replace("lamda", "lambda")
+        return f"$\\{name if greek[1] == 'SMALL' else name.title()}$"
+    return _LATEX.get(char, char)
+
+
+def _latex(text: str) -> str:
+    return re.sub(r"-(?=-)", "-{}", "".join(map(_latex_char, text)))
+
+
+def _csv(rows: Sequence[Sequence[str]]) -> str:
+    """Quote as needed, and put ' before text that a spreadsheet would run as a formula."""
+
+    def inert(cell: str) -> str:
+        risky = cell.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(cell)
+        return "'" + cell if risky else cell
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([map(inert, row) for row in rows])
+    return text.getvalue()
+
+
+class Table(SimpleTable):
+    """Rows of text. With a header they hold a label and numbers; without, a key and prose."""
+
+    def __init__(self, rows: Sequence[Sequence[str]], header: Sequence[str] = ()) -> None:
+        self._header = [_one_line(cell) for cell in header]
+        self._rows = [[_one_line(cell) for cell in row] for row in rows]
+        super().__init__(self._rows, headers=self._header or None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (self._rows, self._header)
+
+    def _all_rows(self) -> list[list[str]]:
+        return [self._header, *self._rows] if self._header else self._rows
+
+    def _widths(self) -> list[int]:
+        return [max(map(_width, column)) for column in zip(*self._all_rows(), strict=True)]
+
+    def _parts(self) -> list["Table"]:
+        """This table or, if its numbers are too wide for the page, its columns in two."""
+        label, *numbers = self._widths()
+        if len(numbers) < 2 or min(label, _LEAST_LABEL) + sum(numbers) + 2 * len(numbers) <= WIDTH:
+            return [self]
+        middle, parts = 1 + len(numbers) // 2, []
+        for half in (slice(1, middle), slice(middle, None)):
+            header, *rows = ([row[0], *row[half]] for row in self._all_rows())
+            parts += Table(rows, header)._parts()
+        return parts
+
+    def _lines(self) -> list[str]:
+        label, *numbers = self._widths()
+        if not self._header:
+            label = min(label, WIDTH // 2)
+            return [
+                f"{key:{label}}  {text}".rstrip()
+                for row in self._rows
+                for key, text in zip_longest(
+                    _wrap(row[0], label), _wrap(row[1], WIDTH - label - 2), fillvalue=""
+                )
+            ]
+        spare = max(WIDTH - label - sum(numbers), 2 * len(numbers))
+        widths = [width + min(spare // len(numbers), 8) for width in numbers]
+        label, lines = WIDTH - sum(widths), []
+        for row in self._all_rows():
+            first, *rest = _wrap(row[0], label) if _width(row[0]) > label else [row[0]]
+            cells = zip(row[1:], widths, strict=True)
+            right = "".join(" " * (width - _width(cell)) + cell for cell, width in cells)
+            lines += [(first + " " * (label - _width(first)) + right).rstrip(), *rest]
+            lines += ["-" * WIDTH] * (row is self._header)
+        return lines
+
+    def as_text(self, **_: Any) -> str:
+        return "\n".join(line for part in self._parts() for line in ["=" * WIDTH, *part._lines()])
+
+    def as_html(self, **_: Any) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            side = "right" if self._header else "left"
+            first, *rest = map(html.escape, cells)
+            others = "".join(f'<{tag} style="text-align:{side}">{cell}</{tag}>' for cell in rest)
+            return f'<tr><th style="text-align:left">{first}</th>{others}</tr>'
+
+        head = f"<thead>{row(self._header, 'th')}</thead>\n" if self._header else ""
+        body = "\n".join(row(cells, "td") for cells in self._rows)
+        style = "border-top:1px solid;border-spacing:1em 0.15em;margin-bottom:0.8em;width:100%"
+        return (
+            f'<table class="simpletable" style="{style}">\n{head}<tbody>\n{body}\n</tbody></table>'
+        )
+
+    def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
+        blocks = []
+        for part in self._parts():
+            label, *numbers = part._widths()
+            if self._header:
+                share = max(0.15, 0.95 - sum(width + 3 for width in numbers) / 72)
+                first = f"p{{{share:.2f}\\linewidth}}" if label > 72 * share else "l"
+                columns = first + "r" * len(numbers)
+            else:
+                columns = r"lp{0.72\linewidth}"
+            rows = [" & ".join(map(_latex, row)) + r" \\" for row in part._all_rows()]
+            rows.insert(1, r"\hline" if self._header else "%")
+            blocks += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *rows, r"\hline"]
+            blocks += [r"\end{tabular}", r"\par\medskip"]
+        return "\n".join([r"\begin{center}\small", *blocks, r"\end{center}"] if center else blocks)
+
+    def as_csv(self, **_: Any) -> str:
+        return _csv(self._all_rows())
+
+
+class Report(Summary):
+    """A title, tables and notes. Its LaTeX needs no package."""
+
+    def __init__(self, title: str, tables: Sequence[Table], notes: Sequence[str]) -> None:
+        super().__init__()
+        self.title, self.tables = title, list(tables)
+        self.extra_txt = "\n".join(f"[{i}] {_one_line(note)}" for i, note in enumerate(notes, 1))
+
+    def _notes(self) -> list[str]:
+        return (self.extra_txt or "").splitlines()
+
+    def as_text(self) -> str:
+        lines = [
+            self.title.center(WIDTH).rstrip(),
+            *(t.as_text() for t in self.tables),
+            "=" * WIDTH,
+        ]
+        for note in self._notes():
+            mark, _, text = note.partition(" ")
+            first, *rest = _wrap(text, WIDTH - len(mark) - 1)
+            lines += [f"{mark} {first}", *(" " * (len(mark) + 1) + line for line in rest)]
+        return "\n".join(lines)
+
+    def as_html(self) -> str:
+        parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"]
+        parts += [table.as_html() for table in self.tables]
+        parts += [f'<p style="margin:0.2em 0">{html.escape(note)}</p>' for note in self._notes()]
+        # The classes stop a notebook from reading a label's $ signs as mathematics.
+        opening = '<div class="tex2jax_ignore mathjax_ignore" style="max-width:48em">'
+        return "\n".join([opening, *parts, "</div>"])
+
+    def as_latex(self) -> str:
+        parts = [rf"\begin{{center}}\textbf{{{_latex(self.title)}}}\end{{center}}"]
+        parts += [table.as_latex_tabular() for table in self.tables]
+        parts += [rf"{{\small\noindent {_latex(note)}\par}}" for note in self._notes()]
+        return "\n".join(parts) + "\n"
+
+    def as_csv(self) -> str:
+        tables = [table.as_csv() for table in self.tables]
+        return "\n".join([_csv([[self.title]]), *tables, _csv([[n] for n in self._notes()])])
+
+    def __repr__(self) -> str:
+        return self.as_text()

@@ -1,0 +1,191 @@
+"""Lay results out as a report."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import plural
+from ..questions import Common
+from . import wording
+from .adjust import adjustment_name
+from .analyses import OK
+from .notes import data_notes, simulation_notes
+from .report import Report, Table
+from .wording import digits_for, label_text, number
+
+if TYPE_CHECKING:
+    from .base import Results
+    from .batch import BatchResults
+
+#: A longer table of groups is cut to its first rows.
+_MOST_GROUPS, _FIRST_GROUPS = 50, 20
+_TOP_ANALYSES = 5
+
+Columns = dict[str, list[str]]
+
+
+def _table(corner: str, labels: Sequence[str], columns: Columns) -> Table:
+    return Table(list(zip(labels, *columns.values(), strict=True)), [corner, *columns])
+
+
+def _heading(results: Results, size: str, tested: Any, alternative: str) -> list[Sequence[str]]:
+    """What was fitted, to what, and what is tested. `tested` is None if nothing is."""
+    analyses, spec, estimator = results._analyses, results._spec, results._estimator
+    table = analyses.table
+    if table.dropped is not None and table.dropped.sum():
+        size += f"; {plural(int(table.dropped.sum()), 'row')} dropped for missing values"
+    rows: list[Sequence[str]] = [
+        ("Model:", spec.name),
+        ("Data:", f"{table.response or 'summary statistics'}; {size}"),
+        ("Method:", f"{estimator.name} ({estimator.description})"),
+    ]
+    if source := estimator._citation(spec.question, spec.parameter):
+        rows.append(("Source:", source))
+    if tested is not None:
+        terms = set(analyses.terms[analyses.usable])
+        term = terms.pop() if len(terms) == 1 else "first group against second"
+        value = f"{tested:.12g}" if np.ndim(tested) == 0 else "the value given for it"
+        null, other = wording.hypotheses(spec, term, value, alternative)
+        rows += [("Null:", null), ("Alternative:", other)]
+    return rows
+
+
+def _tested(results: Results, value: Any) -> Any:
+    return getattr(results._spec.question, "null_value", 0) if value is None else value
+
+
+def _estimate_columns(frame: pd.DataFrame, name: str, alpha: float) -> Columns:
+    digits = list(map(digits_for, frame["estimate"], frame["std_err"]))
+    shown = {name: "estimate"}
+    if frame["lower"].notna().any():
+        shown |= {f"{wording.level(alpha)} {side}": side for side in ("lower", "upper")}
+    return {title: list(map(number, frame[column], digits)) for title, column in shown.items()}
+
+
+def _test_columns(frame: pd.DataFrame) -> Columns:
+    if frame["pvalue"].isna().all():
+        return {}
+    columns = {"statistic": list(map(number, frame["statistic"]))}
+    if "df" in frame:
+        columns["df"] = [f"{df:g}" if np.isfinite(df) else "-" for df in frame["df"]]
+    return columns | {"p-value": list(map(wording.pvalue, frame["pvalue"]))}
+
+
+def _group_columns(groups: pd.DataFrame) -> Columns:
+    columns = {"n": [str(nobs) for nobs in groups["nobs"]]}
+    if "geometric_mean" in groups:
+        means = groups["geometric_mean"]
+        columns["geo. mean"] = list(
+            map(number, means, map(digits_for, means, means * groups["log_std"]))
+        )
+    elif "mean" in groups:
+        means = groups["mean"]
+        columns["mean"] = list(map(number, means, map(digits_for, means, groups["std"])))
+    if "log_std" in groups:
+        columns["log SD"] = list(map(number, groups["log_std"]))
+    elif "std" in groups:
+        columns["SD"] = list(map(number, groups["std"]))
+    return columns
+
+
+def summarize(results: Results, alpha: float, value: Any, alternative: str) -> Report:
+    """The report on one analysis."""
+    spec, noun, groups = results._spec, results._spec.parameter.noun, results.groups
+    frame = results._frame(results._estimator, alpha, value, alternative)
+    size = f"{plural(results.nobs, 'observation')} in {plural(len(groups), 'group')}"
+    tables = [Table(_heading(results, size, _tested(results, value), alternative))]
+    notes = [note for note in frame["note"].unique() if note]
+
+    shown = slice(_FIRST_GROUPS if len(groups) > _MOST_GROUPS else None)
+    corner, labels = str(groups.index.name or "group"), label_text(groups.index[shown])
+    described = _group_columns(groups.iloc[shown])
+    if spec.is_omnibus:
+        each = results._estimated
+        estimates = each._frame(each._estimator, alpha, None, "two-sided").iloc[shown]
+        tables.append(_table("", [f"equal {noun}s"], _test_columns(frame)))
+        tables.append(_table(corner, labels, described | _estimate_columns(estimates, noun, alpha)))
+        notes.append(f"The groups' intervals are exact ({spec.parameter.exact_source}).")
+    elif spec.is_per_group:
+        estimates = frame.iloc[shown]
+        tables.append(_table(corner, labels, described | _estimate_columns(estimates, noun, alpha)))
+        if tests := _test_columns(estimates):
+            tables.append(_table(corner, labels, tests))
+    else:
+        estimates = frame
+        name = "estimate" if spec.question is Common else spec.question.__name__.lower()
+        columns = _estimate_columns(frame, name, alpha) | _test_columns(frame)
+        tables.append(_table("", label_text(frame.index), columns))
+        own = groups[spec.parameter.column].iloc[shown]
+        errors = own * groups.get("log_std", 1) if noun == "mean" else own
+        described[noun] = list(map(number, own, map(digits_for, own, errors)))
+        tables.append(_table(corner, labels, described))
+
+    if len(labels) < len(groups):
+        notes.append(f"The first {len(labels)} groups are shown; the groups attribute has all.")
+    if alternative != "two-sided":
+        notes.append("The confidence limit is one-sided.")
+    elif np.isinf(estimates[["lower", "upper"]].to_numpy()).any():
+        notes.append("A limit of inf means that these data set no usable bound on that side.")
+    notes += simulation_notes(results, frame, alternative) + data_notes(results)
+    return Report(wording.title(spec), tables, notes)
+
+
+def _reason(status: str) -> str:
+    """A status without its particulars, so that like ones can be counted together."""
+    found = re.search(r"\b(?:has|needs) [^(.,:]+|no observations", status)
+    return (found[0] if found else status).strip()
+
+
+def _shorten(text: str, most: int = 30) -> str:
+    return text if len(text) <= most else f"{text[: most - 11]}...{text[-8:]}"
+
+
+def summarize_batch(
+    results: BatchResults, alpha: float, value: Any, alternative: str, adjust: str | None
+) -> Report:
+    """The report on many analyses, of a length that does not grow with their number."""
+    spec, tested = results._spec, _tested(results, value)
+    frame = results.summary_frame(alpha, value=value, alternative=alternative, adjust=adjust)
+    usable = frame[frame["status"] == OK]
+    size = (
+        f"{plural(results.nobs, 'observation')} in {plural(len(results), 'analysis', 'analyses')}"
+    )
+    rows = _heading(results, size, tested, alternative)
+    unit = "groups" if spec.is_per_group else "analyses"
+    rows.append(("Usable:", f"{len(usable):,} of {len(frame):,} {unit}"))
+    reasons = Counter(map(_reason, frame["status"][frame["status"] != OK])).most_common()
+    if reasons:
+        counted = "; ".join(f"{reason} ({count:,})" for reason, count in reasons[:3])
+        rows.append(("Unusable:", counted + "; ..." * (len(reasons) > 3)))
+
+    has_tests = usable["pvalue"].notna().any()
+    if has_tests:
+        raw, adjusted = ((usable[name] < alpha).sum() for name in ("pvalue", "pvalue_adjusted"))
+        rows.append(
+            (f"p < {alpha:g}:", f"{raw:,}; {adjusted:,} adjusted ({adjustment_name(adjust)})")
+        )
+    top = usable.nsmallest(_TOP_ANALYSES, "pvalue") if has_tests else usable.head(_TOP_ANALYSES)
+    columns = {} if spec.is_omnibus else _estimate_columns(top, "estimate", alpha)
+    if has_tests:
+        columns |= _test_columns(top) | {
+            "adjusted": list(map(wording.pvalue, top["pvalue_adjusted"]))
+        }
+        if not spec.is_omnibus:
+            del columns["statistic"]
+    tables = [Table(rows)]
+    if len(top):
+        labels = [_shorten(label) for label in label_text(top.index)]
+        tables.append(
+            _table("smallest p-values" if has_tests else f"first {unit}", labels, columns)
+        )
+
+    notes = ["summary_frame() has every row, and results[key] one analysis in full."]
+    notes += [note for note in frame["note"].unique() if note]
+    notes += simulation_notes(results, usable, alternative) + data_notes(results)
+    return Report(wording.title(spec), tables, notes)

@@ -1,0 +1,38 @@
+"""The papers' examples, values from R packages and values recomputed independently."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cvinfer
+
+CASES = json.loads((Path(__file__).parent / "cases.json").read_text())
+
+
+def build(case):
+    model = getattr(cvinfer, case["model"])
+    if "summary" in case:
+        return model.from_summary(**case["summary"])
+    groups = case["groups"]
+    labels = np.repeat(list(groups), [len(values) for values in groups.values()])
+    return model(np.concatenate(list(groups.values())), pd.Categorical(labels, list(groups)))
+
+
+@pytest.mark.filterwarnings("ignore:The CV is above")
+@pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['model']}-{case['method']}")
+def test_reference_value(case):
+    results = build(case).fit(case["method"])
+    alternative = case.get("alternative", "two-sided")
+    for name, want in case["want"].items():
+        if name == "estimate":
+            got = results.params.iloc[0]
+        elif name in ("lower", "upper"):
+            got = results.conf_int(alternative=alternative)[name].iloc[0]
+        else:
+            got = getattr(results.test(alternative=alternative), name)
+        np.testing.assert_allclose(
+            got, float(want), case["rtol"], case["atol"], err_msg=f"{name}: {case['source']}"
+        )
