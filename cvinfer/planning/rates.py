@@ -56,7 +56,7 @@ def _rates(study: Study, estimator: Estimator, outcomes: Outcomes) -> dict[str, 
     tested, bounded = study.can_test(estimator), study.has_interval(estimator)
     needed = [outcomes.pvalue] * tested + [outcomes.lower, outcomes.upper] * bounded
     failed = np.isnan(needed).any(axis=0) if needed else np.ones(len(outcomes.pvalue), bool)
-    _, pvalue, lower, upper, _ = (column[~failed] for column in outcomes)
+    pvalue, lower, upper = (a[~failed] for a in (outcomes.pvalue, outcomes.lower, outcomes.upper))
 
     names = ["reject", "coverage", "miss_low", "miss_high", "width"]
     rates: dict[str, Any] = dict.fromkeys(names, np.nan)

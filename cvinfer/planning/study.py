@@ -12,7 +12,7 @@ import pandas as pd
 from .._errors import DataError, listing, suggestion, warn
 from ..data.summaries import percent_doubts, tabulate_summaries
 from ..data.table import GroupTable
-from ..estimators import Estimator, Significance
+from ..estimators import Estimator
 from ..estimators.simulated import Simulated
 from ..models.base import Model
 from ..numerics.arrays import Array, spans
@@ -41,8 +41,9 @@ class Outcomes(NamedTuple):
     pvalue: Array
     lower: Array
     upper: Array
-    #: The normal score of the true value, from which coverage follows without the limits.
-    truth_score: Array
+    #: The one-sided p-values. At the true value they give each tail's error without the limits.
+    smaller: Array
+    larger: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +138,7 @@ class Study:
     def analyse(
         self, batch: Analyses, candidate: Candidate, seed: int, wanted: Sequence[str]
     ) -> Outcomes:
-        """Apply a method to a batch. `wanted` has any of "test", "limits" and "truth"."""
+        """Apply a method to a batch. `wanted` has "test", "limits" or both."""
         estimator, rng = candidate.estimator, np.random.default_rng(seed)
         outcomes = Outcomes(*np.full((len(Outcomes._fields), len(batch)), np.nan))
         for units, question in batch.questions(same_sizes=True):
@@ -158,23 +159,12 @@ class Study:
         question: Question,
         wanted: Sequence[str],
     ) -> None:
-        def tails(value: float) -> engine.Tails:
-            return engine.Tails(
-                *engine.test_question(estimator, question, np.full((1, len(at)), value))
-            )
-
-        tested = None
         if "test" in wanted and self.can_test(estimator):
-            tested = tails(self.value)
-            into.statistic[at] = tested.statistic
-            into.pvalue[at] = tested.pvalue("larger" if self.spec.is_omnibus else self.alternative)
-        if "truth" in wanted and self.has_interval(estimator):
-            true = (
-                tested
-                if tested and np.isclose(self.value, self.truth, 1e-12, 0)
-                else tails(self.truth)
-            )
-            into.truth_score[at] = Significance(true.statistic, true.smaller, true.larger).score
+            values = np.full((1, len(at)), self.value)
+            tails = engine.Tails(*engine.test_question(estimator, question, values))
+            into.statistic[at], into.larger[at] = tails.statistic, tails.larger
+            into.smaller[at] = tails.smaller
+            into.pvalue[at] = tails.pvalue("larger" if self.spec.is_omnibus else self.alternative)
         if "limits" in wanted and self.has_interval(estimator):
             scores = np.repeat(
                 engine.interval_scores(self.alpha, self.alternative), len(at), axis=1

@@ -1,0 +1,194 @@
+"""The size and the two tails of every method, and what a wrong distribution does to them.
+
+python -m benchmarks.calibration [--write]
+"""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import cvinfer
+from cvinfer import models
+from cvinfer.numerics.jobs import run_jobs
+
+from .pages import DOCS, machine, markdown, publish
+from .studies import lognormal_means, outcomes, share
+
+N_REP = 10_000
+CVS, LOG_SDS = (0.01, 0.1, 0.3, 0.5), (0.1, 0.5, 1.0, 2.0)
+BANDS = {"size": (0.045, 0.055), "miss_low": (0.02, 0.03), "miss_high": (0.02, 0.03)}
+UNBALANCED = {1: [], 2: [(5, 15), (15, 5)], 3: [(5, 10, 30), (30, 10, 5)]}
+FOLDER = DOCS / "calibration"
+
+
+def designs(model):
+    """Sizes, spread and population. Where the null allows unequal spreads, they are unequal."""
+    groups = {"Single": 1, "Ratio": 2, "Difference": 2}.get(model._question.__name__, 3)
+    parameter = model._parameter
+    for nobs in [(n,) * groups for n in (3, 5, 10, 30)] + UNBALANCED[groups]:
+        for spread in LOG_SDS if parameter.lognormal else CVS:
+            unequal = not parameter.is_spread or (groups == 2 and len(set(nobs)) > 1)
+            spreads = spread * (np.array([1, 0.5, 0.75])[:groups] if unequal else np.ones(groups))
+            if not parameter.is_spread:
+                yield nobs, spread, lognormal_means(0, spreads**2)
+            elif parameter.lognormal:
+                yield nobs, spread, {"log_std": spreads.tolist()}
+            else:
+                yield nobs, spread, {"mean": 1, "cv": spreads.tolist()}
+
+
+def measure(name, nobs, spread, population):
+    methods, rows = getattr(cvinfer, name).methods, []
+    for method, found in outcomes(name, nobs, population, methods, N_REP, at_truth=True).items():
+        size, defined = share(found.pvalue, 0.05)
+        tails = [share(side, 0.025)[0] for side in (found.larger, found.smaller)]
+        tails = [np.nan] * 2 if name.endswith("Equality") else tails
+        if defined:  # Forkman's test has nothing to say of unequal CVs
+            label = ", ".join(map(str, nobs))
+            rows.append((name, method, label, min(nobs), spread, size, *tails, N_REP - defined))
+    columns = ["model", "method", "nobs", "least", "spread", *BANDS, "undefined"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def on_target(rates):
+    """Whether each row's rates lie within their bands, give or take two standard errors."""
+    inside = pd.Series(True, rates.index)
+    for column, (low, high) in BANDS.items():
+        nominal = (low + high) / 2
+        slack = 2 * np.sqrt(nominal * (1 - nominal) / N_REP)
+        inside &= rates[column].isna() | rates[column].between(low - slack, high + slack)
+    return inside
+
+
+def span(values):
+    values = np.ravel(values)
+    return "" if np.isnan(values).all() else f"{100 * values.min():.1f}–{100 * values.max():.1f}"
+
+
+def overview(rates, by):
+    rows = []
+    for key, found in rates.groupby(by, sort=False):
+        main, tiny = found[found["least"] >= 5], found[found["least"] < 5]
+        rows.append(
+            [f"`{part}`" for part in key]
+            + [f"{on_target(main).sum()} of {len(main)}"]
+            + [span(main[column]) for column in BANDS]
+            + [span(tiny["size"])]
+        )
+    titles = ["On target", "Size %", "Truth below %", "Truth above %", "Size % at n = 3"]
+    table = pd.DataFrame(rows, columns=[name.title() for name in by] + titles)
+    return markdown(table.loc[:, (table != "").any()])
+
+
+def misses(rates, defaults):
+    """Each design on which a default is off target, with the methods that are on it."""
+    good, rows = rates[on_target(rates)], []
+    for row in defaults[~on_target(defaults) & (defaults["least"] >= 5)].itertuples():
+        same = good[
+            (good[["model", "nobs", "spread"]] == (row.model, row.nobs, row.spread)).all(axis=1)
+        ]
+        figures = [f"{100 * getattr(row, column):.1f}".replace("nan", "") for column in BANDS]
+        others = ", ".join(f"`{method}`" for method in same["method"]) or "none"
+        rows.append([f"`{row.model}`", row.nobs, row.spread, *figures, others])
+    titles = ["Model", "Sizes", "Spread", "Size %", "Below %", "Above %", "On target there"]
+    return markdown(pd.DataFrame(rows, columns=titles))
+
+
+def draw(name, rates):
+    from matplotlib.figure import Figure
+
+    shown = ["size"] if name.endswith("Equality") else ["miss_low", "miss_high"]
+    titles = {"size": "Size", "miss_low": "Truth below", "miss_high": "Truth above"}
+    sizes = rates["nobs"].unique()
+    figure = Figure(figsize=(10, 1.1 + 1.9 * len(shown)), layout="constrained")
+    panels = figure.subplots(len(shown), len(sizes), sharex=True, sharey=True, squeeze=False)
+    top = max(10, 105 * rates[shown].max(axis=None))
+    for column, row in zip(shown, panels, strict=True):
+        row[0].set_ylabel(f"{titles[column]}, %")
+        for nobs, ax in zip(sizes, row, strict=True):
+            ax.axhspan(*100 * np.array(BANDS[column]), color="0.85")
+            for i, (method, found) in enumerate(rates.groupby("method", sort=False)):
+                style = {"color": f"C{(i - 1) % 10}", "linewidth": 1, "marker": "osv^D"[i % 5]}
+                style = style if i else {"color": "black", "linewidth": 2.2, "zorder": 3}
+                line = 100 * found.loc[found["nobs"] == nobs, column].to_numpy()
+                ax.plot(line, label=method + " (default)" * (i == 0), markersize=3, **style)
+            ax.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
+            ax.set_yticks([0, 1, 2.5, 5, 10, 20, 40], ["0", "1", "2.5", "5", "10", "20", "40"])
+            ax.set_xticks(range(4), [f"{spread:g}" for spread in rates["spread"].unique()])
+            ax.set_ylim(0, top)
+            ax.set_title(f"n = {nobs}" if column == shown[0] else "", fontsize=10)
+    figure.supxlabel("log SD" if name.startswith("Log") else "CV", fontsize=10)
+    entries = panels[0, 0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside upper center", ncols=6, frameon=False)
+    figure.savefig(FOLDER / f"{name}.png", dpi=80)
+
+
+def wrong_distributions():
+    """The size of the default normal CV test, on three equal groups of other distributions."""
+    rng, rows = np.random.default_rng(0), []
+    families = {
+        "normal": lambda cv, size: rng.normal(1, cv, size),
+        "gamma": lambda cv, size: rng.gamma(cv**-2, size=size),
+        "lognormal": lambda cv, size: rng.lognormal(0, np.sqrt(np.log1p(cv**2)), size),
+        "t, 5 df": lambda cv, size: 1 + cv * np.sqrt(3 / 5) * rng.standard_t(5, size),
+    }
+    for family, sample in families.items():
+        for cv in (0.1, 0.3, 0.5):
+            for n in (5, 10, 30, 100):
+                with warnings.catch_warnings(action="ignore", category=cvinfer.DataWarning):
+                    model = cvinfer.NormalCVEquality(
+                        sample(cv, (3 * n, N_REP)), np.arange(3 * n) % 3
+                    )
+                    pvalues = model.fit().test().pvalue.to_numpy()
+                rows.append((family, cv, n, 100 * share(pvalues, 0.05)[0]))
+    return pd.DataFrame(rows, columns=["Data", "CV", "n", "size"])
+
+
+def draw_wrong(sizes):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 3.2), layout="constrained")
+    for ax, (cv, found) in zip(
+        figure.subplots(1, 3, sharey=True), sizes.groupby("CV"), strict=True
+    ):
+        ax.axhspan(4.5, 5.5, color="0.85")
+        for family, line in found.groupby("Data", sort=False):
+            ax.plot(line["n"].astype(str), line["size"], "o-", label=family)
+        ax.set(title=f"CV = {cv}", xlabel="Observations in each of three groups", ylim=(0, 45))
+    figure.axes[0].set_ylabel("Size of a 5% test, %")
+    figure.axes[0].legend(frameon=False)
+    figure.savefig(FOLDER / "wrong-distribution.png", dpi=80)
+
+
+def main(write):
+    start = time.perf_counter()
+    tasks = [(name, *d) for name in models.__all__ for d in designs(getattr(cvinfer, name))]
+    rates = pd.concat(run_jobs(measure, tasks, -1, "designs"), ignore_index=True)
+    defaults = rates[rates["method"] == [getattr(cvinfer, m).methods[0] for m in rates["model"]]]
+    wrong = wrong_distributions()
+    table = wrong.pivot_table("size", ["Data", "CV"], "n", sort=False).round(1).add_prefix("n = ")
+    each = [
+        f"### {name}\n\n{overview(found, ['method'])}\n\n![Error rates of {name}](calibration/{name}.png)"
+        for name, found in rates.groupby("model")
+    ]
+    blocks = {
+        "defaults": overview(defaults, ["model", "method"]),
+        "misses": misses(rates, defaults),
+        "wrong": markdown(table.reset_index()),
+        "models": "\n\n".join(each),
+        "run": f"It takes {(time.perf_counter() - start) / 60:.0f} minutes. {machine()}",
+    }
+    if write:
+        FOLDER.mkdir(exist_ok=True)
+        rates.drop(columns="least").round(4).to_csv(FOLDER / "rates.csv", index=False)
+        draw_wrong(wrong)
+        for name, found in rates.groupby("model"):
+            draw(name, found)
+    publish("calibration.md", blocks, write)
+
+
+if __name__ == "__main__":
+    main("--write" in sys.argv)

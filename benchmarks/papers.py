@@ -1,0 +1,110 @@
+"""The papers' simulation tables, with our figures beside theirs.
+
+python -m benchmarks.papers [--write]
+"""
+
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from cvinfer.numerics.jobs import run_jobs
+
+from .pages import machine, markdown, publish
+from .published import TABLES, text
+from .studies import outcomes, share
+
+N_REP = 10_000
+#: For each measure that is a share: which p-values, the level, and whether it counts the rest.
+SHARES = {
+    "size": ("pvalue", 0.05, False),
+    "larger": ("larger", 0.05, False),
+    "smaller": ("smaller", 0.05, False),
+    "below": ("larger", 0.025, False),
+    "above": ("smaller", 0.025, False),
+    "coverage": ("pvalue", 0.05, True),
+    "upper bound": ("smaller", 0.05, True),
+}
+
+
+def estimate(found, measure, printed):
+    """Our figure, the SD of one replicate's contribution, and the number of replicates."""
+    if measure in SHARES:
+        column, level, rest = SHARES[measure]
+        rate, count = share(getattr(found, column), level)
+        rate = 1 - rate if rest else rate
+        pooled = (rate + printed) / 2
+        return rate, np.sqrt(pooled * (1 - pooled)), count
+    widths = found.upper - found.lower if measure == "width" else np.log(found.upper / found.lower)
+    return widths.mean(), widths.std(), len(widths)
+
+
+def reproduce(table, design, n_rep=N_REP):
+    """One row for each printed figure. `z` allows for both simulations, and for rounding."""
+    limits = any("width" in measure for measure in design.printed)
+    results = outcomes(
+        *design[1:4], list(table.methods), n_rep, at_truth=table.at_truth, limits=limits
+    )
+    rows = []
+    for measure, figures in design.printed.items():
+        for (method, their_count), theirs in zip(table.methods.items(), figures, strict=True):
+            ours, sd, count = estimate(results[method], measure, theirs)
+            error = np.sqrt(sd**2 / count + sd**2 / their_count + table.rounding**2 / 12)
+            z = (ours - theirs) / error
+            rows.append((table.title, design.label, measure, method, ours, error, theirs, z))
+    columns = ["table", "Design", "Measure", "method", "ours", "error", "theirs", "z"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def section(table, cells):
+    digits = round(-np.log10(table.rounding))
+    shown = [
+        ("**{}**" if abs(cell.z) > 3 else "{}").format(
+            f"{cell.ours:.{max(digits, 3)}f} / {cell.theirs:.{digits}f} ± {cell.error:.{max(digits, 3)}f}"
+        )
+        for cell in cells.itertuples()
+    ]
+    wide = cells.assign(shown=shown).pivot_table(
+        "shown", ["Design", "Measure"], "method", aggfunc="first", sort=False
+    )
+    wide = wide.rename(columns="`{}`".format).reset_index()
+    return f"### {table.title}\n\n{markdown(wide)}"
+
+
+def lee(nobs):
+    """Coverage and power of F, r and r*, beside the F test's power from its distribution."""
+    model, methods = "NormalVarianceRatio", ["exact", "lr", "rstar"]
+    null = outcomes(model, nobs, {"std": 1}, methods, 10 * N_REP)
+    apart = outcomes(model, nobs, {"std": (2, 1)}, methods, 10 * N_REP)
+    law = stats.f(nobs[0] - 1, nobs[1] - 1)
+    power = law.cdf(law.ppf(0.025) / 4) + law.sf(law.ppf(0.975) / 4)
+    rows = {
+        "below": [0.025] + [share(null[m].larger, 0.025)[0] for m in methods],
+        "above": [0.025] + [share(null[m].smaller, 0.025)[0] for m in methods],
+        "power at a ratio of 4": [power] + [share(apart[m].pvalue, 0.05)[0] for m in methods],
+    }
+    return [[f"n = {text(nobs)}", name, *map("{:.3f}".format, row)] for name, row in rows.items()]
+
+
+def main(write):
+    start = time.perf_counter()
+    tasks = [(table, design) for table in TABLES for design in table.designs]
+    cells = pd.concat(run_jobs(reproduce, tasks, -1, "designs"))
+    sections = [section(table, cells[cells["table"] == table.title]) for table in TABLES]
+    off = (cells["z"].abs() > 3).groupby(cells["table"], sort=False).agg(["size", "sum"])
+    off = off.reset_index().set_axis(["Table", "Figures", "Off by over 3 SE"], axis=1)
+    sizes = [(3, 3), (3, 10), (5, 5), (8, 5), (10, 10), (30, 30)]
+    columns = ["Design", "Measure", "F in theory", "`exact`", "`lr`", "`rstar`"]
+    blocks = {
+        "counts": markdown(off),
+        "tables": "\n\n".join(sections),
+        "lee": markdown(pd.DataFrame([row for n in sizes for row in lee(n)], columns=columns)),
+        "run": f"It takes {(time.perf_counter() - start) / 60:.0f} minutes. {machine()}",
+    }
+    publish("reproduction.md", blocks, write)
+
+
+if __name__ == "__main__":
+    main("--write" in sys.argv)

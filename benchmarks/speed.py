@@ -1,0 +1,189 @@
+"""Time, noise and memory against their targets, as ratios within one run.
+
+    python -m benchmarks.speed [--write]
+
+Every timed call builds its model anew, and cvinfer keeps nothing between fits.
+"""
+
+import subprocess
+import sys
+import time
+import tracemalloc
+import warnings
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import cvinfer
+from cvinfer import models
+
+from .pages import machine, markdown, publish
+
+BYPASS = cvinfer.datasets.load("tapvr_bypass")
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def ratio(work, reference, repeats=7):
+    """Median times of the two, taken in turns so that both meet the same machine."""
+    work()
+    times = np.median([(seconds(work), seconds(reference)) for _ in range(repeats)], axis=0)
+    return times[0] / times[1], times[0]
+
+
+def baseline(nobs):
+    """Draw 100,000 replicates of a design: one normal and one χ² for each group."""
+    rng = np.random.default_rng(0)
+    return lambda: [(rng.standard_normal(100_000), rng.chisquare(n - 1, 100_000)) for n in nobs]
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def interferon(rng=None):
+    given = {"mean": [6.8, 8.5, 6.0], "cv": [0.09, 0.462, 0.34]}
+    return cvinfer.NormalCVEquality.from_summary([5, 5, 5], **given).fit(rng=rng).test().pvalue
+
+
+def bypass(rng=None):
+    model = cvinfer.LognormalMeanEquality.from_formula("minutes ~ subtype", BYPASS)
+    return model.fit(rng=rng).test().pvalue
+
+
+def long_table(rows, groups, spread=0.1):
+    rng = np.random.default_rng(1)
+    labels = np.array([f"group {i}" for i in range(groups)])[rng.permutation(rows) % groups]
+    return pd.DataFrame({"y": 100 * np.exp(spread * rng.standard_normal(rows)), "g": labels})
+
+
+def wide_table(features):
+    rng = np.random.default_rng(2)
+    spread = np.exp(rng.uniform(np.log(0.02), np.log(0.3), features))
+    return 100 * np.exp(spread * rng.standard_normal((15, features))), np.repeat(list("abc"), 5)
+
+
+def report(model, data):
+    return str(model.from_formula("y ~ g", data).fit().summary())
+
+
+def batch(model, table, method=None):
+    return model(*table).fit(method).summary_frame()
+
+
+def omnibus(data, method=None, model=cvinfer.NormalCVEquality):
+    return model.from_formula("y ~ g", data).fit(method).test()
+
+
+def single_fits():
+    for label, work, nobs, most, noise in (
+        ("`NormalCVEquality`, interferon", interferon, [5, 5, 5], 4, 1.5e-4),
+        ("`LognormalMeanEquality`, TAPVR bypass", bypass, [10, 37, 4, 24], 6, 2e-4),
+    ):
+        yield f"{label}: build, fit, test", *ratio(work, baseline(nobs), 15), most, "baselines"
+        spread = np.std([work(seed) for seed in range(200)], ddof=1)
+        yield f"{label}: p-value over 200 seeds", spread, None, noise, "SD"
+
+
+def summaries():
+    timed = {}
+    for name in models.__all__:
+        for groups in (2,) if name.endswith(("Ratio", "Difference")) else (2, 3, 5):
+            for size in (5, 20):
+                data = long_table(groups * size, groups, 0.8 if "Mean" in name else 0.2)
+                work = partial(report, getattr(cvinfer, name), data)
+                timed[name, groups, size] = ratio(work, baseline([size] * groups), 3)
+    name, groups, size = slowest = max(timed, key=timed.get)
+    label = (
+        f"Fit and `summary()`, slowest of {len(timed)} cases: `{name}`, {groups} groups of {size}"
+    )
+    yield label, *timed[slowest], 40, "baselines"
+
+
+def batches():
+    values, groups = table = wide_table(10_000)
+    for model, method in (
+        (cvinfer.NormalCVEquality, None),
+        (cvinfer.LognormalCVEquality, None),
+        (cvinfer.LognormalMeanEquality, "skovgaard"),
+    ):
+        label = f"`{model.__name__}`{f' (`{method}`)' * bool(method)}, 10,000 features"
+        yield (
+            label,
+            *ratio(partial(batch, model, table, method), baseline([5] * 3), 3),
+            300,
+            "baselines",
+        )
+        alone = [model(column, groups).fit(method).test().pvalue for column in values.T[:200]]
+        gap = np.abs(batch(model, table, method)["pvalue"][:200] - alone).max()
+        yield f"{label}: p-values against 200 single fits", gap, None, 0.002, "at most"
+
+
+def million_rows():
+    data = long_table(1_000_000, 1000)
+    work = partial(omnibus, data, "feltz-miller")
+    label = "A million rows in 1,000 groups, `feltz-miller`"
+    grouped = ratio(work, lambda: data.groupby("g")["y"].agg(["count", "mean", "std"]))
+    yield label, *grouped, 3, "× pandas' groupby"
+    yield f"{label}: extra memory", peak_bytes(work) / data["y"].nbytes, None, 10, "× the response"
+
+
+def importing():
+    def load(modules):
+        return lambda: subprocess.run([sys.executable, "-c", f"import {modules}"], check=True)
+
+    measured = ratio(load("cvinfer"), load("numpy, pandas, patsy, scipy.special"))
+    yield "`import cvinfer`", *measured, 1.3, "× its dependencies"
+
+
+def targets():
+    rows = []
+    for section in (single_fits, summaries, batches, million_rows, importing):
+        for label, measured, taken, most, unit in section():
+            time_taken = "" if taken is None else f"{1000 * taken:,.0f} ms"
+            met = "yes" if measured <= most else "**no**"
+            rows.append((label, f"{measured:.3g} {unit}", f"{most:g}", met, time_taken))
+    return pd.DataFrame(rows, columns=["Work", "Measured", "Target", "Met", "Time"])
+
+
+def growth():
+    means = cvinfer.LognormalMeanEquality
+    model = means.from_formula("minutes ~ subtype", BYPASS)
+    jobs = {
+        "Rows, `feltz-miller`": (
+            10**6,
+            lambda n: partial(omnibus, long_table(n, 100), "feltz-miller"),
+        ),
+        "Groups of 5, `NormalCVEquality`": (100, lambda n: partial(omnibus, long_table(5 * n, n))),
+        "Groups of 5, `LognormalMeanEquality`": (
+            100,
+            lambda n: partial(omnibus, long_table(5 * n, n), model=means),
+        ),
+        "Features, `NormalCVEquality`": (
+            10**4,
+            lambda n: partial(batch, cvinfer.NormalCVEquality, wide_table(n)),
+        ),
+        "Draws, `LognormalMeanEquality`": (10**5, lambda n: lambda: model.fit(n_sim=n).test()),
+    }
+    rows = []
+    for label, (size, prepare) in jobs.items():
+        small, large = prepare(size), prepare(10 * size)
+        factor = seconds(large) / np.median([seconds(small) for _ in range(3)])
+        sizes = f"{size:,} → {10 * size:,}"
+        rows.append((label, sizes, f"{factor:.1f} ×", f"{peak_bytes(large) / 1e6:,.0f} MB"))
+    return pd.DataFrame(rows, columns=["What grows", "Size", "Time", "Peak memory at the larger"])
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", cvinfer.DataWarning)
+    blocks = {"targets": f"{markdown(targets())}\n\n{machine()}", "growth": markdown(growth())}
+    publish("performance.md", blocks, "--write" in sys.argv)
