@@ -14,6 +14,7 @@ from cvinfer.numerics.jobs import run_jobs
 
 from .pages import machine, markdown, publish
 from .published import TABLES, text
+from .rechecks import rechecks
 from .studies import outcomes, share
 
 N_REP = 10_000
@@ -99,6 +100,7 @@ def main(write):
     columns = ["Design", "Measure", "F in theory", "`exact`", "`lr`", "`rstar`"]
     blocks = {
         "counts": markdown(off),
+        "rechecks": markdown(rechecks()),
         "tables": "\n\n".join(sections),
         "lee": markdown(pd.DataFrame([row for n in sizes for row in lee(n)], columns=columns)),
         "run": f"It takes {(time.perf_counter() - start) / 60:.0f} minutes. {machine()}",

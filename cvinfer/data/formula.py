@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Callable
+from types import FrameType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,16 @@ class Evaluated(NamedTuple):
     reference: int | None
 
 
+class _Locals:
+    """A caller's variables, read only on demand: reading them keeps them all alive."""
+
+    def __init__(self, caller: FrameType) -> None:
+        self._caller = caller
+
+    def __getitem__(self, name: str) -> Any:
+        return self._caller.f_locals[name]
+
+
 class _ColumnBinder(ast.NodeTransformer):
     """Rename each column in an expression, so that one called C or yield shadows nothing."""
 
@@ -63,6 +74,10 @@ class _ColumnBinder(ast.NodeTransformer):
         node.keywords = [self.visit(keyword) for keyword in node.keywords]
         return node
 
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        is_module = getattr(node.value, "id", None) in ("np", "pd")
+        return node if is_module else self.generic_visit(node)
+
     def visit_Name(self, node: ast.Name) -> ast.AST:
         if node.id in self._frame:
             return self._bind(self._frame[node.id])
@@ -77,10 +92,12 @@ class _ColumnBinder(ast.NodeTransformer):
 class Formula:
     """``response ~ groups``, read against one frame."""
 
-    def __init__(self, formula: str, frame: Frame, environment: patsy.EvalEnvironment) -> None:
+    def __init__(self, formula: str, frame: Frame, caller: FrameType) -> None:
         self._frame = frame
         helpers = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
-        self._environment = environment.with_outer_namespace({**helpers, "np": np, "pd": pd})
+        self._environment = patsy.EvalEnvironment(
+            [{"np": np, "pd": pd}, _Locals(caller), caller.f_globals, helpers]
+        )
         self._response, self._groupings = self._parse(formula)
 
     def _parse(self, formula: str) -> tuple[str, list[str]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import replace
 from numbers import Real
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
@@ -9,6 +10,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 import numpy as np
 
 from .._errors import quote, warn
+from ..data.formula import Formula
 from ..data.frames import Frame
 from ..data.labels import case_clashes, find_label
 from ..data.rows import Rows, tabulate
@@ -102,12 +104,8 @@ class Model(Generic[R]):
         log_base : float or "e", optional
             For a lognormal model whose response is already logged, the base of those logs.
         """
-        from patsy import EvalEnvironment
-
-        from ..data.formula import Formula
-
         base, frame = cls._base(log_base), Frame(data, subset)
-        terms = Formula(formula, frame, EvalEnvironment.capture(1)).evaluate()
+        terms = Formula(formula, frame, sys._getframe(1)).evaluate()
         doubts = cls._log_doubts(terms.name, terms.log_base, base)
         for doubt in doubts:  # at once, as it may explain an error to come
             warn(doubt)

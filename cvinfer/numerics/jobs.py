@@ -6,6 +6,8 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+#: Seconds of work before a progress bar appears.
+_PATIENCE = 1
 
 
 def _someone_is_watching() -> bool:
@@ -21,7 +23,7 @@ def progress(items: Iterable[T], total: int | None, label: str) -> Iterable[T]:
         from tqdm.auto import tqdm
     else:  # tqdm.auto complains in a notebook that lacks widgets
         from tqdm import tqdm
-    return tqdm(items, total=total, desc=label, delay=1, leave=False)
+    return tqdm(items, total=total, desc=label, delay=_PATIENCE, leave=False)
 
 
 def check_n_jobs(n_jobs: int) -> int:

@@ -8,6 +8,7 @@ from scipy import special
 
 from .._errors import DataError
 from ..numerics.arrays import Array, partition
+from ..numerics.tails import chi2_quantile
 from . import wording
 from .analyses import Analyses
 
@@ -37,33 +38,45 @@ def _own_scale(analyses: Analyses) -> str:
     return "log" if analyses.spec.parameter.lognormal else "raw"
 
 
-def _outlier_tails(values: Array, cell: Array) -> tuple[Array, Array]:
-    """Each value's side of its group's mean, and the chance of lying so far out on that side.
-
-    In a normal sample, the squared residual as a share of its largest possible value is
-    Beta(½, (n − 2)/2). NaN in groups of fewer than three, or with no spread.
-    """
+def _unit_residuals(values: Array, cell: Array) -> Array:
+    """Residuals scaled to a sum of squares of 1 in each group; NaN where they have no shape."""
     with np.errstate(all="ignore"):
         nobs = np.bincount(cell)[cell]
         residual = values - np.bincount(cell, values)[cell] / nobs
-        residual[np.abs(residual) < 1e-14 * np.abs(values)] = 0
-        residual /= np.bincount(cell, np.abs(residual))[cell]
-        share = residual**2 / np.bincount(cell, residual**2)[cell] * nobs / (nobs - 1)
-        tail = special.betainc(np.maximum(nobs - 2, 1) / 2, 0.5, np.clip(1 - share, 0, 1)) / 2
-    return np.sign(residual), np.where(nobs > 2, tail, np.nan)
+        size = np.bincount(cell, np.abs(residual))[cell]
+        has_shape = (nobs > 2) & (size > 1e-15 * nobs * np.abs(values))
+        residual /= size
+        return np.where(has_shape, residual / np.sqrt(np.bincount(cell, residual**2)[cell]), np.nan)
+
+
+def _outliers(values: Array, cell: Array) -> Array:
+    """Grubbs' two-sided test at 5%, within each group.
+
+    A squared residual, as a share of its largest possible value, is Beta(½, (n − 2)/2). Groups
+    of three are skipped: there, any value that differs from two equal ones would be flagged.
+    """
+    nobs = np.maximum(np.bincount(cell)[cell], 3)
+    share = _unit_residuals(values, cell) ** 2 * nobs / (nobs - 1)
+    return (nobs > 3) & (nobs * special.betainc(nobs / 2 - 1, 0.5, np.maximum(1 - share, 0)) < 0.05)
 
 
 def _pooled_scores(values: Array, cell: Array) -> Array:
-    """Residuals mapped to scores that are N(0, 1) in normal groups of any size, sorted.
+    """All groups' residuals as one sorted sample, which is N(0, 1) if the groups are normal.
 
-    Plainly standardised residuals would not do: in groups of three they are far from normal.
-    A group's most extreme possible residual, which rounding often produces, is kept in range.
+    Standardised residuals are far from normal in small groups. Giving each group back a mean
+    and a sum of squares from their normal-theory laws mends that (Durbin's device). These are
+    evenly spread quantiles rather than random draws, so the answer is repeatable.
     """
-    side, tail = _outlier_tails(values, cell)
-    known = ~np.isnan(tail)
-    floor = np.where(tail[known] < 1e-7, 0.5 / max(known.sum(), 1), 0)
-    floor *= np.bincount(cell)[cell[known]] < 6
-    return np.sort(-side[known] * special.ndtri(np.maximum(np.maximum(tail[known], floor), 1e-30)))
+    residual = _unit_residuals(values, cell)
+    known = ~np.isnan(residual)
+    _, group, nobs = np.unique(cell[known], return_inverse=True, return_counts=True)
+    steps = np.arange(len(nobs))
+    for_mean, for_spread = (
+        special.ndtri((np.argsort(np.argsort(steps * stride % 1)) + 0.5) / max(len(nobs), 1))
+        for stride in (np.sqrt(2), (np.sqrt(5) - 1) / 2)
+    )
+    mean, spread = for_mean / np.sqrt(nobs), np.sqrt(chi2_quantile(for_spread, nobs - 1.0))
+    return np.sort(mean[group] + spread[group] * residual[known])
 
 
 def residual_scores(analyses: Analyses) -> Array:
@@ -126,10 +139,7 @@ def diagnose(analyses: Analyses) -> pd.DataFrame:
     scales, cell = _observations(analyses)
     raw, own = scales["raw"], scales[_own_scale(analyses)]
     assert raw is not None and own is not None
-    _, tail = _outlier_tails(own, cell)
-    # Grubbs' test. Of three values, any that differs from two equal ones would be flagged.
-    nobs = np.bincount(cell)[cell]
-    outlying = (2 * nobs * tail < 0.05) & (nobs > 3)
+    outlying = _outliers(own, cell)
 
     rows = {}
     for members in partition(cell):

@@ -203,7 +203,7 @@ def quantiles(analyses: Analyses, ax: Axes | None) -> Axes:
     ax.plot(expected[shown], scores[shown], "o", markersize=4, alpha=0.7)
     ax.axline((0, 0), slope=1, label=f"{wording.family(analyses.spec)} model", **_MARK)
     scale = "logs" if analyses.spec.parameter.lognormal else "values"
-    ax.set(xlabel="Normal quantile", ylabel=f"Residual of the {scale}, as a normal score")
+    ax.set(xlabel="Normal quantile", ylabel=f"Pooled residual of the {scale}")
     ax.legend(frameon=False)
     return ax
 
