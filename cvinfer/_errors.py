@@ -35,7 +35,7 @@ def quote(item: object) -> str:
 def listing(items: Iterable[object], most: int = 5) -> str:
     """Join the first few items of a list that may be very long."""
     shown = [quote(item) for item in islice(items, most + 1)]
-    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+    return ", ".join(shown[:most]) + (" and others" if len(shown) > most else "")
 
 
 def plural(count: int, noun: str, nouns: str = "") -> str:

@@ -121,5 +121,7 @@ def test_a_common_cv_from_duplicates_with_ties(model):
     if model is cvinfer.NormalCommonCV:
         quantiles = standardized_quantiles(df=40, nobs=80)
     assert_allclose(results.conf_int().iloc[0], want * np.sqrt(40 / quantiles), rtol=2e-3)
-    assert results.compare()[["lower", "upper"]].notna().all(axis=None)
+    compared = results.compare()
+    assert compared[["lower", "upper"]].notna().all(axis=None)
+    assert compared["note"].str.contains("many small groups").tolist()[:2] == [False, True]
     assert "common CV" in str(results.summary())

@@ -109,6 +109,17 @@ def test_li_test_warns_of_small_groups():
     assert "at least 6" in BYPASS.fit(n_sim=256).compare().loc["gv", "note"]
 
 
+def test_skovgaard_warns_of_many_small_groups():
+    with pytest.warns(cvinfer.DataWarning, match="overcorrects"):
+        cvinfer.NormalCVEquality.from_summary(5, cv=np.linspace(0.1, 0.2, 29)).fit("skovgaard")
+
+
+def test_each_replicate_is_stratified_in_every_coordinate():
+    scores = np.hstack([b.variance_score[:, 0] for _, b in draws.Draws([5] * 40, 4096, 3).blocks()])
+    strata = (special.ndtr(scores[:, 2 :: draws.REPLICATES]) * 512).astype(int)
+    assert (np.sort(strata) == np.arange(512)).all()
+
+
 def test_a_bootstrap_p_value_is_a_count_and_never_zero():
     assert INTERFERON.fit("bootstrap", n_sim=999).test().pvalue * 1000 % 1 == pytest.approx(0)
     far = cvinfer.NormalCVEquality.from_summary(30, cv=[0.01, 0.3]).fit("bootstrap", n_sim=999)

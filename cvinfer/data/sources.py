@@ -84,8 +84,10 @@ def array_rows(endog: Any, groups: Any, by: Any) -> Rows:
     if all(map(is_plain_number, set(data.dtypes))):
         response = Numbers(data.to_numpy(float, na_value=np.nan).ravel(order="F"))
     else:
-        response = to_numbers(pd.Series(data.to_numpy(object).ravel(order="F"), dtype=object), "y")
+        response = to_numbers(
+            pd.Series(data.to_numpy(object).ravel(order="F"), dtype=object), "endog"
+        )
     if grouping is not None:
         grouping = Factor(np.tile(grouping.codes, width), grouping.labels)
     analyses = Factor(np.repeat(np.arange(width), height), data.columns.copy())
-    return Rows("y", response, data.index, grouping, analyses)
+    return Rows("endog", response, data.index, grouping, analyses)

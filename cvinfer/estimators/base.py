@@ -27,8 +27,8 @@ class Significance:
     smaller, larger : ndarray
         The p-values against a true value below, and above, the one tested. Both are given
         because one minus the other would lose a small tail. An omnibus test reports `larger`.
-    df : tuple of ndarray
-        The degrees of freedom of the reference distribution, if it has any.
+    df : tuple
+        The degrees of freedom, if there are any: one entry, or two for an F test.
     mc_error : ndarray or float
         The simulation standard error of either p-value.
     """
@@ -36,7 +36,7 @@ class Significance:
     statistic: Array
     smaller: Array
     larger: Array
-    df: tuple[Array, ...] = ()
+    df: tuple[Array | float, ...] = ()
     mc_error: Array | float = 0.0
 
     @classmethod
@@ -156,6 +156,6 @@ class Estimator:
         """The source to print, which for some methods depends on what is asked."""
         return self.source
 
-    def _doubts(self, question: type[Question], nobs: Array) -> list[str]:
-        """Reasons to distrust the method on groups of these sizes."""
+    def _doubts(self, question: type[Question], nobs: Array, n_groups: int) -> list[str]:
+        """Reasons to distrust the method on groups of these sizes, up to so many at a time."""
         return []

@@ -161,7 +161,7 @@ class Bootstrap(Calibrated):
             above[some] = np.where(failed, np.nan, hits.sum(axis=1))
             error[some] = self._share_error(hits)
         smaller, larger = (np.array([self.n_sim - above, above]) + 1) / (self.n_sim + 1)
-        return Significance(observed, smaller, larger, mc_error=error)
+        return Significance(observed, smaller, larger, () if df is None else (df,), error)
 
     def _tolerance(self, scores: Array) -> Array | float:
         """The p-value moves in steps of one draw, so half a step is as near as it gets."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..questions import Equality, ScalarQuestion
+from ..questions import Equality, Question, ScalarQuestion
 from .base import Curve, Estimator, Significance
 
 
@@ -110,3 +110,11 @@ class Skovgaard(Estimator):
         )
         corrected = deviance * (1 - log_gamma / np.maximum(deviance, 0.01)) ** 2
         return Significance.chi2(np.where(deviance < 1e-9, deviance, corrected), d)
+
+    def _doubts(self, question: type[Question], nobs: Array, n_groups: int) -> list[str]:
+        if n_groups > 10 and n_groups > np.median(nobs) ** 2 / 2:
+            return [
+                "With so many small groups, method 'skovgaard' overcorrects, and its p-value is "
+                "too large. Use 'standardized'."
+            ]
+        return []

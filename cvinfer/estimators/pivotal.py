@@ -112,7 +112,7 @@ class GeneralizedVariable(Pivotal):
         # Without a covariance to converge to, more draws do not steady the answer.
         error = spread if question.stats.nobs.min() < 6 else spread / np.sqrt(REPLICATES)
         error = np.maximum(error, 1 / (self.n_sim + 1))
-        return Significance(statistic, 1 - pvalue, pvalue, mc_error=error)
+        return Significance(statistic, 1 - pvalue, pvalue, (question.df,), error)
 
     def _li(self, question: Equality, draws: Draws) -> tuple[Array, Array, Array]:
         """Li's statistic, the draws beyond it, and the SD of the p-value over replicates."""
@@ -144,7 +144,7 @@ class GeneralizedVariable(Pivotal):
         paper = "Lee (2014)" if parameter.is_spread else "Oral (2017)"
         return f"Weerahandi (1993); Krishnamoorthy and {paper}"
 
-    def _doubts(self, question: type[Question], nobs: Array) -> list[str]:
+    def _doubts(self, question: type[Question], nobs: Array, n_groups: int) -> list[str]:
         if issubclass(question, Equality) and (nobs < 6).any():
             return [
                 "Method 'gv' needs at least 6 observations in every group: with fewer, the "

@@ -117,12 +117,20 @@ class Draws:
         dimensions = 2 * self._groups
         while dimensions > _SOBOL_DIMENSIONS:
             yield rng.standard_normal((dimensions, self._block_size))
-        sobol = qmc.Sobol(dimensions, bits=_BITS, seed=rng)
+        # Matoušek's linear scramble: each bit of a point flips a random set of the bits below it.
+        # SciPy has one too, but its use of the seed, and so our answers, would vary by version.
+        sobol = qmc.Sobol(dimensions, scramble=False, bits=_BITS)
+        place = 2 ** np.arange(_BITS, dtype=np.uint32)[::-1, None, None]
+        flips = rng.integers(2**_BITS, size=(_BITS, dimensions, 1), dtype=np.uint32) % place + place
         shifts = rng.integers(2**_BITS, size=(dimensions, 1, REPLICATES), dtype=np.uint32)
         while True:
             points = sobol.random(self._block_size // REPLICATES).T
-            shifted = (points * 2**_BITS).astype(np.uint32, order="C")[:, :, None] ^ shifts
-            yield special.ndtri((shifted.reshape(dimensions, -1) + 0.5) / 2**_BITS)
+            plain = (points * 2**_BITS).astype(np.uint32, order="C")
+            scrambled = np.zeros_like(plain)
+            for bit in range(int(sobol.num_generated - 1).bit_length()):  # the rest are zero
+                scrambled ^= (plain & place[bit] > 0) * flips[bit]
+            shifted = (scrambled[:, :, None] ^ shifts).reshape(dimensions, -1)
+            yield special.ndtri((shifted + 0.5) / 2**_BITS)
 
 
 def replicate_sums(values: Array) -> Array:

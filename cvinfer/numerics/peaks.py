@@ -58,11 +58,8 @@ def isolate_peaks(
     return Brackets(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def scan_peaks(
-    score: Callable[[Array, Index], Array], owner: Array, low: Array, high: Array, cells: int = 96
-) -> Brackets:
-    """Bracket the local maxima on an even grid, for likelihoods without narrow peaks."""
-    grid = np.linspace(low, high, cells + 1)
+def scan_peaks(score: Callable[[Array, Index], Array], owner: Array, grid: Array) -> Brackets:
+    """Bracket the local maxima on a grid, shaped (points, problems), that spans them all."""
     rising = np.array([score(points, owner) > 0 for points in grid])
     rising[0], rising[-1] = True, False
     cell, column = np.nonzero(rising[:-1] & ~rising[1:])

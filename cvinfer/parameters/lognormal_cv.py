@@ -12,10 +12,6 @@ from ..numerics.tails import chi2_tails
 from .base import ExactTest, Geometry, Parameter, Profile
 from .variance import VarianceProfile
 
-# Two groups' likelihood for a ratio can have a second maximum only where one group's pull
-# fades faster than the other's resistance grows. That takes a log variance of about 20.
-_SURELY_ONE_PEAK = 15.0
-
 
 def _log_variance(log_cv: Array) -> Array:
     return softplus(np.maximum(2 * log_cv, -600))
@@ -65,10 +61,19 @@ class LognormalCVProfile(VarianceProfile):
         start = high + np.log((df * np.exp(2 * (own - high))).sum(axis=0) / df.sum(axis=0)) / 2
         best = newton_maximum(slopes, start, low, high)
 
-        wide = np.flatnonzero(estimate.max(axis=0) > _SURELY_ONE_PEAK)
-        if wide.size:
-            brackets = scan_peaks(lambda *at: slopes(*at)[0], wide, low[wide], high[wide])
-            best[wide] = highest(height, brackets.owner, climb(slopes, brackets), best.size)[wide]
+        # A second maximum needs the pull of the group that is stretched to fade faster than the
+        # resistance of the one that is squeezed grows. The first rate is under 0.3 and under
+        # 0.18/s², the second is over 5.8/s², and the squeezed group must stay the wider.
+        stretched, squeezed = np.where(own[0] < own[1], estimate, estimate[::-1])
+        widening = np.where(own[0] < own[1], 1, -1) * (offset[1] - offset[0])
+        odd = np.flatnonzero((squeezed > np.maximum(15, 25 * stretched)) & (widening > 0))
+        if odd.size:
+            lift = offset[:, odd].min(axis=0)
+            ends = np.maximum(_log_variance(np.array([low[odd], high[odd]]) + lift), 0.05)
+            grid = np.clip(self.log_value(np.geomspace(*ends, 20)) - lift, low[odd], high[odd])
+            grid[0] = low[odd]
+            brackets = scan_peaks(lambda *at: slopes(*at)[0], odd, grid)
+            best[odd] = highest(height, brackets.owner, climb(slopes, brackets), best.size)[odd]
         return _log_variance(best + offset)
 
     def geometry(self, x: Array) -> Geometry:

@@ -1,6 +1,7 @@
 """Which cells each hypothesis is about, and whether it can be tested."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -60,6 +61,12 @@ class Analyses:
     @property
     def is_pair(self) -> bool:
         return issubclass(self.spec.question, Pair)
+
+    def only(self, units: Array) -> "Analyses":
+        """A view in which nothing is computed for the other units."""
+        view = copy(self)
+        view.usable = self.usable & np.isin(np.arange(len(self)), units)
+        return view
 
     def require_usable(self) -> "Analyses":
         """Raise for a lone analysis that cannot be used. A batch carries on."""

@@ -11,6 +11,7 @@ import pandas as pd
 from .._errors import warn
 from ..estimators import Estimator
 from ..numerics.arrays import Array
+from ..questions import Common
 from . import engine
 from .analyses import OK, Analyses
 from .groups import describe_groups
@@ -246,7 +247,18 @@ class Results:
     def _method_doubts(self, estimator: Estimator) -> list[str]:
         analyses = self._analyses
         nobs = analyses.table.nobs[analyses.cells[analyses.usable[analyses.unit]]]
-        return estimator._doubts(self._spec.question, nobs)
+        most = int(analyses.size[analyses.usable].max(initial=0))
+        doubts = estimator._doubts(self._spec.question, nobs, most)
+        # Each group's bias stays as groups are added, while the standard error shrinks.
+        many = analyses.usable & (analyses.size > 5)
+        many &= analyses.size**2 > 2 * (analyses.nobs - analyses.size)
+        default, *others = self._spec.methods
+        if self._spec.question is Common and estimator.name in others and many.any():
+            doubts.append(
+                f"With so many small groups, method {estimator.name!r} is biased and its interval "
+                f"can miss badly. Use {default!r}."
+            )
+        return doubts
 
     def _limits(self, estimator: Estimator, alpha: float, alternative: str) -> Array:
         memo = self._memo if estimator is self._estimator else {}
@@ -279,9 +291,9 @@ class Results:
         }
 
     def _frame(
-        self, estimator: Estimator, alpha: float, value: Any, alternative: str
+        self, estimator: Estimator, alpha: float | None, value: Any, alternative: str
     ) -> pd.DataFrame:
-        """One row for each unit."""
+        """One row for each unit. Without `alpha`, the costly limits are left as NaN."""
         analyses, index = self._analyses, self._analyses.index
         values = null_values(self._spec, value, index)
         notes = self._method_doubts(estimator)
@@ -293,11 +305,11 @@ class Results:
         else:
             columns["estimate"], columns["std_err"] = engine.estimates(analyses)
             columns["lower"] = columns["upper"] = np.nan
-            if estimator.gives_interval:
+            if not estimator.gives_interval:
+                notes.append(engine.no_interval(analyses, estimator))
+            elif alpha is not None:
                 columns["lower"], columns["upper"] = self._limits(estimator, alpha, alternative)
                 computed += ["lower", "upper"]
-            else:
-                notes.append(engine.no_interval(analyses, estimator))
             shown = ["statistic", "pvalue", "mc_error"]
 
         columns |= dict.fromkeys(shown, np.nan)

@@ -76,8 +76,14 @@ class BatchResults(Results):
         name their groups in ``term``. Equality models have ``n_groups`` and ``df`` in place of
         the estimate and interval.
         """
-        adjustment_name(adjust)
-        frame = Results.summary_frame(self, alpha, value=value, alternative=alternative)
+        alternative = check_alternative(alternative, self._spec)
+        return self._overview(value, alternative, adjust, check_alpha(alpha))
+
+    def _overview(
+        self, value: Any, alternative: str, adjust: str | None, alpha: float | None = None
+    ) -> pd.DataFrame:
+        adjustment_name(adjust)  # refuse a misspelt one before the work
+        frame = self._frame(self._estimator, alpha, value, alternative)
         after = frame.columns.get_loc("pvalue") + 1
         frame.insert(after, "pvalue_adjusted", adjusted(frame["pvalue"].to_numpy(), adjust))
         if self._analyses.is_pair:

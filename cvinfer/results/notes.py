@@ -30,8 +30,9 @@ def simulation_notes(results: Results, frame: pd.DataFrame, alternative: str) ->
     if error <= 1e-9 * frame["pvalue"].max():
         note += "; the p-value's standard error is negligible"
     elif not np.isnan(error):
-        most = "" if len(frame) == 1 else "at most "
-        note += f"; the p-value's standard error is {most}{wording.number(error, 2)}"
+        subject = "p-value's standard error is"
+        subject = subject if len(frame) == 1 else "p-values shown have standard errors up to"
+        note += f"; the {subject} {wording.number(error, 2)}"
     sides = 2 if alternative == "two-sided" and not results._spec.is_omnibus else 1
     floor = sides / (estimator.n_sim + 1)
     if estimator._counts_draws and (frame["pvalue"] <= floor * (1 + 1e-9)).any():

@@ -40,10 +40,10 @@ def _axes(ax: Axes | None, height: float = 4.2) -> Axes:
     return pyplot.subplots(figsize=(7, height), layout="constrained")[1]
 
 
-def _text(label: str, width: int = 34) -> str:
+def _text(label: str, width: int = 42) -> str:
     """A label on at most two lines, safe from being read as mathematics or hidden in a legend."""
-    if len(label) > 2 * width - 8:
-        label = f"{label[: width - 4]} … {label[-(width - 8) :]}"
+    if len(label) > 2 * width - 12:
+        label = f"{label[: width - 4]} … {label[-(width - 12) :]}"
     return "\u200b" * label.startswith("_") + textwrap.fill(label, width).replace("$", r"\$")
 
 
@@ -71,7 +71,8 @@ def _scale_axis(ax: Axes, log: bool, shown: Array) -> tuple[float, float]:
         if decades < 0.6:
             ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
         elif decades < 3:
-            ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+            steps = (1, 2, 5) if decades > 1.2 else (1, 1.5, 2, 3, 5, 7)
+            ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
         ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%.12g" if decades < 0.6 else "%g"))
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     ends += 0.06 * (ends[1] - ends[0] or 1) * np.array([-1, 1])
@@ -220,7 +221,7 @@ def overview(results: BatchResults, alpha: float, ax: Axes | None) -> Axes:
         ax.set(xlabel=_answer(results), ylabel="Groups" if spec.is_per_group else "Analyses")
         return ax
 
-    frame = results.summary_frame(alpha)
+    frame = results._overview(None, "two-sided", "fdr_bh")
     frame = frame[frame["status"] == OK]
     found = (frame["pvalue_adjusted"] < alpha).to_numpy()
     sets = [(~found, "0.65", "other analyses"), (found, "C3", f"adjusted p < {alpha:g}")]

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._errors import plural
 from ..questions import Common
-from . import wording
+from . import engine, wording
 from .adjust import adjustment_name
 from .analyses import OK
 from .notes import data_notes, simulation_notes
@@ -142,7 +142,7 @@ def _reason(status: str) -> str:
     return (found[0] if found else status).strip()
 
 
-def _shorten(text: str, most: int = 30) -> str:
+def _shorten(text: str, most: int = 24) -> str:
     return text if len(text) <= most else f"{text[: most - 11]}...{text[-8:]}"
 
 
@@ -151,7 +151,7 @@ def summarize_batch(
 ) -> Report:
     """The report on many analyses, of a length that does not grow with their number."""
     spec, tested = results._spec, _tested(results, value)
-    frame = results.summary_frame(alpha, value=value, alternative=alternative, adjust=adjust)
+    frame = results._overview(value, alternative, adjust)
     usable = frame[frame["status"] == OK]
     size = (
         f"{plural(results.nobs, 'observation')} in {plural(len(results), 'analysis', 'analyses')}"
@@ -170,7 +170,11 @@ def summarize_batch(
         rows.append(
             (f"p < {alpha:g}:", f"{raw:,}; {adjusted:,} adjusted ({adjustment_name(adjust)})")
         )
-    top = usable.nsmallest(_TOP_ANALYSES, "pvalue") if has_tests else usable.head(_TOP_ANALYSES)
+    best = np.lexsort((frame["pvalue"], frame["status"] != OK))[: min(_TOP_ANALYSES, len(usable))]
+    top, estimator = frame.iloc[best], results._estimator
+    if estimator.gives_interval and not spec.is_omnibus:
+        limits = engine.limits(results._analyses.only(best), estimator, alpha, alternative, 1)
+        top = top.assign(lower=limits[0, best], upper=limits[1, best])
     columns = {} if spec.is_omnibus else _estimate_columns(top, "estimate", alpha)
     if has_tests:
         columns |= _test_columns(top) | {
@@ -187,5 +191,5 @@ def summarize_batch(
 
     notes = ["summary_frame() has every row, and results[key] one analysis in full."]
     notes += [note for note in frame["note"].unique() if note]
-    notes += simulation_notes(results, usable, alternative) + data_notes(results)
+    notes += simulation_notes(results, top, alternative) + data_notes(results)
     return Report(wording.title(spec), tables, notes)

@@ -1,0 +1,40 @@
+site_name: cvinfer
+site_description: Small-sample inference for coefficients of variation and lognormal means
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+extra_css: [tables.css]
+validation:
+  anchors: warn
+  omitted_files: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_missing_types: false}
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+nav:
+  - Getting started: index.md
+  - Choosing a model and method: choosing.md
+  - Input rules and limits: input.md
+  - Reports, diagnostics and plots: reports.md
+  - Batches: batches.md
+  - Planning a study: planning.md
+  - Methods: methods.md
+  - Calibration: calibration.md
+  - The papers' simulations: reproduction.md
+  - Performance: performance.md
+  - Coming from R: from-r.md
+  - API reference: api.md
+  - Contributing: contributing.md
