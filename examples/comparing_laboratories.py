@@ -9,8 +9,8 @@ import cvinfer
 
 # A simulated trial of eight laboratories, of which the sixth is noisy.
 rng = np.random.default_rng(5)
-trial = pd.DataFrame({"lab": np.repeat(np.arange(1, 9), 6)})
-trial["arsenic"] = rng.normal(14, np.where(trial["lab"] == 6, 1.6, 0.4)).round(2)
+trial = pd.DataFrame({"lab": np.repeat(np.arange(1, 9), 8)})
+trial["arsenic"] = rng.normal(14, np.where(trial["lab"] == 6, 2.0, 0.4)).round(2)
 
 results = cvinfer.NormalCVEquality.from_formula("arsenic ~ lab", trial).fit()
 print(results.summary())
