@@ -12,6 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::cvinfer.DataWarning")
 
 @pytest.mark.parametrize("n", [2, 3, 10, 200])
 @pytest.mark.parametrize("cv", [0.05, 0.4, 0.99, 1.01, 4.0])
+@pytest.mark.filterwarnings("ignore:divide by zero encountered in _nct")  # in older SciPy
 def test_normal_cv_is_noncentral_t(n, cv):
     results = cvinfer.NormalCV.from_summary([n], cv=[cv]).fit()
     for value in cv * np.exp(np.array([-2, -0.5, 0, 1, 3]) / np.sqrt(n)):

@@ -131,7 +131,7 @@ def test_sample_size_is_the_smallest_by_the_f_distribution(ratio, share):
     def power(n):
         return f_power(n, np.ceil(share * n), ratio) if n > 1 else 0
 
-    slack = 3 * plan.mc_error
+    slack = stats.t.isf(special.ndtr(-3), 7) * plan.mc_error  # three sigma, from 8 replicates
     assert power(plan.nobs - 1) - slack < 0.8 <= power(plan.nobs) + slack
     assert plan.power >= 0.8 and plan.power == pytest.approx(power(plan.nobs), abs=slack)
     assert plan.group_sizes == (plan.nobs, np.ceil(share * plan.nobs))

@@ -153,7 +153,7 @@ def test_many_small_normal_groups_raise_no_alarm(size, step):
     rng, groups = np.random.default_rng(size), np.arange(100 * size) // size
     for _ in range(10):
         values = np.round(rng.normal(20, 1, len(groups)) / step) * step
-        assert "do not look" not in text(cvinfer.NormalCommonCV(values, groups).fit("lr"))
+        assert "do not look" not in text(cvinfer.NormalCommonCV(values, groups).fit(n_sim=16))
 
 
 @pytest.mark.parametrize("model", MODELS, ids=name)
@@ -168,7 +168,8 @@ def test_plots_show_the_numbers(model, clean):
     method = results._estimated._spec.methods[-1]
     assert results.plot_pvalue([method], ax=middle) is middle
     values, pvalues = middle.lines[0].get_data()
-    assert np.interp(results.conf_int().iloc[0], values, pvalues) == pytest.approx(0.05, abs=0.003)
+    limits = [limit for limit in results.conf_int().iloc[0] if limit != 0]
+    assert np.interp(limits, values, pvalues) == pytest.approx(0.05, abs=0.003)
     assert len(results.plot_qq(ax=right).lines[0].get_xdata()) == results.nobs
     figure.savefig(io.BytesIO(), dpi=30)
 

@@ -36,8 +36,9 @@ def chi2_quantile(score: Array, df: Array) -> Array:
 def t_quantile(score: Array, df: Array) -> Array:
     """The Student's t quantile that matches a normal score."""
     both_tails = 2 * special.ndtr(-np.abs(score))
-    share = special.betainccinv(0.5, df / 2, both_tails)  # t²/(df + t²)
-    return np.sign(score) * np.sqrt(df * share / special.betaincinv(df / 2, 0.5, both_tails))
+    rest = special.betaincinv(df / 2, 0.5, both_tails)  # df/(df + t²)
+    near_zero = special.betaincinv(0.5, df / 2, special.erf(np.abs(score) / np.sqrt(2)))
+    return np.sign(score) * np.sqrt(df * np.where(both_tails > 0.5, near_zero, 1 - rest) / rest)
 
 
 @cache

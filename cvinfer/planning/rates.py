@@ -127,7 +127,7 @@ def simulate(
     >>> import cvinfer
     >>> rates = cvinfer.simulate(cvinfer.NormalVarianceRatio, [4, 4], std=1, n_rep=4000)
     >>> rates["reject"].round(2).to_dict()
-    {'exact': 0.05, 'lr': 0.11, 'rstar': 0.06}
+    {'exact': 0.05, 'lr': 0.12, 'rstar': 0.05}
     """
     study = Study.declare(Model, nobs, population, alpha, value, alternative)
     if methods is None:
