@@ -149,9 +149,11 @@ def test_awkward_column_names(column, spelling, clean):
         ("area ~ type", "no column 'type'"),
         ("log(area) ~ g", "np.log"),
         ("area ~ g + site", "'g:site'"),
-        ("area + site ~ g", "one response"),
+        ("area - blnk ~ g", "no column 'blnk'"),
+        ("~ g", "Cannot read the formula"),
+        ("area ~ factor(g)", "leave factor"),
         ("area ~ g +", "Cannot read the formula"),
-        ("g ~ site", "not a number"),
+        ("g ~ site", "Are these labels"),
     ],
 )
 def test_a_faulty_formula_names_the_remedy(formula, message, clean):
@@ -321,8 +323,66 @@ def test_results_hold_no_part_of_the_frame(clean):
 
 
 def test_a_column_of_censoring_flags_is_pointed_out(clean):
-    results = LognormalCV.from_formula("y ~ g", clean.assign(censored=clean.index < 3)).fit()
-    assert "'censored' flags 3 rows" in text(results)
+    data = clean.assign(censored=clean.index < 1, uncensored=True)
+    report = text(LognormalCV.from_formula("y ~ g", data).fit())
+    assert "'censored' flags 1 row" in report and "uncensored" not in report
+    with pytest.warns(DataWarning, match="flags 3 rows"):
+        LognormalCV.from_formula("y ~ g", data.assign(censored=data.index < 3))
+
+
+def test_the_left_side_is_arithmetic(clean):
+    y = clean["y"]
+    for left, want in (("y - blank", y - 20), ("y**2", y**2), ("y/np.log(2)", y / np.log(2))):
+        results = LognormalCV.from_formula(f"{left} ~ g", clean.assign(blank=20)).fit()
+        assert_allclose(results.groups["mean"], want.groupby(clean["g"]).mean())
+
+
+def test_rows_are_never_paired_by_guesswork(clean):
+    with pytest.raises(DataError, match="partly match"):
+        NormalCV(clean["y"].drop(0), clean["g"].drop(20))
+    repeated = clean.set_axis(clean.index % 7)
+    with pytest.raises(DataError, match="partly match"):
+        NormalCV.from_formula("y ~ g", repeated.sort_values("y"), repeated["g"] != "c")
+    with pytest.raises(DataError, match="astype"):
+        NormalCV.from_formula("y ~ g", repeated, (repeated["g"] != "c").astype(int))
+
+
+def test_labels_that_look_the_same_are_one_group(clean):
+    spellings = ["Café 1", "Cafe\u0301\xa01", "Café  1\u200b"]
+    assert len(NormalCV.from_formula("y ~ g", relabel(*spellings)(clean)).fit().params) == 1
+    assert len(NormalCV.from_formula("y ~ g", relabel("1.1", "1.10", 2)(clean)).fit().params) == 3
+
+
+@pytest.mark.parametrize(
+    "call, message",
+    [
+        (lambda data: NormalCV(data["y"], data["g"].replace("c", "NA")), "missing label"),
+        (lambda data: NormalCV(data["y"], by=data["g"].replace("c", "A")), "only in case"),
+        (lambda data: LognormalCV(data["y"], log_base=10), "really logs"),
+        (lambda data: NormalCV(data["y"]).fit().test(15), r"For 15%, pass 0\.15"),
+        (lambda data: LognormalCV.from_summary(5, cv=[0.8, 1.8, 4.2]), "percentages"),
+    ],
+)
+def test_a_likely_slip_warns(call, message, clean):
+    with pytest.warns(DataWarning, match=message):
+        call(clean)
+
+
+@pytest.mark.parametrize(
+    "call, message",
+    [
+        (lambda: NormalCVEquality([5, 6, 7, 8], ["a", None, "b", None]), "ffill"),
+        (lambda: NormalCVEquality(pd.DataFrame({"a": [5, 6], "b": [7, 9]})), "melt"),
+        (lambda: NormalCVEquality([5.1, 6.2, 5.5], [7.3, 8.1, 7.7]), "second sample"),
+        (lambda: NormalCVEquality(np.ones((50, 4)), list("aabb")), "Transpose"),
+        (lambda: NormalCVEquality([5, 6, 7, 8, 9], list("aabbB")), "'B', 'b' differ only in case"),
+        (lambda: cvinfer.LognormalMean([4000, 4100], log_base=2), "overflow"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::cvinfer.DataWarning")
+def test_a_mistaken_layout_names_its_remedy(call, message):
+    with pytest.raises(DataError, match=message):
+        call()
 
 
 def test_summaries_ask_about_percentages():
@@ -357,6 +417,8 @@ def test_summaries_align_series_and_keep_their_order():
     groups = NormalCV.from_summary(nobs, cv=cv).fit().groups
     assert groups.index.tolist() == ["z", "a"]
     assert_allclose(groups, [[5, 0.2], [9, 0.1]])
+    reordered = NormalCV.from_summary(nobs, cv=cv, labels=["a", "z"]).fit().groups
+    pd.testing.assert_frame_equal(reordered, groups[::-1])
 
 
 def test_the_other_scale_is_matched_and_the_summary_says_so():

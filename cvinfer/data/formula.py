@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Callable
+from tokenize import TokenError
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -11,12 +12,14 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from .._errors import DataError, listing, quote
+from .._errors import DataError, listing, quote, suggestion
 from .frames import Frame, as_series
 from .labels import Factor, encode, find_label, interaction
 from .numbers import Fault, Numbers, to_numbers
 
 _QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
+_SIDES = re.compile(r"""(\s*(?:"[^"]*"|'[^']*'|[^~"'\s])(?:"[^"]*"|'[^']*'|[^~"'])*)~(.*)""", re.S)
+_OUTER_CALL = re.compile(r"(?:I\()?(?:\w+\.)?(\w+)\(")
 _HANDLES_MISSING = re.compile(r"fillna|isna|notna|isnull|notnull|nan_to_num")
 _LOG_BASES = {"log": np.e, "ln": np.e, "log1p": np.e, "log2": 2.0, "log10": 10.0}
 
@@ -105,25 +108,20 @@ class Formula:
             raise ValueError(
                 f"A formula reads 'response ~ group', or 'response ~ 1'; got {formula!r:.60}."
             )
-        sides = [side.strip() for side in formula.split("~")]
-        bare = [f"Q({s!r})" if s != "1" and s in self._frame else s for s in sides]
-        text = formula if bare == sides else "~".join(bare)
+        text = (
+            formula if formula.count("~") > 1 else "~".join(map(self._quoted, formula.split("~")))
+        )
         text = _QUOTED.sub(lambda match: match[1] or f"Q({match[2]!r})", text)
+        sides = _SIDES.fullmatch(text)
         try:
-            description = patsy.ModelDesc.from_formula(text)
-        except (patsy.PatsyError, SyntaxError, AssertionError) as error:
+            # The left side is plain Python. patsy would read y - blank as y, without a word.
+            description = patsy.ModelDesc.from_formula(f"~ {sides[2]}" if sides else "~")
+        except (patsy.PatsyError, SyntaxError, AssertionError, TokenError) as error:
             raise DataError(
                 f"Cannot read the formula {formula!r}. Put a column name that is not a plain "
                 f'word in backticks or Q("..."). The columns are {listing(self._frame.names, 12)}.'
             ) from error
-
-        left = [factor.code for term in description.lhs_termlist for factor in term.factors]
-        if len(left) != 1:
-            raise DataError(
-                f"The formula {formula!r} needs exactly one response on its left. Write a sum "
-                "as I(a + b), and a name with an operator in it in backticks. To analyse "
-                "several columns, pass them to the model as a 2-D endog."
-            )
+        assert sides is not None
         terms = [[factor.code for factor in term.factors] for term in description.rhs_termlist]
         right = list(dict.fromkeys(code for term in terms for code in term))
         if right and max(map(len, terms)) < len(right):
@@ -131,7 +129,12 @@ class Formula:
                 f"These models have no additive effects. Write '{':'.join(right)}' for one "
                 "group in each combination, or pass by= for separate analyses."
             )
-        return left[0], right
+        return sides[1].strip(), right
+
+    def _quoted(self, side: str) -> str:
+        """Quote a column's name if it fills a whole side, whatever its characters."""
+        name = side.strip()
+        return f"Q({name!r})" if name != "1" and name in self._frame else side
 
     def _evaluate(
         self, code: str, prepare: Callable[[pd.Series], pd.Series]
@@ -153,8 +156,13 @@ class Formula:
         except NameError as error:
             if error.name in binder.functions and error.name in dir(np):
                 raise DataError(f"In a formula, write {error.name} as np.{error.name}.") from None
-            is_call = error.name in binder.functions
-            raise self._frame.no_such_column(code if is_call else error.name) from None
+            if error.name in ("factor", "as_factor"):
+                raise DataError(
+                    "The right side is always a grouping; leave factor() out."
+                ) from None
+            whole = error.name in binder.functions or not suggestion(error.name, self._frame.names)
+            whole = whole and bool(suggestion(code, self._frame.names))
+            raise self._frame.no_such_column(code if whole else error.name) from None
         except Exception as error:
             raise DataError(f"Cannot evaluate {code!r} in the formula: {error}") from error
 
@@ -192,8 +200,9 @@ class Formula:
             problem = "values that the transform turns into NaN or infinity"
             remedy = "Correct them or the transform, or leave the rows out with subset=."
             faults.append(Fault(lost, inputs[0].to_numpy(), problem, remedy))
-        bases = [base for name, base in _LOG_BASES.items() if name in binder.functions]
-        return str(result.name), Numbers(values, tuple(faults)), bases[0] if bases else None
+        outer = _OUTER_CALL.match(self._response)
+        log_base = _LOG_BASES.get(outer[1]) if outer else None
+        return str(result.name), Numbers(values, tuple(faults)), log_base
 
     def _read_grouping(self, code: str) -> tuple[Factor, int | None]:
         values, contrast, binder = self._evaluate(code, lambda column: column)

@@ -39,7 +39,7 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 
 def line_up(column: Any, rows: pd.Index, name: object) -> pd.Series:
-    """Match a column to the rows: by label if it has the same ones, else by position."""
+    """Match a column to the rows: by label if it has theirs, else by position."""
     series = as_series(column, name)
     if len(series) != len(rows):
         raise DataError(
@@ -50,6 +50,12 @@ def line_up(column: Any, rows: pd.Index, name: object) -> pd.Series:
         unique = series.index.is_unique and rows.is_unique
         if unique and series.index.isin(rows).all():
             return series.reindex(rows)
+        if series.index.nlevels == rows.nlevels and series.index.isin(rows).any():
+            raise DataError(
+                f"The row labels of {name} partly match the data's, so it is unclear which rows "
+                "belong together. Take both from one frame, or use .to_numpy() to pair them by "
+                "position."
+            )
     return series
 
 
@@ -63,6 +69,8 @@ class Frame:
 
     def __init__(self, data: Any, subset: Any = None) -> None:
         if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+            if isinstance(data, Mapping) and any(np.ndim(entry) > 1 for entry in data.values()):
+                raise TypeError(f"data holds several tables ({listing(data)}). Choose one.")
             data = pd.DataFrame(data)
         if not (isinstance(data, pd.DataFrame) or (_is_polars(data) and hasattr(data, "height"))):
             raise TypeError(
@@ -76,7 +84,7 @@ class Frame:
         self.rows = self.all_rows if self._keep is None else self.all_rows[self._keep]
 
     def _select(self, subset: Any) -> Array:
-        if isinstance(subset, str):
+        if np.ndim(subset) == 0:
             raise TypeError("subset is a boolean mask, such as data['site'] == 'A', or row labels.")
         chosen = as_series(subset, "subset")
         if pd.api.types.infer_dtype(chosen, skipna=True) == "boolean":
@@ -85,7 +93,8 @@ class Frame:
         unknown = chosen[~chosen.isin(self.all_rows)]
         if len(unknown):
             raise DataError(f"subset names rows that the data lack: {listing(unknown)}.")
-        if chosen.duplicated().any() and self.all_rows.is_unique:
+        binary = len(chosen) == len(self.all_rows) > 2 and chosen.isin([0, 1]).all()
+        if binary or (chosen.duplicated().any() and self.all_rows.is_unique):
             raise DataError("subset repeats row labels. A mask of 0 and 1 needs .astype(bool).")
         return self.all_rows.isin(chosen)
 
@@ -121,7 +130,7 @@ class Frame:
         if name in self.all_rows.names:
             hint = " It is in the index: use data.reset_index()."
         elif any(mark in title for title in titles for mark in ";\t|") or len(titles) == 1:
-            hint += " If the file has another separator or a title line, pass sep= or skiprows=."
+            hint = " If the file has another separator or a title line, pass sep= or skiprows=."
         elif not hint and any(title.startswith("Unnamed") for title in titles):
             hint = " If the file has a title above its header, read it with skiprows=."
         elif hint and not hint.split("'")[1].isidentifier():

@@ -1,5 +1,7 @@
 """Turn columns of labels into integer codes."""
 
+import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from numbers import Integral, Real
@@ -11,6 +13,9 @@ import pandas as pd
 from .._errors import DataError, listing, quote, suggestion
 from ..numerics.arrays import Array
 
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\xad"))
+_LOOKS_MISSING = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL", "<NA>")
+
 
 class Factor(NamedTuple):
     """Each row's position in `labels`, or −1 where it is missing. Every label occurs."""
@@ -20,9 +25,10 @@ class Factor(NamedTuple):
 
 
 def tidy_label(label: object) -> object:
-    """Undo what spreadsheets do to labels: stray spaces, and 1 read as 1.0."""
+    """Undo what spreadsheets do to labels: stray or invisible spaces, and 1 read as 1.0."""
     if isinstance(label, str):
-        return label.strip() or None
+        visible = unicodedata.normalize("NFC", label).translate(_INVISIBLE)
+        return " ".join(visible.split()) or None
     if isinstance(label, float):
         return None if np.isnan(label) else int(label) if label.is_integer() else label
     return None if label is pd.NA or label is pd.NaT else label
@@ -30,13 +36,13 @@ def tidy_label(label: object) -> object:
 
 def _tidy_labels(distinct: list[object]) -> pd.Index:
     labels = [tidy_label(label) for label in distinct]
-    kinds = {isinstance(label, str) for label in labels if label is not None}
+    kinds = {
+        Real if isinstance(label, Real) else type(label) for label in labels if label is not None
+    }
     if len(kinds) > 1:  # a spreadsheet column that mixes 1 and "1"
-        numbers = pd.to_numeric(pd.Series(labels, dtype=object), errors="coerce")
-        if numbers.isna().sum() == labels.count(None):
-            labels = [tidy_label(number) for number in numbers.tolist()]
-        else:
-            labels = [None if label is None else str(label) for label in labels]
+        text = [None if label is None else str(label) for label in labels]
+        whole = all(entry is None or re.fullmatch(r"0|-?[1-9]\d*", entry) for entry in text)
+        labels = [int(entry) if entry and whole else entry for entry in text]
     return pd.Index(labels, dtype=object, tupleize_cols=False)
 
 
@@ -82,19 +88,25 @@ def interaction(factors: Sequence[Factor]) -> Factor:
     return Factor(codes, pd.Index(map(":".join, zip(*parts, strict=True)), name=name))
 
 
-def case_clashes(labels: pd.Index) -> list[str]:
-    """A doubt about labels that differ only in case, if there are any."""
+def label_doubts(labels: pd.Index) -> list[str]:
+    """Query labels that may be two spellings of one, or a code for a missing one."""
     spellings = defaultdict(list)
-    for label in labels:
-        if isinstance(label, str):
-            spellings[label.casefold()].append(label)
-    clashes = [label for same in spellings.values() if len(same) > 1 for label in same]
-    if not clashes:
-        return []
-    return [
-        f"The labels {listing(clashes, 6)} differ only in case, and are treated as different "
-        "groups. If they are the same, unify them with .str.lower()."
-    ]
+    for level in range(labels.nlevels):
+        for label in labels.unique(level if labels.nlevels > 1 else None).tolist():
+            if isinstance(label, str):
+                spellings[level, label.casefold()].append(label)
+    doubts = []
+    if clashes := [label for same in spellings.values() if len(same) > 1 for label in same]:
+        doubts.append(
+            f"The labels {listing(clashes, 6)} differ only in case or in look-alike letters, and "
+            "are kept apart. If they are the same, unify them with .str.casefold()."
+        )
+    if codes := [label for same in spellings.values() for label in same if label in _LOOKS_MISSING]:
+        doubts.append(
+            f"The label {listing(codes)} is used like any other. If it stands for a missing "
+            "label, replace it with None."
+        )
+    return doubts
 
 
 def find_label(labels: pd.Index, wanted: object, *, or_position: bool = False) -> int:

@@ -11,7 +11,7 @@ from ..numerics.arrays import Array
 
 _MISSING = ["", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "<na>"]
 _NON_DETECT = (
-    r"[<>≤≥＜＞].*|[\d.]+\s*u|n\.?/?[dq]\.?|b[ld]o?[qld]|bql|[lu]?lo[dq]|[mr]dl|trace"
+    r"[<>≤≥＜＞].*|[\d.]+\s*u|n\.?/?[dq]\.?|b[ld]o?[qld].*|bql|no.?(?:peak|signal).*|[lu]?lo[dq]|[mr]dl|trace"
     r"|(?:non|not|un)[- ]?(?:detect|determin|quantif).*|below.*"
 )
 
@@ -67,17 +67,19 @@ def to_numbers(column: pd.Series, name: object) -> Numbers:
     censored = Fault(
         spread(non_detect, False),
         shown,
-        "values that look like non-detects",
+        "values that look like non-detects, or out-of-range readings",
         "Dropping them or substituting a number biases the result, and cvinfer has no method "
         "for them. Ask the laboratory for the uncensored readings, or use a method for "
         "censored data.",
     )
-    garbled = Fault(
-        spread(unreadable & ~non_detect, False),
-        shown,
-        "text that is not a number",
+    remedy = (
         "Read the file with pandas' decimal=',' if the commas are decimal marks, thousands=',' "
-        "if they separate thousands, or na_values= for a missing-value code. Remove any units.",
+        "if they separate thousands, or na_values= for a missing-value code. Remove any units."
+    )
+    if not text.str.match(r"[-+.]?\d").any():
+        remedy = "Are these labels? Measurements come first, as in 'response ~ group'."
+    garbled = Fault(
+        spread(unreadable & ~non_detect, False), shown, "text that is not a number", remedy
     )
     return Numbers(spread(parsed, np.nan), tuple(f for f in (censored, garbled) if f.rows.any()))
 

@@ -14,6 +14,8 @@ from .table import GroupTable, Observations
 
 #: Beyond this magnitude, or its reciprocal, a variance would overflow or underflow.
 _LARGEST = 1e140
+#: What stands for the response's name when each column is a response.
+WIDE = "a table of measurements"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,8 @@ def _describe(fault: Fault, at: Array, rows: Rows, labels: Array) -> str:
     names = list(dict.fromkeys(labels))
     where = "" if rows.groups is None else f"group{'s' * (len(names) > 1)} {listing(names)}, "
     where += f"row{'s' * (len(at) > 1)} {listing(rows.index[p % len(rows.index)] for p in at)}"
-    return f"{quote(rows.name)} has {fault.problem} ({shown}) in {where}. {fault.remedy}"
+    name = "This column" if rows.name == WIDE else quote(rows.name)
+    return f"{name} has {fault.problem} ({shown}) in {where}. {fault.remedy}"
 
 
 def _number_cells(analysis: Array, group: Array, n_groups: int) -> tuple[Array, Array, Array]:
@@ -104,7 +107,7 @@ def tabulate(rows: Rows, *, lognormal: bool, log_base: float | None, missing: st
     if not len(values):
         raise DataError("There are no rows to analyse. Check the data, and subset= if given.")
     zeros = np.broadcast_to(np.intp(0), values.shape)
-    group, labels = rows.groups or (zeros, pd.Index([rows.name]))
+    group, labels = rows.groups or (zeros, pd.Index(["all" if rows.name == WIDE else rows.name]))
     analysis, keys = rows.analyses or (zeros, None)
 
     placed = (group >= 0) & (analysis >= 0)

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, plural, quote
+from .._errors import DataError, plural, quote, warn
 from .frames import Frame, as_frame, as_series, line_up
 from .labels import Factor, cross, encode, interaction
 from .numbers import Numbers, is_plain_number, to_numbers
-from .rows import Rows
+from .rows import WIDE, Rows
 
-_CENSORING_FLAG = re.compile(r"censor|non.?detect|below.?lo[dq]|^blq$", re.IGNORECASE)
+_CENSORING_FLAG = re.compile(
+    r"(is.?|left.?)?(censor|non.?detect|below.?lo[dq]|blq$)", re.IGNORECASE
+)
 
 
 def frame_analyses(frame: Frame, by: Any) -> Factor | None:
@@ -27,10 +29,10 @@ def frame_analyses(frame: Frame, by: Any) -> Factor | None:
 
 
 def censoring_notes(frame: Frame) -> list[str]:
-    """Point out a column that marks some of the values as non-detects."""
+    """Point out a column that marks non-detects, and warn if it marks over 5% of the rows."""
     notes = []
     for name in frame.names:
-        if _CENSORING_FLAG.search(str(name)) and frame.names.count(name) == 1:
+        if _CENSORING_FLAG.match(str(name)) and frame.names.count(name) == 1:
             flagged = int(frame[name].isin([True, "True", "TRUE", "yes", "Yes", "Y"]).sum())
             if flagged:
                 notes.append(
@@ -38,6 +40,8 @@ def censoring_notes(frame: Frame) -> list[str]:
                     "analysed here as if they were measured, which biases the result; if there "
                     "are more than a few, use a method for censored data."
                 )
+            if flagged > 0.05 * len(frame.rows):
+                warn(notes[-1])
     return notes
 
 
@@ -72,7 +76,17 @@ def array_rows(endog: Any, groups: Any, by: Any) -> Rows:
             "one analysis in each column."
         )
     data = as_series(endog, "y") if dimensions == 1 else as_frame(endog)
+    if dimensions == 2 and np.ndim(groups) == 1 and len(data) != len(groups) == data.shape[1]:
+        raise DataError(
+            f"groups has a label for each of the table's {len(groups)} columns, but each column "
+            "should be one analysis. Transpose the table with .T."
+        )
     grouping = None if groups is None else interaction(_factors(groups, data.index, "groups"))
+    if grouping and grouping.labels.dtype.kind == "f" and len(grouping.labels) == len(data):
+        raise DataError(
+            "groups looks like a second sample, but it should be each value's label. Join the "
+            "samples into one column, and label their rows."
+        )
     if dimensions == 1:
         name = "y" if data.name is None else str(data.name)
         analyses = None if by is None else cross(_factors(by, data.index, "by"))
@@ -84,10 +98,8 @@ def array_rows(endog: Any, groups: Any, by: Any) -> Rows:
     if all(map(is_plain_number, set(data.dtypes))):
         response = Numbers(data.to_numpy(float, na_value=np.nan).ravel(order="F"))
     else:
-        response = to_numbers(
-            pd.Series(data.to_numpy(object).ravel(order="F"), dtype=object), "endog"
-        )
+        response = to_numbers(pd.Series(data.to_numpy(object).ravel(order="F"), dtype=object), WIDE)
     if grouping is not None:
         grouping = Factor(np.tile(grouping.codes, width), grouping.labels)
     analyses = Factor(np.repeat(np.arange(width), height), data.columns.copy())
-    return Rows("endog", response, data.index, grouping, analyses)
+    return Rows(WIDE, response, data.index, grouping, analyses)

@@ -60,6 +60,8 @@ def read_arguments(
     """Line the arguments up as (analyses, groups) arrays; also return the labels and keys."""
     pandas = {k: v for k, v in given.items() if isinstance(v, pd.Series | pd.DataFrame)}
     columns = _lent_index([value.axes[-1] for value in pandas.values()])
+    if columns is not None and np.ndim(labels) == 1 and set(labels) == set(columns):
+        columns = pd.Index(labels, name=columns.name)  # the same names ask for a new order
     keys = _lent_index([value.index for value in pandas.values() if value.ndim == 2])
     for name, value in pandas.items():
         value = _align(value, name, value.ndim - 1, columns)
@@ -202,9 +204,10 @@ def tabulate_summaries(
 
 def percent_doubts(cv: Any, lognormal: bool) -> list[str]:
     """Ask about CVs so large that they are probably percentages."""
-    values = np.empty(0) if cv is None else _numbers("cv", cv).ravel()
+    values = np.empty(0) if cv is None else _numbers("cv", cv)
+    lone = values.ndim < 2  # a large batch always has a few large CVs
     values = values[np.isfinite(values)]
-    if not values.size or np.median(values) <= (2 if lognormal else 1):
+    if not values.size or (values.max() if lone else np.median(values)) <= (2 if lognormal else 1):
         return []
     largest = values.max()
     return [

@@ -9,10 +9,10 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 
-from .._errors import quote, warn
+from .._errors import DataError, quote, warn
 from ..data.formula import Formula
 from ..data.frames import Frame
-from ..data.labels import case_clashes, find_label
+from ..data.labels import find_label, label_doubts
 from ..data.rows import Rows, tabulate
 from ..data.sources import array_rows, censoring_notes, frame_analyses
 from ..data.summaries import percent_doubts, tabulate_summaries
@@ -68,8 +68,14 @@ class Model(Generic[R]):
         reference: Any = None,
         log_base: float | str | None = None,
     ) -> None:
-        table = self._tabulate(array_rows(endog, groups, by), missing, self._base(log_base))
-        self._adopt(table, reference, [])
+        rows, base = array_rows(endog, groups, by), self._base(log_base)
+        if groups is None and self._question.compares:
+            raise DataError(
+                f"{type(self).__name__} needs at least 2 groups, but no groups were given. If each "
+                "column of a table is a group, stack them with .melt() and use from_formula."
+            )
+        table = self._tabulate(rows, missing, base)
+        self._adopt(table, reference, self._scale_doubts(table, base is not None), by is not None)
 
     @classmethod
     def from_formula(
@@ -111,8 +117,9 @@ class Model(Generic[R]):
             warn(doubt)
         rows = Rows(terms.name, terms.response, frame.rows, terms.groups, frame_analyses(frame, by))
         table = cls._tabulate(rows, missing, base)
+        scale = cls._scale_doubts(table, base is not None and terms.log_base is None)
         table = replace(table, reference=terms.reference, notes=(*doubts, *censoring_notes(frame)))
-        return cls.__new__(cls)._adopt(table, reference, [])
+        return cls.__new__(cls)._adopt(table, reference, scale, by is not None)
 
     @classmethod
     def from_summary(
@@ -164,7 +171,8 @@ class Model(Generic[R]):
             lognormal=lognormal,
             needs=cls._parameter.needs,
         )
-        return cls.__new__(cls)._adopt(table, reference, percent_doubts(cv, lognormal))
+        doubts = percent_doubts(cv, lognormal) + cls._scale_doubts(table, log_std is not None)
+        return cls.__new__(cls)._adopt(table, reference, doubts, False)
 
     def fit(self, method: Method = None, *, n_jobs: int = 1, **options: Any) -> R:
         """Choose a method, and return the results.
@@ -227,12 +235,26 @@ class Model(Generic[R]):
         return []
 
     @classmethod
+    def _scale_doubts(cls, table: GroupTable, given_as_logs: bool) -> list[str]:
+        """Query supposed logs that stand for absurdly large or scattered values."""
+        known = np.isfinite(table.variance)
+        if not (given_as_logs and cls._parameter.lognormal and known.any()):
+            return []
+        mean, sd = np.median(np.abs(table.mean[known])), np.median(table.variance[known]) ** 0.5
+        if mean < 60 and sd < 5:
+            return []
+        return [
+            f"On the natural log scale these data have a mean near {mean:.3g} and an SD near "
+            f"{sd:.3g}, which is implausible. Are they really logs?"
+        ]
+
+    @classmethod
     def _tabulate(cls, rows: Rows, missing: str, log_base: float | None) -> GroupTable:
         return tabulate(
             rows, lognormal=cls._parameter.lognormal, log_base=log_base, missing=missing
         )
 
-    def _adopt(self, table: GroupTable, reference: Any, doubts: list[str]) -> Self:
+    def _adopt(self, table: GroupTable, reference: Any, doubts: list[str], by: bool) -> Self:
         """Check the table against the model, warn of anything doubtful and keep it."""
         if reference is not None:
             if not self._question.compares:
@@ -243,9 +265,11 @@ class Model(Generic[R]):
             if table.reference not in (None, position):
                 raise ValueError("The formula and reference= name different reference groups.")
             table = replace(table, reference=position)
-        doubts = doubts + case_clashes(table.labels)
+        doubts = doubts + label_doubts(table.labels) + (label_doubts(table.keys) if by else [])
+        for doubt in doubts:  # first, as it may explain an error to come
+            warn(doubt)
         table = replace(table, notes=(*table.notes, *doubts))
         self._analyses = Analyses(self._spec(), table).require_usable()
-        for doubt in doubts + (self._analyses.doubts() if table.keys is None else []):
+        for doubt in self._analyses.doubts() if table.keys is None else []:
             warn(doubt)
         return self
