@@ -13,6 +13,7 @@ from benchmarks.papers import reproduce
 from benchmarks.published import TABLES
 from cvinfer import sample_size, simulate
 from cvinfer.estimators import Standardized
+from cvinfer.planning.study import Study
 
 COLUMNS = ["reject", "coverage", "miss_low", "miss_high", "width", "undefined", "mc_error"]
 
@@ -54,6 +55,15 @@ def test_one_sided_rates_and_a_test_only_method():
     assert abs(rates.loc["forkman", "reject"] - 0.329) < 0.02  # Krishnamoorthy and Lee, Table 2
     assert np.isnan(rates.loc["forkman", "coverage"]) and rates.loc["rstar", "miss_high"] == 0
     assert rates.loc["rstar", "miss_low"] == pytest.approx(0.05, abs=0.007)
+
+
+@pytest.mark.parametrize("model", [m for m in MODELS if not is_equality(m)], ids=name)
+def test_coverage_is_of_the_stated_truth(model):
+    stated = {"Ratio": 1.0, "Difference": 0.0}.get(model._question.__name__)
+    stated = (3.0 if "Mean" in model.__name__ else 0.9) if stated is None else stated
+    nobs = 3 if model._question.group_range == (1, 1) else [3, 4]
+    study = Study.declare(model, nobs, {"mean": 3, "cv": 0.9}, 0.05, None, "two-sided")
+    assert study.truth == pytest.approx(stated)
 
 
 def test_replicates_that_fail_are_counted():
@@ -144,6 +154,17 @@ def test_sample_size_for_an_equality_test_has_the_simulated_power():
         cvinfer.NormalCVEquality, plan.group_sizes, methods=[plan.method], **population
     )
     assert plan.power == pytest.approx(check["reject"].iloc[0], abs=0.01) and plan.power < 0.93
+
+
+def test_a_labelled_allocation_follows_its_labels():
+    cv = pd.Series({"b": 0.1, "a": 0.05})
+    plan = sample_size(cvinfer.NormalCVRatio, cv=cv, allocation={"a": 1, "b": 4}, method="forkman")
+    assert plan.group_sizes == (4 * plan.nobs, plan.nobs)
+
+
+def test_a_mean_width_ruled_by_rare_intervals_warns():
+    with pytest.warns(cvinfer.DataWarning, match="shaky guide"):
+        sample_size(cvinfer.NormalCV, cv=0.5, width=5)
 
 
 def test_sample_size_for_a_width():

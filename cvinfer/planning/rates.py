@@ -55,12 +55,12 @@ def run_study(
 def _rates(study: Study, estimator: Estimator, outcomes: Outcomes) -> dict[str, float]:
     tested, bounded = study.can_test(estimator), study.has_interval(estimator)
     needed = [outcomes.pvalue] * tested + [outcomes.lower, outcomes.upper] * bounded
-    failed = np.isnan(needed).any(axis=0) if needed else np.ones(len(outcomes.pvalue), bool)
+    failed = np.isnan(needed).any(axis=0) if needed else np.zeros(len(outcomes.pvalue), bool)
     pvalue, lower, upper = (a[~failed] for a in (outcomes.pvalue, outcomes.lower, outcomes.upper))
 
     names = ["reject", "coverage", "miss_low", "miss_high", "width"]
     rates: dict[str, Any] = dict.fromkeys(names, np.nan)
-    if len(pvalue):
+    if len(pvalue) and tested:
         rates["reject"] = np.mean(pvalue <= study.alpha)
     if len(pvalue) and bounded:
         low, high = np.mean(study.truth < lower), np.mean(study.truth > upper)
@@ -127,7 +127,7 @@ def simulate(
     >>> import cvinfer
     >>> rates = cvinfer.simulate(cvinfer.NormalVarianceRatio, [4, 4], std=1, n_rep=4000)
     >>> rates["reject"].round(2).to_dict()
-    {'exact': 0.05, 'lr': 0.12, 'rstar': 0.05}
+    {'exact': 0.05, 'lr': 0.12, 'rstar': 0.06}
     """
     study = Study.declare(Model, nobs, population, alpha, value, alternative)
     if methods is None:

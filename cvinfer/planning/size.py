@@ -1,14 +1,17 @@
 """The smallest study that reaches a power or an interval width."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import count
 from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
+from .._errors import warn
+from ..data.summaries import read_arguments
 from ..estimators import Estimator
 from ..estimators.calibrated import Calibrated
 from ..estimators.simulated import as_seed
@@ -62,7 +65,7 @@ def _block(
 
 
 def _achieved(study: Study, candidate: Candidate, goal: str, seed: int, n_jobs: int) -> Array:
-    """The power or mean width, and its error. Every size sees the same quasi-random points."""
+    """The power or mean width, its error and the largest width. All sizes see the same points."""
     noise = [block for _, block in Draws(study.nobs, _REPLICATES[goal], seed).blocks()]
     mean = np.hstack([block.mean[:, 0] for block in noise])
     variance = np.hstack([block.variance[:, 0] for block in noise])
@@ -71,8 +74,9 @@ def _achieved(study: Study, candidate: Candidate, goal: str, seed: int, n_jobs: 
         for some in spans(_REPLICATES[goal], _BLOCK)
     ]
     with np.errstate(over="ignore", invalid="ignore"):
-        means = jackknife_means(np.concatenate(run_jobs(_block, tasks, n_jobs, "simulating")))
-        return np.array([means[0], jackknife_error(means)])
+        outcomes = np.concatenate(run_jobs(_block, tasks, n_jobs, "simulating"))
+        means = jackknife_means(outcomes)
+        return np.array([means[0], jackknife_error(means), outcomes.max()])
 
 
 def _noncentrality(study: Study, power: float) -> float:
@@ -88,8 +92,8 @@ def _signal(study: Study) -> float:
     """The large-sample noncentrality at the study's sizes. Raises if there is no effect."""
     question, noun = study.population, study.spec.parameter.noun
     if isinstance(question, ScalarQuestion):
-        centre, error = question.linked
-        distance = float(((centre - question.link(np.array(study.value))) / error)[0])
+        truth, tested = question.link(np.array([study.truth, study.value]))
+        distance = float((truth - tested) / question.linked[1][0])
         wrong_side = {"smaller": distance > 0, "larger": distance < 0}.get(study.alternative)
         if abs(distance) < 1e-8 or wrong_side:
             raise ValueError(
@@ -134,6 +138,16 @@ def _smallest(shortfall: Callable[[int], float], guess: float) -> int:
     return passing
 
 
+def _shares(allocation: Any, population: dict[str, Any]) -> Array:
+    """The groups' sizes relative to the smallest, matched to the population's labels."""
+    given = {name: value for name, value in population.items() if isinstance(value, pd.Series)}
+    given["allocation"] = pd.Series(allocation) if isinstance(allocation, Mapping) else allocation
+    shares = read_arguments(given, population.get("labels"))[0]["allocation"][0]
+    if np.ndim(given["allocation"]) != 1 or not (np.isfinite(shares) & (shares > 0)).all():
+        raise ValueError(f"allocation is a positive number for each group; got {allocation!r}.")
+    return shares / shares.min()
+
+
 def _check_goal(name: str, goal: object, least: float, most: float) -> None:
     if not isinstance(goal, Real) or not least < float(goal) < most:
         raise ValueError(f"{name} must lie between {least:g} and {most:g}; got {goal!r}.")
@@ -168,7 +182,8 @@ def sample_size(
     width : float, optional
         Plan for this mean width of the two-sided interval, instead of for power.
     allocation : sequence of float, optional
-        The groups' relative sizes, such as ``[1, 2]``. Sizes are rounded up.
+        The groups' relative sizes, such as ``[1, 2]``. Sizes are rounded up. A Series or dict
+        is matched to the population's labels.
     value : float, optional
         The value tested: by default 1 for a ratio and 0 for a difference.
     alternative : {"two-sided", "smaller", "larger"}
@@ -186,23 +201,18 @@ def sample_size(
     >>> plan.nobs, round(plan.power, 2)
     (19, 0.81)
     """
-    if allocation is None:
-        start: Any = 1000
-    else:
-        shares = np.asarray(allocation, dtype=float)
-        if shares.ndim != 1 or not (np.isfinite(shares) & (shares > 0)).all():
-            raise ValueError(f"allocation is a positive number for each group; got {allocation!r}.")
-        start = np.full(len(shares), 1000)
+    shares = None if allocation is None else _shares(allocation, population)
+    start = 1000 if shares is None else np.full(len(shares), 1000)
     study = Study.declare(Model, start, population, alpha, value, alternative)
-    shares = np.ones(len(study.nobs)) if allocation is None else shares / shares.min()
+    weights = np.ones(len(study.nobs)) if shares is None else shares
 
     def sized(size: int) -> Study:
-        return study.resized(np.ceil(size * shares - 1e-9))
+        return study.resized(np.ceil(size * weights - 1e-9))
 
     estimator = study.spec.estimator(method)
     # The likelihood methods refit every draw; beyond two means they cannot share that work.
     costly = isinstance(estimator, Calibrated) and not study.spec.parameter.is_spread
-    candidate = study.candidate(method, 256 if costly and len(shares) > 2 else 1024)
+    candidate = study.candidate(method, 256 if costly and len(weights) > 2 else 1024)
     goal = "test" if width is None else "limits"
     seed, n_jobs = as_seed(rng), check_n_jobs(n_jobs)
     tried: dict[int, Array] = {}
@@ -232,7 +242,13 @@ def sample_size(
         )
 
     size = _smallest(shortfall, guess)
-    achieved, error = map(float, tried[size])
+    achieved, error, largest = map(float, tried[size])
+    if width is not None and largest > 4 * achieved:
+        warn(
+            f"At this size some intervals are {largest / achieved:.0f} times as wide as the mean, "
+            "and rare ones may be unbounded, so the mean width is a shaky guide. Plan for a "
+            "narrower one."
+        )
     return SampleSize(
         nobs=size,
         group_sizes=tuple(sized(size).nobs.tolist()),

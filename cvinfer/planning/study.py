@@ -13,7 +13,7 @@ from .._errors import DataError, listing, suggestion, warn
 from ..data.summaries import percent_doubts, tabulate_summaries
 from ..data.table import GroupTable
 from ..estimators import Estimator
-from ..estimators.simulated import Simulated
+from ..estimators.simulated import MAX_DRAWS, Simulated
 from ..models.base import Model
 from ..numerics.arrays import Array, spans
 from ..questions import Common, Question, ScalarQuestion
@@ -24,7 +24,7 @@ from ..results.spec import Method, Spec
 
 _KEYWORDS = ("mean", "std", "cv", "log_mean", "log_std", "labels", "log_base")
 #: Replicates in one job; and those that share their draws, where each is simulated anew.
-BLOCK, _RESEED_EVERY = 500, 64
+BLOCK, _RESEED_EVERY = 1000, 64
 
 
 class Candidate(NamedTuple):
@@ -77,7 +77,9 @@ class Study:
         truth = tested = np.nan
         given = null_values(spec, value, pd.RangeIndex(1))
         if isinstance(question, ScalarQuestion):
-            truth = float(question.estimate[0])
+            # Not question.estimate: a common mean's would treat the true variances as samples'.
+            log_values = spec.parameter.log_estimate(question.stats)
+            truth = float(question.unlink(question.combine(log_values))[0])
             tested = truth if given is None else float(given[0])
         return cls(
             spec, question, check_alpha(alpha), check_alternative(alternative, spec), truth, tested
@@ -97,7 +99,7 @@ class Study:
         reseed = isinstance(estimator, Simulated) and not isinstance(method, Estimator)
         if isinstance(estimator, Simulated) and reseed:
             least = 2 ** int(np.ceil(np.log2(50 / self.alpha))) if estimator._counts_draws else 0
-            estimator = replace(estimator, n_sim=max(n_sim, least))
+            estimator = replace(estimator, n_sim=min(max(n_sim, least), MAX_DRAWS))
         if not self.spec.is_omnibus:
             engine.check_resolution(estimator, self.alpha, self.alternative)
         return Candidate(estimator, reseed)
@@ -206,7 +208,8 @@ def _population(model: type[Model[Any]], nobs: Any, population: dict[str, Any]) 
     _, question = next(Analyses(spec, table).require_usable().questions())
     if (question.stats.variance == 0).any():
         raise DataError("Every population needs a positive spread.")
-    if spec.question is Common and np.ptp(parameter.log_estimate(question.stats)) > 1e-3:
+    slack = min(1e-3, parameter.log_std_error(question.stats).min() / 50)  # for rounded input
+    if spec.question is Common and np.ptp(parameter.log_estimate(question.stats)) > slack:
         raise DataError(
             f"{spec.name} needs populations with one {parameter.noun}, but they have "
             f"{listing(np.exp(parameter.log_estimate(question.stats)).ravel().round(6))}."
