@@ -88,7 +88,7 @@ def misses(rates, defaults):
     good, rows = rates[on_target(rates)], []
     for row in defaults[~on_target(defaults) & (defaults["least"] >= 5)].itertuples():
         same = good[
-            (good[["model", "nobs", "spread"]] == (row.model, row.nobs, row.spread)).all(axis=1)
+            (good.model == row.model) & (good.nobs == row.nobs) & (good.spread == row.spread)
         ]
         figures = [f"{100 * getattr(row, column):.1f}".replace("nan", "") for column in BANDS]
         others = ", ".join(f"`{method}`" for method in same["method"]) or "none"
@@ -171,7 +171,8 @@ def main(write):
     wrong = wrong_distributions()
     table = wrong.pivot_table("size", ["Data", "CV"], "n", sort=False).round(1).add_prefix("n = ")
     each = [
-        f"### {name}\n\n{overview(found, ['method'])}\n\n![Error rates of {name}](calibration/{name}.png)"
+        f"### {name}\n\n{overview(found, ['method'])}\n\n"
+        f"![Error rates of {name}](calibration/{name}.png)"
         for name, found in rates.groupby("model")
     ]
     blocks = {

@@ -61,9 +61,10 @@ def reproduce(table, design, n_rep=N_REP):
 
 def section(table, cells):
     digits = round(-np.log10(table.rounding))
+    fine = max(digits, 3)
     shown = [
         ("**{}**" if abs(cell.z) > 3 else "{}").format(
-            f"{cell.ours:.{max(digits, 3)}f} / {cell.theirs:.{digits}f} ± {cell.error:.{max(digits, 3)}f}"
+            f"{cell.ours:.{fine}f} / {cell.theirs:.{digits}f} ± {cell.error:.{fine + 1}f}"
         )
         for cell in cells.itertuples()
     ]

@@ -128,6 +128,18 @@ def batches():
         yield f"{label}: p-values against 200 single fits", gap, None, 0.002, "at most"
 
 
+def interpolation():
+    """The hardest case for shared simulations: two small groups, with log SDs up to 3."""
+    rng = np.random.default_rng(3)
+    log_std = rng.uniform(0.1, 3, (200, 2))
+    log_mean = log_std * rng.standard_normal(log_std.shape) / 2 - log_std**2 / 2
+    for model in (cvinfer.LognormalCVRatio, cvinfer.LognormalMeanRatio):
+        results = model.from_summary(5, log_mean=log_mean, log_std=log_std).fit()
+        gap = np.abs(results.test().pvalue - [results[key].test().pvalue for key in results]).max()
+        label = f"`{model.__name__}`, log SDs up to 3: p-values against 200 single fits"
+        yield label, gap, None, 0.002, "at most"
+
+
 def million_rows():
     data = long_table(1_000_000, 1000)
     work = partial(omnibus, data, "feltz-miller")
@@ -147,7 +159,7 @@ def importing():
 
 def targets():
     rows = []
-    for section in (single_fits, summaries, batches, million_rows, importing):
+    for section in (single_fits, summaries, batches, interpolation, million_rows, importing):
         for label, measured, taken, most, unit in section():
             time_taken = "" if taken is None else f"{1000 * taken:,.0f} ms"
             met = "yes" if measured <= most else "**no**"

@@ -77,7 +77,7 @@ def test_every_way_in_agrees_with_single_fits(model):
 @pytest.mark.filterwarnings("ignore:The CV is above")
 def test_shared_simulations_match_single_fits(model, method):
     table, groups = wide(250, "ab")
-    table = table ** (5 if model._parameter.lognormal else 1.5)
+    table = (table / 50) ** (15 if model._parameter.lognormal else 1.5)
     results = model(table, groups).fit(method, n_sim=2048)
     value = results.params.median() if "Common" in model.__name__ else None
     frame = results.summary_frame(value=value)
@@ -133,7 +133,7 @@ def test_one_group_models_lose_only_the_unusable_group():
 def test_a_batch_with_nothing_usable_still_reports():
     with pytest.warns(DataWarning, match="3 of 3"):
         results = cvinfer.NormalCVRatio(*wide(3)).fit()
-    assert "needs exactly 2 groups (3)" in str(results.summary())
+    assert "3: needs exactly 2 groups" in str(results.summary())
 
 
 def test_by_several_columns_with_their_own_groups(clean):

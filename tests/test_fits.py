@@ -142,6 +142,27 @@ def test_a_common_mean_interval_spans_every_peak_that_its_test_accepts(method):
     assert "means differ" in str(results.summary())
 
 
+@pytest.mark.parametrize("method", ["standardized", "bootstrap", "rstar"])
+@pytest.mark.parametrize(
+    "nobs, log_mean, log_std",
+    [([4, 2], [-1.52, -4.29], [3.24, 0.62]), ([3, 2], [0.31, 0.21], [0.47, 0.16])],
+)
+def test_a_ratio_interval_spans_every_value_that_its_test_accepts(method, nobs, log_mean, log_std):
+    model = cvinfer.LognormalMeanRatio.from_summary(nobs, log_mean=log_mean, log_std=log_std)
+    results = model.fit(method, **({} if method == "rstar" else {"n_sim": 2048}))
+    lower, upper = results.conf_int().iloc[0]
+    beyond = np.exp(np.geomspace(0.01, 30, 15))
+    outside = [value for value in np.r_[lower / beyond, upper * beyond] if 0 < value < np.inf]
+    assert max(results.test(value).pvalue for value in outside) < 0.051
+
+
+def test_a_tiny_normal_cv_against_a_large_one():
+    results = cvinfer.NormalCVRatio.from_summary([3, 5], cv=[1e-8, 0.5]).fit("standardized")
+    assert results.test(1e-9).pvalue == pytest.approx(
+        results.test(1e-9, method="rstar").pvalue, abs=0.01
+    )
+
+
 def test_a_negative_simulated_mean_gives_the_likelihood_ratio():
     n, mean, s2 = np.array([3.0, 4]), np.array([-0.2, 1.0]), np.array([2.0, 1.5])
     data = GroupStats(n[:, None], mean[:, None], s2[:, None])

@@ -21,7 +21,16 @@ from statsmodels.stats.diagnostic import lilliefors
 
 import cvinfer
 
-LABELS = ["<b>A&B</b>", "50%_{x}", "a,b", "=1+1", '[x] $5 ~^\\ #"q"', "TNF-α µg", "@a--b", "_x"]
+LABELS = [
+    "<b>A&B</b>",
+    "50%_{x}",
+    "a,b",
+    "=1+1",
+    '[x] $5 ~^\\ #"q"',
+    "TNF-α µg CO₂ 10⁻⁶ ∆",
+    "@a--b",
+    "_x",
+]
 
 
 def awkward():

@@ -120,6 +120,11 @@ def test_a_test_only_method_names_those_with_intervals():
     assert "only tests equality" in results.summary_frame()["note"].iloc[0]
 
 
+def test_compare_outlasts_a_method_that_cannot_answer():
+    frame = ESTROGEN.fit(n_sim=100).compare(["gv", "log"], alpha=1e-4)
+    assert frame["lower"].isna().tolist() == [True, False] and "n_sim" in frame.loc["gv", "note"]
+
+
 def test_estimates_and_standard_errors(clean):
     plain, logs = clean["y"].groupby(clean["g"]), np.log(clean["y"]).groupby(clean["g"])
     n, cv, s2 = plain.count(), plain.std() / plain.mean(), logs.var()

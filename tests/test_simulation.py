@@ -44,7 +44,7 @@ def test_the_lattice_reproduces_cubics():
         return (points[0] ** 3 - 2 * points[0] * points[1] ** 2)[:, None]
 
     points = np.random.default_rng(0).normal(size=(2, 50))
-    assert_allclose(Lattice(cubic, 0.5)(points), cubic(points), atol=1e-12)
+    assert_allclose(Lattice(cubic, np.ones_like, 10)(points), cubic(points), atol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from ..numerics.arrays import LOG_MAX, Array
 from ..numerics.draws import jackknife_error
 from ..parameters import Parameter
 from ..questions import ConstrainedFit, Equality, Question, ScalarQuestion
-from .base import Curve, Estimator, Significance
-from .likelihood import LikelihoodRatio, include_rival_peaks
+from .base import Curve, Significance
+from .likelihood import guess_for_correction
 from .null import NullLaw, is_pivotal, uses_lattice
 from .simulated import Simulated
 
@@ -61,15 +61,15 @@ class Calibrated(Simulated, ABC):
 
     def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
         """Start from a pilot's limits, and its slope there, so that two steps usually do."""
-        pilot: Estimator = LikelihoodRatio()
-        if self.n_sim >= 8 * _PILOT_DRAWS and not uses_lattice(question):
-            pilot = (Standardized if self._signed else Bartlett)(_PILOT_DRAWS, self.rng)
+        if self.n_sim < 8 * _PILOT_DRAWS or uses_lattice(question):
+            return guess_for_correction(question, scores, curve), question.linked[1]
+        pilot = (Standardized if self._signed else Bartlett)(_PILOT_DRAWS, self.rng)
         guess = np.clip(np.log(pilot.limits(question, scores)), -LOG_MAX, LOG_MAX)
         error, analysis = question.linked[1], np.tile(np.arange(len(question)), len(scores))
         nudged = pilot._curve(question)(np.exp(guess + error / 1000).ravel(), analysis)
         fall = 1000 * (scores - nudged.score.reshape(scores.shape))
         scale = error / np.clip(np.nan_to_num(fall, nan=1), 0.01, 100)
-        return include_rival_peaks(question, scores, curve, guess), scale
+        return guess, scale
 
     def _tolerance(self, scores: Array) -> Array | float:
         return 1e-7

@@ -2,28 +2,53 @@
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import LOG_MAX, Array
 from ..questions import Equality, Question, ScalarQuestion
 from .base import Curve, Estimator, Significance
 
+#: With more observations than this in both groups, a ratio's confidence set is one piece.
+_MOST_FOR_PIECES = 5
 
-def include_rival_peaks(
-    question: ScalarQuestion, scores: Array, curve: Curve, guess: Array
-) -> Array:
-    """Move the search for a limit out to any lesser peak that the test accepts.
 
-    Groups that disagree can give a common mean a confidence set in several pieces. The
-    interval then spans them all.
+def _far_values(question: ScalarQuestion, scores: Array, guess: Array) -> tuple[Array, Array]:
+    """Analysis numbers, and log values beyond a ratio's limits that a test might yet accept.
+
+    As the value moves out, a heavy-tailed fit can switch from stretching one small group to
+    stretching the other. A corrected statistic then drops back, though never by more than
+    brings r = 1.4z + 1 down to z.
     """
-    owner, peak = question.rival_peaks()
+    small = np.broadcast_to(question.stats.nobs.min(axis=0) <= _MOST_FOR_PIECES, len(question))
+    owner = np.flatnonzero(small & question.compares & question.parameter.heavy_tailed)
+    if not owner.size:
+        return owner, np.empty(0)
+    some, scores = question.take(owner), scores[:, owner]
+    centre, sides = some.log_mle, np.sign(scores)
+    far = np.clip(np.log(LikelihoodRatio().limits(some, 1.4 * scores + sides)), -LOG_MAX, LOG_MAX)
+    near, far = (np.maximum(np.abs(end - centre), 1e-300) for end in (guess[:, owner], far))
+    values = np.clip(centre - sides * np.geomspace(near, far, 17)[1:], -LOG_MAX, LOG_MAX)
+    return np.broadcast_to(owner, values.shape).ravel(), values.ravel()
+
+
+def _span(scores: Array, curve: Curve, guess: Array, owner: Array, candidate: Array) -> Array:
+    """Move the search for each limit out to the farthest candidate that the test accepts.
+
+    Where the confidence set is in several pieces, the interval then spans them all.
+    """
     if not owner.size:
         return guess
-    guess, at_peak = guess.copy(), curve(np.exp(peak), owner).score
+    guess, found = guess.copy(), curve(np.exp(candidate), owner).score
     for target, start in zip(scores[:, owner], guess, strict=True):
-        lower, upper = (target > 0) & (at_peak < target), (target < 0) & (at_peak > target)
-        np.minimum.at(start, owner[lower], peak[lower])
-        np.maximum.at(start, owner[upper], peak[upper])
+        lower, upper = (target > 0) & (found < target), (target < 0) & (found > target)
+        np.minimum.at(start, owner[lower], candidate[lower])
+        np.maximum.at(start, owner[upper], candidate[upper])
     return guess
+
+
+def guess_for_correction(question: ScalarQuestion, scores: Array, curve: Curve) -> Array:
+    """Where to seek a corrected statistic's log limits: at the uncorrected ones, or beyond."""
+    guess = np.clip(np.log(LikelihoodRatio().limits(question, scores)), -LOG_MAX, LOG_MAX)
+    guess = _span(scores, curve, guess, *_far_values(question, scores, guess))
+    return _span(scores, curve, guess, *question.rival_peaks())
 
 
 class LikelihoodRatio(Estimator):
@@ -42,7 +67,7 @@ class LikelihoodRatio(Estimator):
     def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
         _, error = question.linked
         guess = question.log_mle - scores * error / 2
-        return include_rival_peaks(question, scores, curve, guess), error
+        return _span(scores, curve, guess, *question.rival_peaks()), error
 
 
 class RStar(Estimator):
@@ -67,6 +92,9 @@ class RStar(Estimator):
             position = (log_value[near] - centre + gap) / (2 * gap)
             statistic[near] = below + position * (above - below)
         return Significance.normal(statistic)
+
+    def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
+        return guess_for_correction(question, scores, curve), question.linked[1]
 
     @staticmethod
     def _r_star(question: ScalarQuestion, log_value: Array) -> Array:

@@ -17,8 +17,8 @@ from ..numerics.draws import REPLICATES, Draws, Noise, jackknife_means
 from ..numerics.lattice import Lattice
 from ..questions import ConstrainedFit, Equality, Question
 
-#: By number of distinct spreads: the lattice's spacing, and the least batch that repays it.
-_LATTICES = {1: (0.25, 32), 2: (0.5, 200)}
+#: By number of distinct spreads: the least batch that repays a lattice.
+_LEAST_BATCH = {1: 32, 2: 200}
 #: Beyond this log spread the law has reached its limit.
 _LOG_SPREAD_MAX = 30.0
 
@@ -29,8 +29,7 @@ def _dimensions(question: Question) -> int:
 
 def uses_lattice(question: Question) -> bool:
     """Whether this batch is large enough, and simple enough, to share its simulations."""
-    dimensions = _dimensions(question)
-    return dimensions in _LATTICES and len(question) >= _LATTICES[dimensions][1]
+    return len(question) >= _LEAST_BATCH.get(_dimensions(question), np.inf)
 
 
 def is_pivotal(question: Question) -> bool:
@@ -104,7 +103,13 @@ class NullLaw:
     def _shared(self, function: Callable[[Array], Array]) -> Callable[[Array], Array]:
         if not uses_lattice(self._question):
             return function
-        return Lattice(function, _LATTICES[_dimensions(self._question)][0])
+        # Small CVs barely affect the law, whereas the ratio of two small log SDs still does.
+        sparse = 1.0 if self._question.parameter.is_spread else 3.0
+
+        def density(log_spread: Array) -> Array:
+            return sparse + (5.5 - sparse) * special.expit(2 * log_spread + 2)
+
+        return Lattice(function, density, _LOG_SPREAD_MAX)
 
     @cached_property
     def _control(self) -> VarianceDeviance:

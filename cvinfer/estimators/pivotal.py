@@ -109,8 +109,9 @@ class GeneralizedVariable(Pivotal):
         pieces = [self._li(question.take(some), draws) for some in draws.batches(len(question))]
         statistic, count, spread = map(np.concatenate, zip(*pieces, strict=True))
         pvalue = (count + 1) / (self.n_sim + 1)
-        # Without a covariance to converge to, more draws do not steady the answer.
-        error = spread if question.stats.nobs.min() < 6 else spread / np.sqrt(REPLICATES)
+        # The pivots' variances converge slowly below 9 observations, and not at all below 6.
+        rate = np.clip(1 - 4 / question.stats.df.min(), 0, 0.5)
+        error = spread / REPLICATES**rate
         error = np.maximum(error, 1 / (self.n_sim + 1))
         return Significance(statistic, 1 - pvalue, pvalue, (question.df,), error)
 

@@ -17,18 +17,24 @@ class Lattice:
     ----------
     function : callable
         Maps points, shaped (dimensions, count), to results whose first axis is the count.
-    spacing : float
-        The distance between lattice points.
+    density : callable
+        The lattice points per unit length, as a smooth function of any one coordinate.
+    bound : float
+        No coordinate will lie farther than this from zero.
     """
 
-    def __init__(self, function: Callable[[Array], Array], spacing: float) -> None:
+    def __init__(
+        self, function: Callable[[Array], Array], density: Callable[[Array], Array], bound: float
+    ) -> None:
         self._function = function
-        self._spacing = spacing
+        # A fine table that maps a coordinate to a position on the integer lattice, and back.
+        self._coordinate, step = np.linspace(-1.5 * bound, 1.5 * bound, 9001, retstep=True)
+        self._position = np.cumsum(density(self._coordinate)) * step
         self._known: dict[tuple[int, ...], Array] = {}
 
     def __call__(self, points: Array) -> Array:
         dimensions, count = points.shape
-        cell, t = np.divmod(points / self._spacing, 1)
+        cell, t = np.divmod(np.interp(points, self._coordinate, self._position), 1)
         lagrange = np.array([
             -t * (t - 1) * (t - 2) / 6,
             (t + 1) * (t - 1) * (t - 2) / 2,
@@ -53,6 +59,6 @@ class Lattice:
     def _at(self, nodes: list[tuple[int, ...]]) -> Array:
         new = [node for node in nodes if node not in self._known]
         if new:
-            values = self._function(np.array(new).T * self._spacing)
+            values = self._function(np.interp(np.array(new).T, self._position, self._coordinate))
             self._known.update(zip(new, values, strict=True))
         return np.array([self._known[node] for node in nodes])

@@ -114,6 +114,8 @@ class Parameter(ABC):
     is_spread: ClassVar[bool] = True
     #: Whether the likelihood is the marginal one of s², on n − 1 degrees of freedom.
     marginal: ClassVar[bool] = False
+    #: Whether the likelihood has such heavy tails that groups can pull it into several peaks.
+    heavy_tailed: ClassVar[bool] = False
     #: Whether the data's mean must be positive for the parameter to make sense.
     divides_by_mean: ClassVar[bool] = False
     #: Which of the mean, the SD and their ratio a summary must determine.

@@ -70,7 +70,8 @@ class LognormalCVProfile(VarianceProfile):
         if odd.size:
             lift = offset[:, odd].min(axis=0)
             ends = np.maximum(_log_variance(np.array([low[odd], high[odd]]) + lift), 0.05)
-            grid = np.clip(self.log_value(np.geomspace(*ends, 20)) - lift, low[odd], high[odd])
+            grid = self.log_value(np.geomspace(ends[0], ends[1], 20)) - lift
+            grid = np.clip(grid, low[odd], high[odd])
             grid[0] = low[odd]
             brackets = scan_peaks(lambda *at: slopes(*at)[0], odd, grid)
             best[odd] = highest(height, brackets.owner, climb(slopes, brackets), best.size)[odd]

@@ -131,7 +131,7 @@ class LognormalMeanParameter(Parameter):
 
     noun, column, lognormal = "mean", "lognormal_mean", True
     exact_source = "conditional test of Land (1971)"
-    is_spread = False
+    is_spread, heavy_tailed = False, True
     needs = ("mean", "cv")
 
     def log_value(self, mean: Array, variance: Array) -> Array:

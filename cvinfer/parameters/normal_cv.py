@@ -12,7 +12,8 @@ from .base import ExactTest, Geometry, NormalFit, Parameter, Profile
 def _precision(pull: Array) -> tuple[Array, Array]:
     """The positive root b of b² − pull·b = 1, and √(pull² + 4) = b + 1/b."""
     root = np.sqrt(pull * pull + 4)
-    return (pull + root) / 2, root
+    b = (np.abs(pull) + root) / 2
+    return (np.where(pull < 0, 1 / b, b) if (pull < 0).any() else b), root
 
 
 class NormalCVProfile(Profile):

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, listing, plural, quote
+from ..data.labels import label_doubts
 from ..data.table import GroupTable
-from ..numerics.arrays import EPSILON, Array, partition
+from ..numerics.arrays import EPSILON, LOG_MAX, Array, partition
 from ..questions import Common, Difference, Question
 from ..questions.pair import Pair
 from .spec import Spec
@@ -70,9 +71,16 @@ class Analyses:
 
     def require_usable(self) -> "Analyses":
         """Raise for a lone analysis that cannot be used. A batch carries on."""
-        if self.table.keys is None and not self.usable.all():
-            raise DataError(self.status[~self.usable][0])
-        return self
+        table = self.table
+        if table.keys is not None or self.usable.all():
+            return self
+        message = self.status[~self.usable][0]
+        if table.dropped is not None and table.dropped.sum():
+            message += (
+                f" ({plural(int(table.dropped.sum()), 'row')} had a missing value. If labels "
+                "stand in merged cells, fill them down with .ffill().)"
+            )
+        raise DataError(" ".join([message, *label_doubts(table.labels)]))
 
     def _screen_groups(self) -> None:
         table, parameter = self.table, self.spec.parameter
@@ -84,15 +92,16 @@ class Analyses:
             no_spread = "has no spread, and nor has any other. Record more digits."
         elif parameter.is_spread and self.spec.is_omnibus:
             no_spread += " A common CV can be estimated with it."
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
+            overflows = ~(parameter.log_value(mean, variance) < LOG_MAX) & (variance != 0)
             not_positive = parameter.divides_by_mean & (mean <= 8 * EPSILON * np.sqrt(variance))
         checks = [  # each overrides those before it
-            (~np.isfinite(mean + variance), "has statistics that overflow. Rescale the data."),
+            (overflows, "has statistics that overflow. Check the scale of the data."),
             (flat, no_spread),
             (not_positive, "has a mean at or below zero, so its CV is meaningless. A CV needs a "
              "scale with a true zero; NormalVarianceRatio compares spreads on any scale."),
-            (nobs == 1, "has only one observation, and needs at least two. Leave it out, and "
-             "check that the grouping is not a measurement."),
+            (nobs == 1, "has only one observation, and needs at least two. Add data, or leave "
+             "it out."),
             (nobs == 0, "has no observations."),
         ]  # fmt: skip
         reason = np.full(len(self.cells), -1)

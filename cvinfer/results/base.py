@@ -15,7 +15,7 @@ from ..questions import Common
 from . import engine
 from .analyses import OK, Analyses
 from .groups import describe_groups
-from .hypothesis import TestResult, check_alpha, check_alternative, null_values
+from .hypothesis import TestResult, check_alpha, check_alternative, null_values, query_percentage
 from .spec import Method, Spec
 
 if TYPE_CHECKING:
@@ -176,12 +176,19 @@ class Results:
         """
         alpha, alternative = check_alpha(alpha), check_alternative(alternative, self._spec)
         estimators = self._resolve_all(methods)
-        frames = [self._frame(estimator, alpha, value, alternative) for estimator in estimators]
+        null_values(self._spec, value, self._analyses.index)  # a faulty one is no method's failure
+        frames = []
+        for estimator in estimators:
+            try:
+                frames.append(self._frame(estimator, alpha, value, alternative))
+            except engine.MethodFailure as failure:
+                frames.append(pd.DataFrame({"note": str(failure)}, self._analyses.index))
         frame = pd.concat(
             frames, keys=[estimator.name for estimator in estimators], names=["method"]
         )
         if self._analyses.table.keys is None and len(self._analyses) == 1:
             frame = frame.droplevel(-1)
+        frame["note"] = frame.pop("note")
         return frame.drop(columns=["nobs", "n_groups", "std_err"], errors="ignore")
 
     def diagnostics(self) -> pd.DataFrame:
@@ -276,6 +283,8 @@ class Results:
     ) -> dict[str, Array]:
         if not self._can_test(estimator, values):
             raise ValueError(engine.no_interval(self._analyses, estimator))
+        if self._spec.parameter.column == "cv" and not self._spec.question.compares:
+            query_percentage(values, engine.estimates(self._analyses)[0])
         memo = self._memo if estimator is self._estimator else {}
         tested, tails = memo.get(("tails",), (None, None))
         if not np.array_equal(tested, values):

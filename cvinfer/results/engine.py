@@ -19,6 +19,10 @@ FAILED = "The computation failed: these statistics are too extreme for this meth
 _PIECE_GROUPS, _PIECE_DRAWS = 16_000, 2**22
 
 
+class MethodFailure(DataError):
+    """This method cannot answer, though another may."""
+
+
 class Tails(NamedTuple):
     """`Significance` for every unit, NaN where there is none."""
 
@@ -110,7 +114,7 @@ def _report_failures(analyses: Analyses, estimator: Estimator, results: Array) -
         return
     message = f"Method {estimator.name!r}, {listing(analyses.index[failed])}: {FAILED}"
     if analyses.table.keys is None:
-        raise DataError(f"{message} Try another.")
+        raise MethodFailure(f"{message} Try another.")
     warn(f"{message} That leaves NaN for {plural(int(failed.sum()), 'analysis', 'analyses')}.")
 
 
@@ -128,7 +132,7 @@ def check_resolution(estimator: Estimator, alpha: float, alternative: str) -> No
     if isinstance(estimator, Simulated) and estimator._counts_draws:
         needed = int(np.ceil((4 if alternative == "two-sided" else 2) / alpha))
         if estimator.n_sim < needed:
-            raise ValueError(
+            raise MethodFailure(
                 f"Method {estimator.name!r} cannot place a limit at alpha = {alpha:.3g} with "
                 f"{estimator.n_sim:,} draws. Raise n_sim well above {needed:,}, or use "
                 "a method that does not count draws."

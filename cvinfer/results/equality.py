@@ -64,7 +64,8 @@ class EqualityResults(Results):
         DataFrame
             One row for each pair, with ``ratio``, ``lower``, ``upper``, ``pvalue``,
             ``pvalue_adjusted`` and ``mc_error``. The columns ``interval``, ``adjustment`` and
-            ``method`` say what kind they are. In a batch, all rows form one family.
+            ``method`` say what kind they are. In a batch, all rows form one family, and
+            analyses that cannot be used have no rows.
         """
         return compare_pairs(self, adjust, reference, check_alpha(alpha), simultaneous, method)
 
@@ -73,10 +74,6 @@ class EqualityResults(Results):
         from .batch import fitted
 
         spec = self._spec.related[Common]
-        estimator = (
-            spec.estimator(method, **options)
-            if options
-            else spec.estimator_like(method, self._estimator)
-        )
+        estimator = spec.estimator_like(method, self._estimator, **options)
         table = replace(self._analyses.table, reference=None)
         return fitted(Analyses(spec, table), estimator, self._n_jobs)

@@ -116,3 +116,11 @@ def null_values(spec: Spec, value: Any, index: pd.Index) -> Array | None:
         kind = "positive and finite" if spec.question.floor == 0 else "finite"
         raise ValueError(f"The value tested must be {kind}; got {value}.")
     return np.broadcast_to(values, len(index)).astype(float)
+
+
+def query_percentage(values: Array, estimates: Array) -> None:
+    """Warn of a round null value that is about a hundred times the CVs it is tested against."""
+    typed = (values > 1) & (values <= 100) & (np.round(np.minimum(values, 100), 1) == values)
+    if np.count_nonzero(typed & (values > 20 * estimates)) > np.isfinite(estimates).sum() / 2:
+        value = values[typed][0]
+        warn(f"This tests a CV of {100 * value:g}%. For {value:g}%, pass {value / 100:g}.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,19 @@ def simulation_notes(results: Results, frame: pd.DataFrame, alternative: str) ->
     if estimator._counts_draws and (frame["pvalue"] <= floor * (1 + 1e-9)).any():
         note += f". No p-value can fall below {wording.pvalue(floor)} without more draws"
     return [note + "."]
+
+
+def disagreement_notes(frame: pd.DataFrame, tested: Any, alpha: float) -> list[str]:
+    """Explain a value that is rejected, yet lies well inside the interval."""
+    if "lower" not in frame or tested is None or len(frame) > 1:
+        return []
+    lower, upper, pvalue = frame[["lower", "upper", "pvalue"]].to_numpy()[0]
+    if not (lower < np.ravel(tested)[0] < upper and pvalue < 0.99 * alpha):
+        return []
+    return [
+        "The values that the test accepts are in several pieces. The interval spans them all, "
+        "and so includes the value rejected here; see plot_pvalue()."
+    ]
 
 
 def _heterogeneity_notes(analyses: Analyses) -> list[str]:

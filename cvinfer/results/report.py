@@ -32,6 +32,11 @@ _LATEX = {
     "−": "$-$",
     "≤": r"$\le$",
     "≥": r"$\ge$",
+    "≈": r"$\approx$",
+    "≠": r"$\ne$",
+    "∞": r"$\infty$",
+    "′": "$'$",
+    "∆": r"$\Delta$",
 }
 #: The Greek capitals that LaTeX has no command for, as they look like Latin ones.
 _LATIN_TWINS = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
@@ -62,6 +67,10 @@ def _one_line(text: str) -> str:
 
 
 def _latex_char(char: str) -> str:
+    position = unicodedata.decomposition(char).partition(" ")[0]
+    if position in ("<sub>", "<super>"):
+        command = "textsubscript" if position == "<sub>" else "textsuperscript"
+        return f"\\{command}{{{_latex(unicodedata.normalize('NFKC', char))}}}"
     char = _LATIN_TWINS.get(char, char)
     greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(char, ""))
     if greek and "Α" <= char <= "ω":

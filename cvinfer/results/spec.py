@@ -82,12 +82,12 @@ class Spec:
             raise TypeError(f"Method {name!r} has no option {listing(unknown)}. {choices}")
         return _BY_NAME[name](**options)
 
-    def estimator_like(self, method: Method, fitted: Estimator) -> Estimator:
+    def estimator_like(self, method: Method, fitted: Estimator, **options: Any) -> Estimator:
         """Resolve a method, keeping the fitted one's draws and seed if both simulate."""
         kind = _BY_NAME.get(method or self.methods[0]) if isinstance(method, str | None) else None
         if kind and issubclass(kind, Simulated) and isinstance(fitted, Simulated):
-            return self.estimator(method, n_sim=fitted.n_sim, rng=fitted.rng)
-        return self.estimator(method)
+            options = {"n_sim": fitted.n_sim, "rng": fitted.rng, **options}
+        return self.estimator(method, **options)
 
     def _check_name(self, name: str) -> None:
         if name not in self.methods:

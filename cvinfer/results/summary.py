@@ -15,7 +15,7 @@ from ..questions import Common
 from . import engine, wording
 from .adjust import adjustment_name
 from .analyses import OK
-from .notes import data_notes, simulation_notes
+from .notes import data_notes, disagreement_notes, simulation_notes
 from .report import Report, Table
 from .wording import digits_for, label_text, number
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .batch import BatchResults
 
 #: A longer table of groups is cut to its first rows.
-_MOST_GROUPS, _FIRST_GROUPS = 50, 20
+_MOST_GROUPS, _FIRST_GROUPS = 200, 20
 _TOP_ANALYSES = 5
 
 Columns = dict[str, list[str]]
@@ -79,14 +79,12 @@ def _test_columns(frame: pd.DataFrame) -> Columns:
 
 def _group_columns(groups: pd.DataFrame) -> Columns:
     columns = {"n": [str(nobs) for nobs in groups["nobs"]]}
-    if "geometric_mean" in groups:
-        means = groups["geometric_mean"]
-        columns["geo. mean"] = list(
-            map(number, means, map(digits_for, means, means * groups["log_std"]))
-        )
-    elif "mean" in groups:
-        means = groups["mean"]
-        columns["mean"] = list(map(number, means, map(digits_for, means, groups["std"])))
+    if "mean" in groups:
+        logged = "log_std" in groups
+        means = groups["geometric_mean" if logged else "mean"]
+        spreads = means * groups["log_std"] if logged else groups["std"]
+        digits = max(map(digits_for, means, spreads))
+        columns["geo. mean" if logged else "mean"] = [number(mean, digits) for mean in means]
     if "log_std" in groups:
         columns["log SD"] = list(map(number, groups["log_std"]))
     elif "std" in groups:
@@ -132,6 +130,7 @@ def summarize(results: Results, alpha: float, value: Any, alternative: str) -> R
         notes.append("The confidence limit is one-sided.")
     elif np.isinf(estimates[["lower", "upper"]].to_numpy()).any():
         notes.append("A limit of inf means that these data set no usable bound on that side.")
+    notes += disagreement_notes(frame, _tested(results, value), alpha)
     notes += simulation_notes(results, frame, alternative) + data_notes(results)
     return Report(wording.title(spec), tables, notes)
 
@@ -139,7 +138,7 @@ def summarize(results: Results, alpha: float, value: Any, alternative: str) -> R
 def _reason(status: str) -> str:
     """A status without its particulars, so that like ones can be counted together."""
     found = re.search(r"\b(?:has|needs) [^(.,:]+|no observations", status)
-    return (found[0] if found else status).strip()
+    return (found[0] if found else status).strip().removeprefix("has ")
 
 
 def _shorten(text: str, most: int = 24) -> str:
@@ -161,14 +160,17 @@ def summarize_batch(
     rows.append(("Usable:", f"{len(usable):,} of {len(frame):,} {unit}"))
     reasons = Counter(map(_reason, frame["status"][frame["status"] != OK])).most_common()
     if reasons:
-        counted = "; ".join(f"{reason} ({count:,})" for reason, count in reasons[:3])
+        counted = "; ".join(f"{count:,}: {reason}" for reason, count in reasons[:3])
         rows.append(("Unusable:", counted + "; ..." * (len(reasons) > 3)))
 
     has_tests = usable["pvalue"].notna().any()
     if has_tests:
         raw, adjusted = ((usable[name] < alpha).sum() for name in ("pvalue", "pvalue_adjusted"))
         rows.append(
-            (f"p < {alpha:g}:", f"{raw:,}; {adjusted:,} adjusted ({adjustment_name(adjust)})")
+            (
+                f"p < {alpha:g}:",
+                f"{raw:,} before adjustment, {adjusted:,} after ({adjustment_name(adjust)})",
+            )
         )
     best = np.lexsort((frame["pvalue"], frame["status"] != OK))[: min(_TOP_ANALYSES, len(usable))]
     top, estimator = frame.iloc[best], results._estimator
