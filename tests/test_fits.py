@@ -235,7 +235,7 @@ def test_lognormal_cv_r_star_is_near_the_exact_tests():
 )
 def test_r_star_is_smooth_through_the_estimate(model):
     results = model.from_summary([4, 9], mean=[1, 1.1], std=[0.3, 0.2]).fit("rstar")
-    _, question = next(results._analyses.questions())
+    _, question = next(results._fit.analyses.questions())
     values = np.exp(question.log_mle[0] + np.linspace(-0.03, 0.03, 41))
     steps = np.diff([results.test(value).statistic for value in values])
     assert_allclose(steps, steps.mean(), rtol=0.1)

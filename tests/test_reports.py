@@ -105,7 +105,9 @@ def test_latex_escapes_labels():
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(tmp_path, clean):
-    reports = [awkward().summary()]
+    long = [f"{i} laboratory_with_an_unbroken_name_of_great_length" for i in range(60)]
+    many = cvinfer.NormalCV.from_summary(5, mean=10, cv=[0.1] * 60, labels=long).fit()
+    reports = [awkward().summary(), many.summary()]
     reports += [
         m.from_formula("y ~ g", rows_for(m, clean)).fit(m.methods[-1]).summary() for m in MODELS
     ]
@@ -174,7 +176,7 @@ def test_plots_show_the_numbers(model, clean):
     assert_allclose(drawn, results.conf_int().clip(*left.get_xlim()))
     assert left.get_xscale() == ("linear" if "Difference" in model.__name__ else "log")
 
-    method = results._estimated._spec.methods[-1]
+    method = results._fit.estimated.spec.methods[-1]
     assert results.plot_pvalue([method], ax=middle) is middle
     values, pvalues = middle.lines[0].get_data()
     limits = [limit for limit in results.conf_int().iloc[0] if limit != 0]

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 
-from .._errors import DataError, quote, warn
+from .._errors import DataError, warn
 from ..data.formula import Formula
 from ..data.frames import Frame
 from ..data.labels import find_label, label_doubts
@@ -23,7 +23,9 @@ from ..questions import Question
 from ..results import Results
 from ..results.analyses import Analyses
 from ..results.batch import fitted
+from ..results.fit import Fit
 from ..results.spec import Method, Spec
+from .doubts import log_doubts, scale_doubts
 
 R = TypeVar("R", bound=Results)
 
@@ -75,7 +77,9 @@ class Model(Generic[R]):
                 "column of a table is a group, stack them with .melt() and use from_formula."
             )
         table = self._tabulate(rows, missing, base)
-        self._adopt(table, reference, self._scale_doubts(table, base is not None), by is not None)
+        self._adopt(
+            table, reference, scale_doubts(self._parameter, table, base is not None), by is not None
+        )
 
     @classmethod
     def from_formula(
@@ -112,12 +116,12 @@ class Model(Generic[R]):
         """
         base, frame = cls._base(log_base), Frame(data, subset)
         terms = Formula(formula, frame, sys._getframe(1)).evaluate()
-        doubts = cls._log_doubts(terms.name, terms.log_base, base)
+        doubts = log_doubts(cls._parameter, terms.name, terms.log_base, base)
         for doubt in doubts:  # at once, as it may explain an error to come
             warn(doubt)
         rows = Rows(terms.name, terms.response, frame.rows, terms.groups, frame_analyses(frame, by))
         table = cls._tabulate(rows, missing, base)
-        scale = cls._scale_doubts(table, base is not None and terms.log_base is None)
+        scale = scale_doubts(cls._parameter, table, base is not None and terms.log_base is None)
         table = replace(table, reference=terms.reference, notes=(*doubts, *censoring_notes(frame)))
         return cls.__new__(cls)._adopt(table, reference, scale, by is not None)
 
@@ -171,7 +175,9 @@ class Model(Generic[R]):
             lognormal=lognormal,
             needs=cls._parameter.needs,
         )
-        doubts = percent_doubts(cv, lognormal) + cls._scale_doubts(table, log_std is not None)
+        doubts = percent_doubts(cv, lognormal) + scale_doubts(
+            cls._parameter, table, log_std is not None
+        )
         return cls.__new__(cls)._adopt(table, reference, doubts, False)
 
     def fit(self, method: Method = None, *, n_jobs: int = 1, **options: Any) -> R:
@@ -188,7 +194,7 @@ class Model(Generic[R]):
             The named method's options: ``n_sim`` and ``rng`` for those that simulate.
         """
         estimator = self._analyses.spec.estimator(method, **options)
-        return cast(R, fitted(self._analyses, estimator, check_n_jobs(n_jobs)))
+        return cast(R, fitted(Fit(self._analyses, estimator, check_n_jobs(n_jobs))))
 
     def __repr__(self) -> str:
         table = self._analyses.table
@@ -214,39 +220,6 @@ class Model(Generic[R]):
                 f"log_base is a number above 1, such as 2, 10 or 'e'; got {log_base!r}."
             )
         return float(base)
-
-    @classmethod
-    def _log_doubts(cls, response: str, taken: float | None, stated: float | None) -> list[str]:
-        if taken is None or (stated is not None and np.isclose(taken, stated)):
-            return []
-        base = "'e'" if taken == np.e else f"{taken:g}"
-        if stated is not None:
-            return [f"{quote(response)} has logs to base {base}, but log_base is {stated:g}."]
-        if cls._parameter.lognormal:
-            return [
-                f"{quote(response)} is logged twice, as a lognormal model takes logs itself. "
-                f"Give the unlogged response, or pass log_base={base}."
-            ]
-        if cls._parameter.divides_by_mean:
-            return [
-                f"The CV of {quote(response)} depends on the units, as logs have no true zero. "
-                "Use a lognormal model on the unlogged response."
-            ]
-        return []
-
-    @classmethod
-    def _scale_doubts(cls, table: GroupTable, given_as_logs: bool) -> list[str]:
-        """Query supposed logs that stand for absurdly large or scattered values."""
-        known = np.isfinite(table.variance)
-        if not (given_as_logs and cls._parameter.lognormal and known.any()):
-            return []
-        mean, sd = np.median(np.abs(table.mean[known])), np.median(table.variance[known]) ** 0.5
-        if mean < 60 and sd < 5:
-            return []
-        return [
-            f"On the natural log scale these data have a mean near {mean:.3g} and an SD near "
-            f"{sd:.3g}, which is implausible. Are they really logs?"
-        ]
 
     @classmethod
     def _tabulate(cls, rows: Rows, missing: str, log_base: float | None) -> GroupTable:

@@ -11,6 +11,7 @@ from ..estimators.simulated import Simulated, as_count, as_seed, check_work
 from ..models.base import Model
 from ..numerics.arrays import spans
 from ..numerics.jobs import check_n_jobs, run_jobs
+from ..results.spec import method_list
 from .study import BLOCK, Candidate, Outcomes, Study
 
 MAX_REPLICATES = 10**7
@@ -130,11 +131,7 @@ def simulate(
     {'exact': 0.05, 'lr': 0.12, 'rstar': 0.06}
     """
     study = Study.declare(Model, nobs, population, alpha, value, alternative)
-    if methods is None:
-        methods = Model.methods
-    chosen = [methods] if isinstance(methods, str | Estimator) else list(methods)
-    if not chosen:
-        raise ValueError("methods is empty. Name at least one, or leave it out for all.")
+    chosen = method_list(methods, Model.methods)
     candidates = [study.candidate(method, INNER_DRAWS) for method in chosen]
     outcomes = run_study(study, candidates, n_rep, rng, n_jobs, ("test", "limits"))
     estimators = [candidate.estimator for candidate in candidates]

@@ -105,8 +105,7 @@ class Study:
         return Candidate(estimator, reseed)
 
     def can_test(self, estimator: Estimator) -> bool:
-        default = getattr(self.population, "null_value", None)
-        return estimator.gives_interval or self.spec.is_omnibus or self.value == default
+        return self.spec.can_test(estimator, self.value)
 
     def has_interval(self, estimator: Estimator) -> bool:
         return estimator.gives_interval and not self.spec.is_omnibus

@@ -63,6 +63,10 @@ class Analyses:
     def is_pair(self) -> bool:
         return issubclass(self.spec.question, Pair)
 
+    @property
+    def usable_cells(self) -> Array:
+        return self.cells[self.usable[self.unit]]
+
     def only(self, units: Array) -> "Analyses":
         """A view in which nothing is computed for the other units."""
         view = copy(self)
@@ -148,7 +152,7 @@ class Analyses:
 
     def doubts(self) -> list[str]:
         """Reasons to distrust data that can be used."""
-        table, cells = self.table, self.cells[self.usable[self.unit]]
+        table, cells = self.table, self.usable_cells
         if not self.spec.parameter.divides_by_mean:
             return []
         large = cells[np.sqrt(table.variance[cells]) > _LARGE_CV * (1 + 1e-9) * table.mean[cells]]

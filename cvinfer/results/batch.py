@@ -12,10 +12,10 @@ import pandas as pd
 from .._errors import listing, plural, quote, suggestion, warn
 from ..estimators import Estimator
 from . import engine
-from .adjust import adjusted, adjustment_name
 from .analyses import Analyses
 from .base import Results
 from .equality import EqualityResults
+from .fit import Fit
 from .hypothesis import check_alpha, check_alternative
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class BatchResults(Results):
     """
 
     def __len__(self) -> int:
-        return self._analyses.table.n_analyses
+        return self._fit.analyses.table.n_analyses
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._keys)
@@ -54,12 +54,12 @@ class BatchResults(Results):
             if len(matches) != 1:
                 raise KeyError(f"{quote(key)} names {len(matches)} analyses, not one.")
             position = matches[0]
-        analyses = Analyses(self._spec, self._analyses.table.select(int(position)))
-        return fitted(analyses, self._estimator, self._n_jobs)
+        analyses = Analyses(self._fit.spec, self._fit.analyses.table.select(int(position)))
+        return fitted(Fit(analyses, self._fit.estimator, self._fit.n_jobs))
 
     @property
     def _keys(self) -> pd.Index:
-        return self._analyses.table.keys
+        return self._fit.analyses.table.keys
 
     def summary_frame(
         self,
@@ -76,19 +76,8 @@ class BatchResults(Results):
         name their groups in ``term``. Equality models have ``n_groups`` and ``df`` in place of
         the estimate and interval.
         """
-        alternative = check_alternative(alternative, self._spec)
-        return self._overview(value, alternative, adjust, check_alpha(alpha))
-
-    def _overview(
-        self, value: Any, alternative: str, adjust: str | None, alpha: float | None = None
-    ) -> pd.DataFrame:
-        adjustment_name(adjust)  # refuse a misspelt one before the work
-        frame = self._frame(self._estimator, alpha, value, alternative)
-        after = frame.columns.get_loc("pvalue") + 1
-        frame.insert(after, "pvalue_adjusted", adjusted(frame["pvalue"].to_numpy(), adjust))
-        if self._analyses.is_pair:
-            frame.insert(0, "term", self._analyses.terms)
-        return frame
+        alternative = check_alternative(alternative, self._fit.spec)
+        return self._fit.batch_frame(check_alpha(alpha), value, alternative, adjust)
 
     def summary(
         self,
@@ -101,14 +90,14 @@ class BatchResults(Results):
         """A one-screen report: the counts, and the analyses with the smallest p-values."""
         from .summary import summarize_batch
 
-        alternative = check_alternative(alternative, self._spec)
-        return summarize_batch(self, check_alpha(alpha), value, alternative, adjust)
+        alternative = check_alternative(alternative, self._fit.spec)
+        return summarize_batch(self._fit, check_alpha(alpha), value, alternative, adjust)
 
     def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
         """An overview: a volcano plot of pairs, or a histogram of p-values or estimates."""
         from .plots import overview
 
-        return overview(self, check_alpha(alpha), ax)
+        return overview(self._fit, check_alpha(alpha), ax)
 
     def diagnostics(self) -> pd.DataFrame:
         _one_at_a_time("diagnostics")
@@ -127,14 +116,14 @@ class BatchEqualityResults(BatchResults, EqualityResults):
     """`BatchResults` of an equality model, with ``pairwise()`` and ``common()``."""
 
 
-def fitted(analyses: Analyses, estimator: Estimator, n_jobs: int) -> Results:
+def fitted(fit: Fit) -> Results:
     """Results of the right kind, after any error or warning that the fit deserves."""
-    engine.plan(analyses.require_usable(), estimator)
+    analyses = fit.analyses.require_usable()
+    engine.plan(analyses, fit.estimator)
     omnibus, lone = analyses.spec.is_omnibus, analyses.table.keys is None
     kinds = (Results, EqualityResults) if lone else (BatchResults, BatchEqualityResults)
-    results = kinds[omnibus](analyses, estimator, n_jobs)
 
-    doubts = results._method_doubts(estimator)
+    doubts = fit.doubts()
     if not lone:
         doubts += analyses.doubts()
         if (unusable := np.flatnonzero(~analyses.usable)).size:
@@ -147,4 +136,4 @@ def fitted(analyses: Analyses, estimator: Estimator, n_jobs: int) -> Results:
             )
     if doubts:
         warn(" ".join(doubts))
-    return results
+    return kinds[omnibus](fit)

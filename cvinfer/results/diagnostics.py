@@ -26,7 +26,7 @@ def _observations(analyses: Analyses) -> tuple[dict[str, Array | None], Array]:
             "Checking the distribution needs raw data, and this model was built from summaries. "
             "Build it from the observations, with from_formula."
         )
-    usable = np.isin(observations.cell, analyses.cells[analyses.usable[analyses.unit]])
+    usable = np.isin(observations.cell, analyses.usable_cells)
     values, cell = observations.values[usable], observations.cell[usable]
     if analyses.spec.parameter.lognormal:
         with np.errstate(over="ignore"):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from ..questions import Common
 from .analyses import Analyses
 from .base import Results
+from .fit import Fit
 from .hypothesis import check_alpha, check_alternative
 from .pairwise import compare_pairs
 from .spec import Method
@@ -19,20 +19,12 @@ from .spec import Method
 class EqualityResults(Results):
     """`Results` of a test that all groups have the same value, with its follow-ups."""
 
-    @cached_property
-    def _estimated(self) -> Results:
-        spec = self._spec.one_group
-        return Results(Analyses(spec, self._analyses.table), spec.estimator(), self._n_jobs)
-
     def summary_frame(
         self, alpha: float = 0.05, *, value: Any = None, alternative: str = "two-sided"
     ) -> pd.DataFrame:
         """Each group's estimate and exact interval, with the one test repeated on every row."""
-        test = self._frame(
-            self._estimator, alpha, value, check_alternative(alternative, self._spec)
-        )
-        each = self._estimated
-        frame = each._frame(each._estimator, check_alpha(alpha), None, "two-sided")
+        test = self._fit.frame(None, value, check_alternative(alternative, self._fit.spec))
+        frame = self._fit.each_group.frame(check_alpha(alpha))
         return frame.assign(**test.iloc[0][["statistic", "pvalue", "mc_error", "note"]])
 
     def pairwise(
@@ -67,13 +59,13 @@ class EqualityResults(Results):
             ``method`` say what kind they are. In a batch, all rows form one family, and
             analyses that cannot be used have no rows.
         """
-        return compare_pairs(self, adjust, reference, check_alpha(alpha), simultaneous, method)
+        return compare_pairs(self._fit, adjust, reference, check_alpha(alpha), simultaneous, method)
 
     def common(self, method: Method = None, **options: Any) -> Results:
         """Fit the value that the groups share, if they do. The arguments are as in ``fit``."""
         from .batch import fitted
 
-        spec = self._spec.related[Common]
-        estimator = spec.estimator_like(method, self._estimator, **options)
-        table = replace(self._analyses.table, reference=None)
-        return fitted(Analyses(spec, table), estimator, self._n_jobs)
+        spec = self._fit.spec.related[Common]
+        estimator = spec.estimator_like(method, self._fit.estimator, **options)
+        table = replace(self._fit.analyses.table, reference=None)
+        return fitted(Fit(Analyses(spec, table), estimator, self._fit.n_jobs))

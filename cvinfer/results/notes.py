@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,17 +14,15 @@ from ..questions import Common, Equality
 from . import wording
 from .analyses import Analyses
 from .diagnostics import misfit_notes
-
-if TYPE_CHECKING:
-    from .base import Results
+from .fit import Fit
 
 
-def simulation_notes(results: Results, frame: pd.DataFrame, alternative: str) -> list[str]:
+def simulation_notes(fit: Fit, frame: pd.DataFrame, alternative: str) -> list[str]:
     """How many draws there were, and what they leave uncertain."""
-    estimator, error = results._estimator, frame["mc_error"].max()
+    estimator, error = fit.estimator, frame["mc_error"].max()
     if not isinstance(estimator, Simulated) or not len(frame):
         return []
-    if results._spec.is_omnibus and results._spec.parameter.marginal and error == 0:
+    if fit.spec.is_omnibus and fit.spec.parameter.marginal and error == 0:
         return ["The correction is known in closed form, so nothing was simulated."]
     note = f"Simulated with {estimator.n_sim:,} draws (rng={as_seed(estimator.rng)})"
     if error <= 1e-9 * frame["pvalue"].max():
@@ -33,7 +31,7 @@ def simulation_notes(results: Results, frame: pd.DataFrame, alternative: str) ->
         subject = "p-value's standard error is"
         subject = subject if len(frame) == 1 else "p-values shown have standard errors up to"
         note += f"; the {subject} {wording.number(error, 2)}"
-    sides = 2 if alternative == "two-sided" and not results._spec.is_omnibus else 1
+    sides = 2 if alternative == "two-sided" and not fit.spec.is_omnibus else 1
     floor = sides / (estimator.n_sim + 1)
     if estimator._counts_draws and (frame["pvalue"] <= floor * (1 + 1e-9)).any():
         note += f". No p-value can fall below {wording.pvalue(floor)} without more draws"
@@ -69,15 +67,15 @@ def _heterogeneity_notes(analyses: Analyses) -> list[str]:
     ]
 
 
-def data_notes(results: Results) -> list[str]:
+def data_notes(fit: Fit) -> list[str]:
     """What was done to the data, and where they sit badly with the model."""
-    analyses, parameter = results._analyses, results._spec.parameter
+    analyses, parameter = fit.analyses, fit.spec.parameter
     table, notes = analyses.table, []
     if parameter.noun == "mean":
         notes.append("Means are arithmetic means on the scale of the data, not geometric ones.")
     if parameter.lognormal and "log" in table.matched:
         notes.append("The log-scale statistics were derived from the raw ones by matching moments.")
-    if "raw" in table.matched and (results._estimator._needs_raw_scale or not parameter.lognormal):
+    if "raw" in table.matched and (fit.estimator._needs_raw_scale or not parameter.lognormal):
         notes.append("The raw-scale statistics were derived from the logs' by matching moments.")
     notes += [*table.notes, *analyses.doubts()]
 

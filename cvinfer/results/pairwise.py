@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,8 @@ from ..questions import Ratio
 from . import engine
 from .adjust import adjusted, adjustment_name
 from .analyses import Analyses, nested
+from .fit import Fit
 from .spec import Method
-
-if TYPE_CHECKING:
-    from .base import Results
 
 MAX_PAIRS = 1_000_000
 #: Draws are added, up to this many, so that 16 of them lie beyond a simultaneous limit.
@@ -57,7 +55,7 @@ def _with_enough_draws(estimator: Estimator, alpha: float) -> Estimator:
 
 
 def compare_pairs(
-    results: Results,
+    fit: Fit,
     adjust: str | None,
     reference: Any,
     alpha: float,
@@ -65,10 +63,10 @@ def compare_pairs(
     method: Method,
 ) -> pd.DataFrame:
     """The frame that `EqualityResults.pairwise` documents."""
-    table, spec = results._analyses.table, results._spec.related[Ratio]
-    adjustment, estimator = adjustment_name(adjust), spec.estimator_like(method, results._estimator)
+    table, spec = fit.analyses.table, fit.spec.related[Ratio]
+    adjustment, estimator = adjustment_name(adjust), spec.estimator_like(method, fit.estimator)
     position = table.reference if reference is None else find_label(table.labels, reference)
-    cells = _pairs(results._analyses, position)
+    cells = _pairs(fit.analyses, position)
     count = len(cells)
     paired = table.regroup(cells.ravel(), np.repeat(np.arange(count), 2), pd.RangeIndex(count))
     pairs = Analyses(spec, replace(paired, reference=None))
@@ -79,10 +77,10 @@ def compare_pairs(
     kind = "simultaneous (Bonferroni)" if simultaneous else "individual"
     interval = f"{100 * (1 - alpha):.6g}% {kind}"
     if estimator.gives_interval:
-        lower, upper = engine.limits(pairs, estimator, each_alpha, "two-sided", results._n_jobs)
+        lower, upper = engine.limits(pairs, estimator, each_alpha, "two-sided", fit.n_jobs)
     else:
         lower, upper, interval = np.nan, np.nan, engine.no_interval(pairs, estimator)
-    tails = engine.tails(pairs, estimator, np.ones(count), results._n_jobs)
+    tails = engine.tails(pairs, estimator, np.ones(count), fit.n_jobs)
     pvalue = tails.pvalue("two-sided")
     pvalue_adjusted = adjusted(pvalue, adjust)
 

@@ -16,12 +16,11 @@ from ..questions import Common, Difference, ScalarQuestion
 from . import engine, wording
 from .analyses import OK, Analyses
 from .diagnostics import residual_scores, thin
+from .fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .base import Results
-    from .batch import BatchResults
 
 _MARK: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 1, "zorder": 1}
 _MOST_LABELS, _MOST_CURVES = 60, 10
@@ -47,9 +46,9 @@ def _text(label: str, width: int = 42) -> str:
     return "\u200b" * label.startswith("_") + textwrap.fill(label, width).replace("$", r"\$")
 
 
-def _answer(results: Results) -> str:
+def _answer(fit: Fit) -> str:
     """What the horizontal axis shows."""
-    spec, analyses = results._spec, results._analyses
+    spec, analyses = fit.spec, fit.analyses
     if analyses.is_pair:
         terms = set(analyses.terms[analyses.usable])
         term = f", {_text(terms.pop(), 60)}" if len(terms) == 1 else ""
@@ -81,28 +80,21 @@ def _scale_axis(ax: Axes, log: bool, shown: Array) -> tuple[float, float]:
     return low, high
 
 
-def _each_group(results: Results, alpha: float) -> tuple[list[str], Array]:
-    """The labels, estimates and exact limits of the groups behind a common value."""
-    analyses = Analyses(results._spec.one_group, results._analyses.table)
-    limits = engine.limits(analyses, analyses.spec.estimator(), alpha, "two-sided", 1)
-    estimates = np.where(analyses.usable, engine.estimates(analyses)[0], 0)
-    return wording.label_text(analyses.index), np.vstack([estimates, limits])
-
-
-def forest(results: Results, alpha: float, ax: Axes | None) -> Axes:
+def forest(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
     """Estimates and intervals. An arrow marks a limit beyond the axis."""
-    spec, noun = results._spec, results._spec.parameter.noun
-    frame = results.summary_frame(alpha)
+    spec, noun = fit.spec, fit.spec.parameter.noun
+    frame = fit.estimated.frame(alpha)
     labels = wording.label_text(frame.index)
     numbers = frame[["estimate", "lower", "upper"]].to_numpy().T
     mark, legend = getattr(spec.question, "null_value", None), f"equal {noun}s"
     if spec.is_omnibus or spec.question is Common:
-        stats = next(results._analyses.questions())[1].stats
+        stats = next(fit.analyses.questions())[1].stats
         with np.errstate(all="ignore"):
             mark, legend = Common(spec.parameter, stats).estimate[0], f"common {noun}"
     if spec.question is Common:
-        groups, each = _each_group(results, alpha)
-        labels, numbers = groups + labels, np.hstack([each, numbers])
+        each = fit.each_group.frame(alpha).fillna({"estimate": 0})  # unusable only for no spread
+        labels = wording.label_text(each.index) + labels
+        numbers = np.hstack([each[["estimate", "lower", "upper"]].to_numpy().T, numbers])
 
     estimate, lower, upper = numbers
     log = spec.question is not Difference
@@ -132,7 +124,7 @@ def forest(results: Results, alpha: float, ax: Axes | None) -> Axes:
     step = -(-len(labels) // _MOST_LABELS)
     ax.set_yticks(rows[::-step], labels[::-step], fontsize="small")
     ax.set_ylim(len(labels) - 0.4, -0.6)
-    name = _answer(results).partition(",")[0].removeprefix("Common ")
+    name = _answer(fit).partition(",")[0].removeprefix("Common ")
     ax.set_xlabel(f"{name[0].upper()}{name[1:]}, with {wording.level(alpha)} confidence interval")
     return ax
 
@@ -153,17 +145,17 @@ def _curve(estimator: Estimator, question: ScalarQuestion, alpha: float) -> tupl
 
 
 def pvalue_curves(
-    results: Results, methods: Iterable[str | Estimator] | None, alpha: float, ax: Axes | None
+    fit: Fit, methods: Iterable[str | Estimator] | None, alpha: float, ax: Axes | None
 ) -> Axes:
     """One curve for each method and estimate."""
-    source = results._estimated
-    spec, analyses = source._spec, source._analyses
+    source = fit.estimated
+    spec, analyses = source.spec, source.analyses
     if len(analyses) > _MOST_CURVES and methods is not None:
         raise ValueError(f"Methods can be overlaid for at most {_MOST_CURVES} groups; use subset=.")
     if methods is None:
         others = spec.interval_methods[:4] if len(analyses) == 1 else []
-        methods = dict.fromkeys([source.method] * source._estimator.gives_interval + others)
-    estimators = source._resolve_all(methods)
+        methods = dict.fromkeys([source.estimator.name] * source.estimator.gives_interval + others)
+    estimators = [each.estimator for each in source.using_each(methods)]
     for estimator in estimators:
         if not estimator.gives_interval:
             raise ValueError(engine.no_interval(analyses, estimator))
@@ -209,19 +201,19 @@ def quantiles(analyses: Analyses, ax: Axes | None) -> Axes:
     return ax
 
 
-def overview(results: BatchResults, alpha: float, ax: Axes | None) -> Axes:
+def overview(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
     """A volcano plot for pairs, p-values for equality, and otherwise the estimates."""
-    spec, log = results._spec, results._spec.question is not Difference
-    if not results._analyses.usable.any():
+    spec, log = fit.spec, fit.spec.question is not Difference
+    if not fit.analyses.usable.any():
         raise DataError("No analysis can be used; the status column of summary_frame() says why.")
     ax = _axes(ax)
-    if not (spec.is_omnibus or results._analyses.is_pair):
-        estimates = results.params.dropna().to_numpy()
+    if not (spec.is_omnibus or fit.analyses.is_pair):
+        estimates = engine.estimates(fit.analyses)[0, fit.analyses.usable]
         ax.hist(estimates, np.geomspace(*_scale_axis(ax, log, estimates), 41).tolist())
-        ax.set(xlabel=_answer(results), ylabel="Groups" if spec.is_per_group else "Analyses")
+        ax.set(xlabel=_answer(fit), ylabel="Groups" if spec.is_per_group else "Analyses")
         return ax
 
-    frame = results._overview(None, "two-sided", "fdr_bh")
+    frame = fit.batch_frame(None, None, "two-sided", "fdr_bh")
     frame = frame[frame["status"] == OK]
     found = (frame["pvalue_adjusted"] < alpha).to_numpy()
     sets = [(~found, "0.65", "other analyses"), (found, "C3", f"adjusted p < {alpha:g}")]
@@ -243,6 +235,6 @@ def overview(results: BatchResults, alpha: float, ax: Axes | None) -> Axes:
             ax.scatter(estimate[which], height[which], 8, colour, linewidths=0, label=text)
         _scale_axis(ax, log, np.append(estimate, float(log)))
         ax.axvline(float(log), **_MARK)
-        ax.set(xlabel=_answer(results), ylabel="−log10 p-value")
+        ax.set(xlabel=_answer(fit), ylabel="−log10 p-value")
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")
     return ax

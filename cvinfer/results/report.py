@@ -17,7 +17,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 WIDTH = 78
-_LEAST_LABEL = 14
+_LEAST_LABEL, _LATEX_PAGE = 14, 45
 _NUMBER = re.compile(r"-?\d[\d.]*(e[-+]\d+)?")
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
@@ -81,6 +81,10 @@ def _latex_char(char: str) -> str:
 
 def _latex(text: str) -> str:
     return re.sub(r"-(?=-)", "-{}", "".join(map(_latex_char, text)))
+
+
+def _latex_row(cells: Sequence[str]) -> str:
+    return " & ".join(map(_latex, cells)) + r" \\"
 
 
 def _csv(rows: Sequence[Sequence[str]]) -> str:
@@ -165,17 +169,23 @@ class Table(SimpleTable):
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
         blocks = []
         for part in self._parts():
-            label, *numbers = part._widths()
-            if self._header:
-                share = max(0.15, 0.95 - sum(width + 3 for width in numbers) / 72)
-                first = f"p{{{share:.2f}\\linewidth}}" if label > 72 * share else "l"
-                columns = first + "r" * len(numbers)
-            else:
-                columns = r"lp{0.72\linewidth}"
-            rows = [" & ".join(map(_latex, row)) + r" \\" for row in part._all_rows()]
-            rows.insert(1, r"\hline" if self._header else "%")
-            blocks += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *rows, r"\hline"]
-            blocks += [r"\end{tabular}", r"\par\medskip"]
+            numbers = part._widths()[1:]
+            columns = "l" + "r" * len(numbers) if self._header else r"lp{0.72\linewidth}"
+            room = (
+                max(_LEAST_LABEL, 66 - sum(numbers) - 2 * len(numbers)) if self._header else WIDTH
+            )
+            head = [_latex_row(part._header), r"\hline"] if self._header else []
+            lines = []
+            for label, *cells in part._rows:
+                first, *rest = _wrap(label, room)
+                lines += [_latex_row([first, *cells]), *(_latex_row([more]) for more in rest)]
+            for start in range(0, len(lines), _LATEX_PAGE):  # a tabular cannot break across pages
+                blocks += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *head]
+                blocks += [
+                    *lines[start : start + _LATEX_PAGE],
+                    r"\hline",
+                    r"\end{tabular}\par\medskip",
+                ]
         return "\n".join([r"\begin{center}\small", *blocks, r"\end{center}"] if center else blocks)
 
     def as_csv(self, **_: Any) -> str:

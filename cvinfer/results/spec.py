@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
+
+import numpy as np
 
 from .. import estimators
 from .._errors import listing, suggestion
@@ -18,6 +21,18 @@ _BY_NAME: dict[str, type[Estimator]] = {
 }
 
 Method = str | Estimator | None
+
+
+def method_list(
+    methods: Iterable[str | Estimator] | None, default: Iterable[str]
+) -> list[str | Estimator]:
+    """Read a ``methods=`` argument, which may also be a single method."""
+    if isinstance(methods, str | Estimator):
+        return [methods]
+    chosen: list[str | Estimator] = list(default if methods is None else methods)
+    if not chosen:
+        raise ValueError("methods is empty. Name at least one, or leave it out for all.")
+    return chosen
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +72,11 @@ class Spec:
     @property
     def interval_methods(self) -> list[str]:
         return [name for name in self.methods if _BY_NAME[name].gives_interval]
+
+    def can_test(self, estimator: Estimator, value: Any) -> bool:
+        """False for a test of equality alone, when some other value is asked for."""
+        default = getattr(self.question, "null_value", None)
+        return estimator.gives_interval or self.is_omnibus or bool(np.all(value == default))
 
     def estimator(self, method: Method = None, **options: Any) -> Estimator:
         """Resolve a name with its options, or check an object."""

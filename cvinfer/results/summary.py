@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,11 @@ from ..questions import Common
 from . import engine, wording
 from .adjust import adjustment_name
 from .analyses import OK
+from .fit import Fit
+from .groups import describe_groups
 from .notes import data_notes, disagreement_notes, simulation_notes
 from .report import Report, Table
 from .wording import digits_for, label_text, number
-
-if TYPE_CHECKING:
-    from .base import Results
-    from .batch import BatchResults
 
 #: A longer table of groups is cut to its first rows.
 _MOST_GROUPS, _FIRST_GROUPS = 200, 20
@@ -34,10 +32,11 @@ def _table(corner: str, labels: Sequence[str], columns: Columns) -> Table:
     return Table(list(zip(labels, *columns.values(), strict=True)), [corner, *columns])
 
 
-def _heading(results: Results, size: str, tested: Any, alternative: str) -> list[Sequence[str]]:
+def _heading(fit: Fit, parts: str, tested: Any, alternative: str) -> list[Sequence[str]]:
     """What was fitted, to what, and what is tested. `tested` is None if nothing is."""
-    analyses, spec, estimator = results._analyses, results._spec, results._estimator
+    analyses, spec, estimator = fit.analyses, fit.spec, fit.estimator
     table = analyses.table
+    size = f"{plural(int(table.nobs.sum()), 'observation')} in {parts}"
     if table.dropped is not None and table.dropped.sum():
         size += f"; {plural(int(table.dropped.sum()), 'row')} dropped for missing values"
     rows: list[Sequence[str]] = [
@@ -56,8 +55,8 @@ def _heading(results: Results, size: str, tested: Any, alternative: str) -> list
     return rows
 
 
-def _tested(results: Results, value: Any) -> Any:
-    return getattr(results._spec.question, "null_value", 0) if value is None else value
+def _tested(fit: Fit, value: Any) -> Any:
+    return getattr(fit.spec.question, "null_value", 0) if value is None else value
 
 
 def _estimate_columns(frame: pd.DataFrame, name: str, alpha: float) -> Columns:
@@ -92,20 +91,18 @@ def _group_columns(groups: pd.DataFrame) -> Columns:
     return columns
 
 
-def summarize(results: Results, alpha: float, value: Any, alternative: str) -> Report:
+def summarize(fit: Fit, alpha: float, value: Any, alternative: str) -> Report:
     """The report on one analysis."""
-    spec, noun, groups = results._spec, results._spec.parameter.noun, results.groups
-    frame = results._frame(results._estimator, alpha, value, alternative)
-    size = f"{plural(results.nobs, 'observation')} in {plural(len(groups), 'group')}"
-    tables = [Table(_heading(results, size, _tested(results, value), alternative))]
+    spec, noun, groups = fit.spec, fit.spec.parameter.noun, describe_groups(fit.analyses)
+    frame = fit.frame(alpha, value, alternative)
+    tables = [Table(_heading(fit, plural(len(groups), "group"), _tested(fit, value), alternative))]
     notes = [note for note in frame["note"].unique() if note]
 
     shown = slice(_FIRST_GROUPS if len(groups) > _MOST_GROUPS else None)
     corner, labels = str(groups.index.name or "group"), label_text(groups.index[shown])
     described = _group_columns(groups.iloc[shown])
     if spec.is_omnibus:
-        each = results._estimated
-        estimates = each._frame(each._estimator, alpha, None, "two-sided").iloc[shown]
+        estimates = fit.each_group.frame(alpha).iloc[shown]
         tables.append(_table("", [f"equal {noun}s"], _test_columns(frame)))
         tables.append(_table(corner, labels, described | _estimate_columns(estimates, noun, alpha)))
         notes.append(f"The groups' intervals are exact ({spec.parameter.exact_source}).")
@@ -130,8 +127,8 @@ def summarize(results: Results, alpha: float, value: Any, alternative: str) -> R
         notes.append("The confidence limit is one-sided.")
     elif np.isinf(estimates[["lower", "upper"]].to_numpy()).any():
         notes.append("A limit of inf means that these data set no usable bound on that side.")
-    notes += disagreement_notes(frame, _tested(results, value), alpha)
-    notes += simulation_notes(results, frame, alternative) + data_notes(results)
+    notes += disagreement_notes(frame, _tested(fit, value), alpha)
+    notes += simulation_notes(fit, frame, alternative) + data_notes(fit)
     return Report(wording.title(spec), tables, notes)
 
 
@@ -146,16 +143,14 @@ def _shorten(text: str, most: int = 24) -> str:
 
 
 def summarize_batch(
-    results: BatchResults, alpha: float, value: Any, alternative: str, adjust: str | None
+    fit: Fit, alpha: float, value: Any, alternative: str, adjust: str | None
 ) -> Report:
     """The report on many analyses, of a length that does not grow with their number."""
-    spec, tested = results._spec, _tested(results, value)
-    frame = results._overview(value, alternative, adjust)
+    spec, tested = fit.spec, _tested(fit, value)
+    frame = fit.batch_frame(None, value, alternative, adjust)
     usable = frame[frame["status"] == OK]
-    size = (
-        f"{plural(results.nobs, 'observation')} in {plural(len(results), 'analysis', 'analyses')}"
-    )
-    rows = _heading(results, size, tested, alternative)
+    count = plural(fit.analyses.table.n_analyses, "analysis", "analyses")
+    rows = _heading(fit, count, tested, alternative)
     unit = "groups" if spec.is_per_group else "analyses"
     rows.append(("Usable:", f"{len(usable):,} of {len(frame):,} {unit}"))
     reasons = Counter(map(_reason, frame["status"][frame["status"] != OK])).most_common()
@@ -173,9 +168,9 @@ def summarize_batch(
             )
         )
     best = np.lexsort((frame["pvalue"], frame["status"] != OK))[: min(_TOP_ANALYSES, len(usable))]
-    top, estimator = frame.iloc[best], results._estimator
+    top, estimator = frame.iloc[best], fit.estimator
     if estimator.gives_interval and not spec.is_omnibus:
-        limits = engine.limits(results._analyses.only(best), estimator, alpha, alternative, 1)
+        limits = engine.limits(fit.analyses.only(best), estimator, alpha, alternative, 1)
         top = top.assign(lower=limits[0, best], upper=limits[1, best])
     columns = {} if spec.is_omnibus else _estimate_columns(top, "estimate", alpha)
     if has_tests:
@@ -193,5 +188,5 @@ def summarize_batch(
 
     notes = ["summary_frame() has every row, and results[key] one analysis in full."]
     notes += [note for note in frame["note"].unique() if note]
-    notes += simulation_notes(results, top, alternative) + data_notes(results)
+    notes += simulation_notes(fit, top, alternative) + data_notes(fit)
     return Report(wording.title(spec), tables, notes)
