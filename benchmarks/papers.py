@@ -64,7 +64,7 @@ def section(table, cells):
     fine = max(digits, 3)
     shown = [
         ("**{}**" if abs(cell.z) > 3 else "{}").format(
-            f"{cell.ours:.{fine}f} / {cell.theirs:.{digits}f} ± {cell.error:.{fine + 1}f}"
+            f"{cell.ours:.{fine}f} / {cell.theirs:.{digits}f} ± {cell.error:.4f}"
         )
         for cell in cells.itertuples()
     ]

@@ -1,7 +1,7 @@
 """Evidence on the printed figures that we miss by more than three standard errors.
 
 The "plain" checks share no code with cvinfer: they draw raw samples and follow the papers'
-formulas literally. The others rerun cvinfer on a larger or a neighbouring design.
+formulas literally. The others rerun cvinfer with more draws, or on a neighbouring design.
 """
 
 from functools import partial
@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+import cvinfer
+from cvinfer.estimators import Ng, Tian
 from cvinfer.numerics.jobs import run_jobs
 
-from .studies import lognormal_means, outcomes, share
+from .studies import outcomes, share
 
 
 def rerun(model, nobs, population, methods, column="pvalue", n_rep=100_000):
@@ -77,28 +79,28 @@ def plain_li(designs):
     return rates
 
 
-def plain_common_mean(designs, method):
-    rng, coverages = np.random.default_rng(0), []
-    for nobs, eta, variances in designs:
-        n, mean, variance = samples(rng, nobs, eta, variances, 4000 if method == "gv" else 50_000)
-        weight = n / variance / (n / variance).sum(axis=1, keepdims=True)
-        if method == "gv":
-            rows = zip(mean, variance, weight, strict=True)
-            below = np.array([np.mean(mean_pivots(rng, n, y, s2) @ w < eta) for y, s2, w in rows])
-            coverages.append(np.mean(np.abs(below - 0.5) < 0.475))
-            continue
-        quantile = stats.t.ppf(0.975, n - 1) if method == "mover-t" else 1.96
-        centre, reach = (weight * (mean + variance / 2)).sum(axis=1), []
-        for level in (0.975, 0.025):
-            spread = variance / 2 * (1 - (n - 1) / stats.chi2.ppf(level, n - 1))
-            reach.append(
-                np.sqrt((weight**2 * (quantile**2 * variance / n + spread**2)).sum(axis=1))
-            )
-        coverages.append(np.mean((centre - reach[0] < eta) & (eta < centre + reach[1])))
-    return coverages
+def plain_mover_t(nobs, eta, variances):
+    n, mean, variance = samples(np.random.default_rng(0), nobs, eta, variances, 50_000)
+    weight = n / variance / (n / variance).sum(axis=1, keepdims=True)
+    centre, reach = (weight * (mean + variance / 2)).sum(axis=1), []
+    for level in (0.975, 0.025):
+        for_mean = stats.t.ppf(0.975, n - 1) ** 2 * variance / n
+        for_variance = (variance / 2 * (1 - (n - 1) / stats.chi2.ppf(level, n - 1))) ** 2
+        reach.append(np.sqrt((weight**2 * (for_mean + for_variance)).sum(axis=1)))
+    return [np.mean((centre - reach[0] < eta) & (eta < centre + reach[1]))]
 
 
-FIVES, SMALL = (5,) * 5, ((5, 5, 5), 1, (1, 2, 1))
+def full_widths(model, estimator, designs):
+    return [
+        cvinfer.simulate(model, [n] * groups, cv=cv, methods=[estimator], n_rep=3000).width.iloc[0]
+        for groups, n, cv in designs
+    ]
+
+
+NG_I = ("Ng I, widths, rows 2, 3, 4, 6", "0.085, 0.150, 0.187, 0.098")
+NG_I_DESIGNS = [(3, 20, 0.2), (3, 50, 0.5), (5, 10, 0.3), (5, 40, 0.4)]
+NG_II = ("Ng II, widths, rows 1, 2, 3, 4, 6", "0.405, 0.114, 0.169, 1.176, 0.111")
+NG_II_DESIGNS = [(3, 10, 0.05), *NG_I_DESIGNS]
 CHECKS = [  # the figures, as printed, and how they are checked
     (
         "Wong and Jiang 3, n = 15, 25, above: `wald`, `fieller`, `log`", "0.1064, 0.0330, 0.0511",
@@ -110,33 +112,18 @@ CHECKS = [  # the figures, as printed, and how they are checked
         "Wong and Jiang 3, n = 5, 5, σ = 0.7, 1.4, above: `wald`", "0.2067", "plain",
         partial(plain_wald, (5, 5), (0.7, 1.4)),
     ),
+    (*NG_I, "plain", partial(plain_cv_widths, NG_I_DESIGNS, False)),
+    (*NG_I, "32,768 draws", partial(full_widths, cvinfer.NormalCommonCV, Tian(), NG_I_DESIGNS)),
+    (*NG_II, "plain", partial(plain_cv_widths, NG_II_DESIGNS, True)),
+    (*NG_II, "32,768 draws", partial(full_widths, cvinfer.LognormalCommonCV, Ng(), NG_II_DESIGNS)),
     (
-        "Ng I, widths at n = 20, 50, 10, 40", "0.085, 0.150, 0.187, 0.098", "plain",
-        partial(plain_cv_widths, [(3, 20, 0.2), (3, 50, 0.5), (5, 10, 0.3), (5, 40, 0.4)], False),
-    ),
-    (
-        "Ng II, widths at n = 10, 10, 50, 40", "0.405, 1.176, 0.169, 0.111", "plain",
-        partial(plain_cv_widths, [(3, 10, 0.05), (5, 10, 0.3), (3, 50, 0.5), (5, 40, 0.4)], True),
-    ),
-    (
-        "Ng II, widths at n = 50, 40", "0.169, 0.111", "plain, with log SD set to the CV",
+        "Ng II, widths, rows 3, 6", "0.169, 0.111", "plain, with log SD set to the CV",
         partial(plain_cv_widths, [(3, 50, 0.5), (5, 40, 0.4)], True, log_std_is_cv=True),
-    ),
-    (
-        "Krishnamoorthy and Lee 3, n = 15, 15, 15: `lr`, `feltz-miller`", "0.065, 0.052",
-        "300,000 replicates",
-        partial(rerun, "NormalCVEquality", (15,) * 3, {"cv": 0.05}, ["lr", "feltz-miller"],
-                n_rep=300_000),
     ),
     (
         "Krishnamoorthy and Lee 5, n = 5, 5, 10, 10", "0.542, 0.380", "n = 5, 10, 10, 10 instead",
         partial(rerun, "NormalCVEquality", (5, 10, 10, 10), {"cv": (0.1, 0.2, 0.3, 0.3)},
                 ["standardized", "feltz-miller"], n_rep=20_000),
-    ),
-    (
-        "Krishnamoorthy and Oral 2, n = 4, 5, 7, 7, 5: `lr`", "0.119", "200,000 replicates",
-        partial(rerun, "LognormalMeanEquality", (4, 5, 7, 7, 5),
-                lognormal_means(4, (0.4, 2, 5, 1, 2)), ["lr"], n_rep=200_000),
     ),
     (
         "Krishnamoorthy and Oral 6, `gv`, rows 1, 2, 4, 5, 6", "0.014, 0.028, 0.041, 0.031, 0.036",
@@ -157,16 +144,8 @@ CHECKS = [  # the figures, as printed, and how they are checked
         ]),
     ),
     (
-        "Krishnamoorthy and Oral 11, `gv` coverage, η = 1, 5", "0.93, 0.94", "plain",
-        partial(plain_common_mean, [SMALL, (FIVES, 5, (3, 2, 8, 12, 1))], "gv"),
-    ),
-    (
-        "Krishnamoorthy and Oral 11, `mover-z` coverage, η = 1, 1.5", "0.93, 0.90", "plain",
-        partial(plain_common_mean, [SMALL, ((5, 4, 7), 1.5, (0.5, 0.3, 0.2))], "mover-z"),
-    ),
-    (
         "Krishnamoorthy and Oral 11, `mover-t` coverage, η = 12", "0.94", "plain",
-        partial(plain_common_mean, [(FIVES, 12, (0.4, 0.2, 0.1, 0.1, 0.1))], "mover-t"),
+        partial(plain_mover_t, (5,) * 5, 12, (0.4, 0.2, 0.1, 0.1, 0.1)),
     ),
 ]  # fmt: skip
 
