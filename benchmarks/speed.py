@@ -11,6 +11,7 @@ import time
 import tracemalloc
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -98,11 +99,11 @@ def summaries():
     timed = {}
     for name in models.__all__:
         for groups in (2,) if name.endswith(("Ratio", "Difference")) else (2, 3, 5):
-            for size in (5, 20):
-                data = long_table(groups * size, groups, 0.8 if "Mean" in name else 0.2)
+            for size, spread in product((3, 5, 20), (0.2, 1.0) if "Log" in name else (0.2,)):
+                data = long_table(groups * size, groups, spread)
                 work = partial(report, getattr(cvinfer, name), data)
-                timed[name, groups, size] = ratio(work, baseline([size] * groups), 3)
-    name, groups, size = slowest = max(timed, key=timed.get)
+                timed[name, groups, size, spread] = ratio(work, baseline([size] * groups), 3)
+    name, groups, size, _ = slowest = max(timed, key=timed.get)
     label = (
         f"Fit and `summary()`, slowest of {len(timed)} cases: `{name}`, {groups} groups of {size}"
     )

@@ -51,7 +51,7 @@ def test_a_summary_states_its_hypotheses_method_and_source():
         "A / B, is 1: the CVs are equal",
         "bartlett",
         "Wong and Jiang (2019)",
-        "32,768 draws",
+        "8,192 draws",
     ):
         assert phrase in text(results)
     one_sided = text(results, alpha=0.1, value=2, alternative="greater")

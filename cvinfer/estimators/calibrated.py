@@ -14,7 +14,7 @@ from .likelihood import guess_for_correction
 from .null import NullLaw, is_pivotal, uses_lattice
 from .simulated import Simulated
 
-_PILOT_DRAWS = 1024
+_PILOT_DRAWS = 512
 
 
 def _with_error(estimates: Significance) -> Significance:
@@ -60,19 +60,19 @@ class Calibrated(Simulated, ABC):
         return curve
 
     def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
-        """Start from a pilot's limits, and its slope there, so that two steps usually do."""
-        if self.n_sim < 8 * _PILOT_DRAWS or uses_lattice(question):
-            return guess_for_correction(question, scores, curve), question.linked[1]
-        pilot = (Standardized if self._signed else Bartlett)(_PILOT_DRAWS, self.rng)
+        """Start from a pilot's limits, and its slope there, to save costly steps."""
+        if self._n_draws() < 8 * _PILOT_DRAWS or uses_lattice(question):
+            return guess_for_correction(question, scores, curve, sparing=True), question.linked[1]
+        pilot = _Pilot(_PILOT_DRAWS, self.rng) if self._signed else Bartlett(_PILOT_DRAWS, self.rng)
         guess = np.clip(np.log(pilot.limits(question, scores)), -LOG_MAX, LOG_MAX)
         error, analysis = question.linked[1], np.tile(np.arange(len(question)), len(scores))
-        nudged = pilot._curve(question)(np.exp(guess + error / 1000).ravel(), analysis)
-        fall = 1000 * (scores - nudged.score.reshape(scores.shape))
+        nudged = pilot._curve(question)(np.exp(guess + error / 20).ravel(), analysis)
+        fall = 20 * (scores - nudged.score.reshape(scores.shape))
         scale = error / np.clip(np.nan_to_num(fall, nan=1), 0.01, 100)
         return guess, scale
 
     def _tolerance(self, scores: Array) -> Array | float:
-        return 1e-7
+        return 1e-6
 
     def _shares_draws(self, question: Question) -> bool:
         return is_pivotal(question) or uses_lattice(question)
@@ -85,8 +85,8 @@ class Bartlett(Calibrated):
 
     Parameters
     ----------
-    n_sim : int, default 32768
-        The number of draws.
+    n_sim : int, optional
+        The number of draws: by default 32,768 for a test of equality, and otherwise 8,192.
     rng : int or numpy.random.Generator, optional
         The seed. The default is fixed.
     """
@@ -110,8 +110,8 @@ class Standardized(Calibrated):
 
     Parameters
     ----------
-    n_sim : int, default 32768
-        The number of draws.
+    n_sim : int, optional
+        The number of draws: by default 32,768 for a test of equality, and otherwise 8,192.
     rng : int or numpy.random.Generator, optional
         The seed. The default is fixed.
     """
@@ -131,6 +131,13 @@ class Standardized(Calibrated):
     def _citation(self, question: type[Question], parameter: Parameter) -> str:
         paper = "Lee (2014)" if parameter.is_spread else "Oral (2017)"
         return f"Krishnamoorthy and {paper}; DiCiccio et al. (2001)"
+
+
+class _Pilot(Standardized):
+    """A rough first search, which need be no more precise than its few draws."""
+
+    def _tolerance(self, scores: Array) -> Array | float:
+        return 0.003
 
 
 class Bootstrap(Calibrated):
@@ -160,9 +167,9 @@ class Bootstrap(Calibrated):
             failed = np.isnan(simulated.sum(axis=1) + observed[some])
             above[some] = np.where(failed, np.nan, hits.sum(axis=1))
             error[some] = self._share_error(hits)
-        smaller, larger = (np.array([self.n_sim - above, above]) + 1) / (self.n_sim + 1)
+        smaller, larger = (np.array([self._n_draws() - above, above]) + 1) / (self._n_draws() + 1)
         return Significance(observed, smaller, larger, () if df is None else (df,), error)
 
     def _tolerance(self, scores: Array) -> Array | float:
         """The p-value moves in steps of one draw, so half a step is as near as it gets."""
-        return 0.51 / (self.n_sim + 1) * np.sqrt(2 * np.pi) * np.exp(scores**2 / 2)
+        return 0.51 / (self._n_draws() + 1) * np.sqrt(2 * np.pi) * np.exp(scores**2 / 2)

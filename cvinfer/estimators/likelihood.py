@@ -10,12 +10,15 @@ from .base import Curve, Estimator, Significance
 _MOST_FOR_PIECES = 5
 
 
-def _far_values(question: ScalarQuestion, scores: Array, guess: Array) -> tuple[Array, Array]:
+def _far_values(
+    question: ScalarQuestion, scores: Array, guess: Array, sparing: bool
+) -> tuple[Array, Array]:
     """Analysis numbers, and log values beyond a ratio's limits that a test might yet accept.
 
     As the value moves out, a heavy-tailed fit can switch from stretching one small group to
-    stretching the other. A corrected statistic then drops back, though never by more than
-    brings r = 1.4z + 1 down to z.
+    stretching the other, and a corrected statistic then drops back. The values reach out to
+    r = 1.4z + 1, which no correction brings down to z. With `sparing`, for a test that is costly
+    to run, only those past a switch are kept; r* can also dip just before one.
     """
     small = np.broadcast_to(question.stats.nobs.min(axis=0) <= _MOST_FOR_PIECES, len(question))
     owner = np.flatnonzero(small & question.compares & question.parameter.heavy_tailed)
@@ -23,10 +26,20 @@ def _far_values(question: ScalarQuestion, scores: Array, guess: Array) -> tuple[
         return owner, np.empty(0)
     some, scores = question.take(owner), scores[:, owner]
     centre, sides = some.log_mle, np.sign(scores)
-    far = np.clip(np.log(LikelihoodRatio().limits(some, 1.4 * scores + sides)), -LOG_MAX, LOG_MAX)
+    far = np.clip(
+        np.log(_RoughLikelihoodRatio().limits(some, 1.4 * scores + sides)), -LOG_MAX, LOG_MAX
+    )
     near, far = (np.maximum(np.abs(end - centre), 1e-300) for end in (guess[:, owner], far))
-    values = np.clip(centre - sides * np.geomspace(near, far, 17)[1:], -LOG_MAX, LOG_MAX)
-    return np.broadcast_to(owner, values.shape).ravel(), values.ravel()
+    values = np.clip(centre - sides * np.geomspace(near, far, 17), -LOG_MAX, LOG_MAX)
+    owner = np.broadcast_to(owner, values.shape)
+    if not sparing:
+        return owner.ravel(), values.ravel()
+
+    probes = question.take(owner.ravel())
+    fit, profile = probes.fit(values.ravel()), probes.profile
+    first_gives_way = np.less(*profile.loglik(fit.x) - profile.peak()).reshape(values.shape)
+    switched = first_gives_way != first_gives_way[0]
+    return owner[switched], values[switched]
 
 
 def _span(scores: Array, curve: Curve, guess: Array, owner: Array, candidate: Array) -> Array:
@@ -44,10 +57,12 @@ def _span(scores: Array, curve: Curve, guess: Array, owner: Array, candidate: Ar
     return guess
 
 
-def guess_for_correction(question: ScalarQuestion, scores: Array, curve: Curve) -> Array:
+def guess_for_correction(
+    question: ScalarQuestion, scores: Array, curve: Curve, *, sparing: bool
+) -> Array:
     """Where to seek a corrected statistic's log limits: at the uncorrected ones, or beyond."""
-    guess = np.clip(np.log(LikelihoodRatio().limits(question, scores)), -LOG_MAX, LOG_MAX)
-    guess = _span(scores, curve, guess, *_far_values(question, scores, guess))
+    guess = np.clip(np.log(_RoughLikelihoodRatio().limits(question, scores)), -LOG_MAX, LOG_MAX)
+    guess = _span(scores, curve, guess, *_far_values(question, scores, guess, sparing))
     return _span(scores, curve, guess, *question.rival_peaks())
 
 
@@ -68,6 +83,13 @@ class LikelihoodRatio(Estimator):
         _, error = question.linked
         guess = question.log_mle - scores * error / 2
         return _span(scores, curve, guess, *question.rival_peaks()), error
+
+
+class _RoughLikelihoodRatio(LikelihoodRatio):
+    """Limits that are only a place to start from."""
+
+    def _tolerance(self, scores: Array) -> Array | float:
+        return 0.02
 
 
 class RStar(Estimator):
@@ -94,7 +116,7 @@ class RStar(Estimator):
         return Significance.normal(statistic)
 
     def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
-        return guess_for_correction(question, scores, curve), question.linked[1]
+        return guess_for_correction(question, scores, curve, sparing=False), question.linked[1]
 
     @staticmethod
     def _r_star(question: ScalarQuestion, log_value: Array) -> Array:

@@ -65,16 +65,16 @@ class Pivotal(Simulated, ABC):
             hits = pivots <= linked[some, None]
             error[some] = self._share_error(hits)
             pivots.sort(axis=1)
-            count, rows = np.clip(hits.sum(axis=1), 1, self.n_sim - 1), np.arange(len(pivots))
+            count, rows = np.clip(hits.sum(axis=1), 1, self._n_draws() - 1), np.arange(len(pivots))
             below, above = pivots[rows, count - 1], pivots[rows, count]
             between = np.nan_to_num((linked[some] - below) / (above - below))
             rank[some] = np.where(np.isnan(pivots[:, -1]), np.nan, count + np.clip(between, 0, 1))
-        larger, smaller = np.array([rank, self.n_sim + 1 - rank]) / (self.n_sim + 1)
+        larger, smaller = np.array([rank, self._n_draws() + 1 - rank]) / (self._n_draws() + 1)
         return Significance(-special.ndtri(larger), smaller, larger, mc_error=error)
 
     def limits(self, question: ScalarQuestion, scores: Array) -> Array:
-        rank = np.clip(special.ndtr(-scores) * (self.n_sim + 1), 1, self.n_sim)
-        count = np.minimum(rank.astype(int), self.n_sim - 1)
+        rank = np.clip(special.ndtr(-scores) * (self._n_draws() + 1), 1, self._n_draws())
+        count = np.minimum(rank.astype(int), self._n_draws() - 1)
         linked = np.empty(scores.shape)
         for some, pivots in self._pivots(question):
             pivots.sort(axis=1)
@@ -108,11 +108,11 @@ class GeneralizedVariable(Pivotal):
         draws = self._draws(question)
         pieces = [self._li(question.take(some), draws) for some in draws.batches(len(question))]
         statistic, count, spread = map(np.concatenate, zip(*pieces, strict=True))
-        pvalue = (count + 1) / (self.n_sim + 1)
+        pvalue = (count + 1) / (self._n_draws() + 1)
         # The pivots' variances converge slowly below 9 observations, and not at all below 6.
         rate = np.clip(1 - 4 / question.stats.df.min(), 0, 0.5)
         error = spread / REPLICATES**rate
-        error = np.maximum(error, 1 / (self.n_sim + 1))
+        error = np.maximum(error, 1 / (self._n_draws() + 1))
         return Significance(statistic, 1 - pvalue, pvalue, (question.df,), error)
 
     def _li(self, question: Equality, draws: Draws) -> tuple[Array, Array, Array]:
@@ -124,8 +124,10 @@ class GeneralizedVariable(Pivotal):
             sums += replicate_sums(np.array([deviation, deviation**2]))
 
         # Column 0 has the moments of all draws; the others, of one replicate each.
-        sizes = replicate_sizes(self.n_sim)
-        first, second = np.concatenate([sums.sum(-1, keepdims=True) / self.n_sim, sums / sizes], -1)
+        sizes = replicate_sizes(self._n_draws())
+        first, second = np.concatenate(
+            [sums.sum(-1, keepdims=True) / self._n_draws(), sums / sizes], -1
+        )
         centre, precision = estimate + first, 1 / (second - first**2)
         observed = _mahalanobis(centre, precision)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.draws import REPLICATES, Draws, jackknife_error, jackknife_means
-from ..questions import Question
+from ..questions import Equality, Question
 from .base import Estimator
 
 DEFAULT_SEED = 0
@@ -53,25 +53,32 @@ class Simulated(Estimator):
 
     Parameters
     ----------
-    n_sim : int
+    n_sim : int, optional
         The number of draws.
     rng : int or numpy.random.Generator, optional
         The seed. The default is fixed, so that the same data give the same answer.
     """
 
-    n_sim: int = 32_768
+    n_sim: int | None = None
     rng: Any = None
 
     #: Whether p-values are shares of the draws, and so cannot fall below 1/(n_sim + 1).
     _counts_draws: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "n_sim", as_count("n_sim", self.n_sim, 2 * REPLICATES, MAX_DRAWS))
+        if self.n_sim is not None:
+            n_sim = as_count("n_sim", self.n_sim, 2 * REPLICATES, MAX_DRAWS)
+            object.__setattr__(self, "n_sim", n_sim)
         if self.rng is not None:
             object.__setattr__(self, "rng", as_seed(self.rng))
 
+    def _n_draws(self, omnibus: bool = False) -> int:
+        """`n_sim`, or its default. A scalar's moments converge faster than Λ's, or than a count."""
+        return self.n_sim or (32_768 if omnibus or self._counts_draws else 8192)
+
     def _draws(self, question: Question) -> Draws:
-        return Draws(question.stats.nobs[:, 0], self.n_sim, as_seed(self.rng))
+        n_sim = self._n_draws(isinstance(question, Equality))
+        return Draws(question.stats.nobs[:, 0], n_sim, as_seed(self.rng))
 
     def _shares_draws(self, question: Question) -> bool:
         """Whether these analyses together cost little more than a few of them."""
@@ -79,4 +86,4 @@ class Simulated(Estimator):
 
     def _share_error(self, hits: Array) -> Array:
         """The standard error of a share of the draws; no less than one draw's worth."""
-        return np.maximum(jackknife_error(jackknife_means(hits)), 1 / (self.n_sim + 1))
+        return np.maximum(jackknife_error(jackknife_means(hits)), 1 / (hits.shape[-1] + 1))

@@ -38,7 +38,7 @@ def solve_decreasing(
     for step in range(_MAX_STEPS):
         value = np.clip(function(x, index), -1e3, 1e3)
         low, high = np.where(value > 0, x, low), np.where(value < 0, x, high)
-        resolution = 1e-12 * scale + 4 * EPSILON * np.abs(x)
+        resolution = tolerance * scale / 100 + 4 * EPSILON * np.abs(x)
         found = (np.abs(value) <= tolerance) | (high - low <= resolution)
         escaped = ~found & (x * np.sign(value) >= bound)
         root[index[found]] = x[found]

@@ -41,7 +41,8 @@ def run_study(
 ) -> list[Outcomes]:
     """Each method's outcomes on the same replicates, which `n_jobs` does not affect."""
     n_rep = as_count("n_rep", n_rep, 1, MAX_REPLICATES)
-    draws = sum(e.n_sim if isinstance(e, Simulated) else 1 for e, _ in candidates)
+    omnibus = study.spec.is_omnibus
+    draws = sum(e._n_draws(omnibus) if isinstance(e, Simulated) else 1 for e, _ in candidates)
     check_work(n_rep * len(study.nobs) * draws, "Lower n_rep, or study fewer methods at a time.")
     blocks = list(spans(n_rep, BLOCK))
     seeds = np.random.SeedSequence(as_seed(rng)).spawn(len(blocks))

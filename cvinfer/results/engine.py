@@ -74,7 +74,8 @@ def interval_scores(alpha: float, alternative: str) -> Array:
 def _pieces(estimator: Estimator, question: Question) -> list[slice]:
     count = len(question)
     if isinstance(estimator, Simulated) and not estimator._shares_draws(question):
-        return list(spans(count, _PIECE_DRAWS // (question.n_groups * estimator.n_sim)))
+        draws = estimator._n_draws(isinstance(question, Equality))
+        return list(spans(count, _PIECE_DRAWS // (question.n_groups * draws)))
     pieces = -(-count * question.n_groups // _PIECE_GROUPS)
     return list(spans(count, -(-count // pieces)))
 
@@ -86,7 +87,7 @@ def plan(analyses: Analyses, estimator: Estimator) -> list[tuple[Array, Question
         pieces += [(units[some], question.take(some)) for some in _pieces(estimator, question)]
         if isinstance(estimator, Simulated):
             simulated = len(question) / (100 if estimator._shares_draws(question) else 1)
-            work += simulated * question.n_groups * estimator.n_sim
+            work += simulated * question.n_groups * estimator._n_draws(analyses.spec.is_omnibus)
             check_work(work, "Lower n_sim, or choose a method that does not simulate.")
     return pieces
 
@@ -131,10 +132,10 @@ def check_resolution(estimator: Estimator, alpha: float, alternative: str) -> No
     """Refuse a limit so far out that too few draws lie beyond it."""
     if isinstance(estimator, Simulated) and estimator._counts_draws:
         needed = int(np.ceil((4 if alternative == "two-sided" else 2) / alpha))
-        if estimator.n_sim < needed:
+        if estimator._n_draws() < needed:
             raise MethodFailure(
                 f"Method {estimator.name!r} cannot place a limit at alpha = {alpha:.3g} with "
-                f"{estimator.n_sim:,} draws. Raise n_sim well above {needed:,}, or use "
+                f"{estimator._n_draws():,} draws. Raise n_sim well above {needed:,}, or use "
                 "a method that does not count draws."
             )
 

@@ -24,7 +24,8 @@ def simulation_notes(fit: Fit, frame: pd.DataFrame, alternative: str) -> list[st
         return []
     if fit.spec.is_omnibus and fit.spec.parameter.marginal and error == 0:
         return ["The correction is known in closed form, so nothing was simulated."]
-    note = f"Simulated with {estimator.n_sim:,} draws (rng={as_seed(estimator.rng)})"
+    draws = estimator._n_draws(fit.spec.is_omnibus)
+    note = f"Simulated with {draws:,} draws (rng={as_seed(estimator.rng)})"
     if error <= 1e-9 * frame["pvalue"].max():
         note += "; the p-value's standard error is negligible"
     elif not np.isnan(error):
@@ -32,7 +33,7 @@ def simulation_notes(fit: Fit, frame: pd.DataFrame, alternative: str) -> list[st
         subject = subject if len(frame) == 1 else "p-values shown have standard errors up to"
         note += f"; the {subject} {wording.number(error, 2)}"
     sides = 2 if alternative == "two-sided" and not fit.spec.is_omnibus else 1
-    floor = sides / (estimator.n_sim + 1)
+    floor = sides / (draws + 1)
     if estimator._counts_draws and (frame["pvalue"] <= floor * (1 + 1e-9)).any():
         note += f". No p-value can fall below {wording.pvalue(floor)} without more draws"
     return [note + "."]

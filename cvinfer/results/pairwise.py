@@ -51,7 +51,7 @@ def _with_enough_draws(estimator: Estimator, alpha: float) -> Estimator:
     if not (isinstance(estimator, Simulated) and estimator._counts_draws):
         return estimator
     needed = min(2 ** int(np.ceil(np.log2(32 / alpha))), _MOST_ADDED_DRAWS)
-    return replace(estimator, n_sim=max(estimator.n_sim, needed))
+    return replace(estimator, n_sim=max(estimator._n_draws(), needed))
 
 
 def compare_pairs(
@@ -85,12 +85,12 @@ def compare_pairs(
     pvalue_adjusted = adjusted(pvalue, adjust)
 
     if isinstance(estimator, Simulated) and estimator._counts_draws:
-        at_floor = pvalue <= 2.000001 / (estimator.n_sim + 1)
+        at_floor = pvalue <= 2.000001 / (estimator._n_draws() + 1)
         if (pvalue_adjusted[at_floor] > alpha / 2).any():
             warn(
-                f"With {estimator.n_sim:,} draws, method {estimator.name!r} cannot give p-values "
-                f"small enough to adjust for {count:,} pairs. Pass method='rstar', or fit with a "
-                "larger n_sim."
+                f"With {estimator._n_draws():,} draws, method {estimator.name!r} cannot give "
+                f"p-values small enough to adjust for {count:,} pairs. Pass method='rstar', or fit "
+                "with a larger n_sim."
             )
 
     index = pd.Index(pairs.terms.tolist(), name="pair")
