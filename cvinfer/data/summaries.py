@@ -196,8 +196,9 @@ def tabulate_summaries(
         nobs = np.where(given["nobs"] % 1 == 0, np.abs(given["nobs"]), 1)
         for name in given.keys() & set(_SPREADS):
             given[name] *= np.sqrt((nobs - ddof) / (nobs - 1))
-        for name in given.keys() & {"log_mean", "log_std"} if log_base else ():
-            given[name] *= np.log(log_base or np.e)
+        if log_base is not None:
+            for name in given.keys() & {"log_mean", "log_std"}:
+                given[name] *= np.log(log_base)
         statistics = both_scales(given, lognormal, needs)
     return GroupTable(labels, keys, analysis, group, nobs.astype(int), faults=faults, **statistics)
 

@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..numerics.arrays import LOG_MAX, Array
+from ..numerics.arrays import Array
 from ..numerics.draws import jackknife_error
 from ..parameters import Parameter
 from ..questions import ConstrainedFit, Equality, Question, ScalarQuestion
 from .base import Curve, Significance
-from .likelihood import guess_for_correction
+from .likelihood import guess_for_correction, log_limits
 from .null import NullLaw, is_pivotal, uses_lattice
 from .simulated import Simulated
 
@@ -64,7 +64,7 @@ class Calibrated(Simulated, ABC):
         if self._n_draws() < 8 * _PILOT_DRAWS or uses_lattice(question):
             return guess_for_correction(question, scores, curve, sparing=True), question.linked[1]
         pilot = _Pilot(_PILOT_DRAWS, self.rng) if self._signed else Bartlett(_PILOT_DRAWS, self.rng)
-        guess = np.clip(np.log(pilot.limits(question, scores)), -LOG_MAX, LOG_MAX)
+        guess = log_limits(pilot, question, scores)
         error, analysis = question.linked[1], np.tile(np.arange(len(question)), len(scores))
         nudged = pilot._curve(question)(np.exp(guess + error / 20).ravel(), analysis)
         fall = 20 * (scores - nudged.score.reshape(scores.shape))

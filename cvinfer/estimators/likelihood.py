@@ -6,8 +6,13 @@ from ..numerics.arrays import LOG_MAX, Array
 from ..questions import Equality, Question, ScalarQuestion
 from .base import Curve, Estimator, Significance
 
-#: With more observations than this in both groups, a ratio's confidence set is one piece.
+#: Simulation finds a ratio's confidence set in pieces only where a group is no larger than this.
 _MOST_FOR_PIECES = 5
+
+
+def log_limits(estimator: Estimator, question: ScalarQuestion, scores: Array) -> Array:
+    """The logs of an estimator's limits, kept finite so that a search can start from them."""
+    return np.clip(np.log(estimator.limits(question, scores)), -LOG_MAX, LOG_MAX)
 
 
 def _far_values(
@@ -26,9 +31,7 @@ def _far_values(
         return owner, np.empty(0)
     some, scores = question.take(owner), scores[:, owner]
     centre, sides = some.log_mle, np.sign(scores)
-    far = np.clip(
-        np.log(_RoughLikelihoodRatio().limits(some, 1.4 * scores + sides)), -LOG_MAX, LOG_MAX
-    )
+    far = log_limits(_RoughLikelihoodRatio(), some, 1.4 * scores + sides)
     near, far = (np.maximum(np.abs(end - centre), 1e-300) for end in (guess[:, owner], far))
     values = np.clip(centre - sides * np.geomspace(near, far, 17), -LOG_MAX, LOG_MAX)
     owner = np.broadcast_to(owner, values.shape)
@@ -61,7 +64,7 @@ def guess_for_correction(
     question: ScalarQuestion, scores: Array, curve: Curve, *, sparing: bool
 ) -> Array:
     """Where to seek a corrected statistic's log limits: at the uncorrected ones, or beyond."""
-    guess = np.clip(np.log(_RoughLikelihoodRatio().limits(question, scores)), -LOG_MAX, LOG_MAX)
+    guess = log_limits(_RoughLikelihoodRatio(), question, scores)
     guess = _span(scores, curve, guess, *_far_values(question, scores, guess, sparing))
     return _span(scores, curve, guess, *question.rival_peaks())
 

@@ -37,7 +37,6 @@ class Candidate(NamedTuple):
 class Outcomes(NamedTuple):
     """One method's results on each replicate; NaN where it failed or was not asked."""
 
-    statistic: Array
     pvalue: Array
     lower: Array
     upper: Array
@@ -118,11 +117,10 @@ class Study:
         stats, (groups, count) = self.population.stats, mean_noise.shape
         mean = stats.mean + np.sqrt(stats.variance) * mean_noise
         variance = stats.variance * variance_noise
-        raw_cv = (
-            None
-            if rng is None
-            else np.array(list(map(_raw_cv, self.nobs, variance, [rng] * groups)))
-        )
+        raw_cv = None
+        if rng is not None:
+            each = [_raw_cv(n, row, rng) for n, row in zip(self.nobs, variance, strict=True)]
+            raw_cv = np.ravel(each, order="F")
         analysis, group = np.divmod(np.arange(groups * count), groups)
         table = GroupTable(
             pd.RangeIndex(groups),
@@ -132,7 +130,7 @@ class Study:
             self.nobs[group],
             mean.ravel(order="F"),
             variance.ravel(order="F"),
-            raw_cv=None if raw_cv is None else raw_cv.ravel(order="F"),
+            raw_cv=raw_cv,
         )
         return Analyses(self.spec, table)
 
@@ -163,8 +161,7 @@ class Study:
         if "test" in wanted and self.can_test(estimator):
             values = np.full((1, len(at)), self.value)
             tails = engine.Tails(*engine.test_question(estimator, question, values))
-            into.statistic[at], into.larger[at] = tails.statistic, tails.larger
-            into.smaller[at] = tails.smaller
+            into.smaller[at], into.larger[at] = tails.smaller, tails.larger
             into.pvalue[at] = tails.pvalue("larger" if self.spec.is_omnibus else self.alternative)
         if "limits" in wanted and self.has_interval(estimator):
             scores = np.repeat(
@@ -186,7 +183,8 @@ def _raw_cv(nobs: int, log_variance: Array, rng: np.random.Generator) -> Array:
 def _population(model: type[Model[Any]], nobs: Any, population: dict[str, Any]) -> Question:
     """The question, asked of the populations themselves."""
     spec, parameter = model._spec(), model._parameter
-    for name in population.keys() - set(_KEYWORDS):
+    if unknown := sorted(population.keys() - set(_KEYWORDS)):
+        name = unknown[0]
         raise TypeError(
             f"{name!r} is no argument here.{suggestion(name, _KEYWORDS)} "
             f"The population is described by {listing(_KEYWORDS, 9)}."

@@ -55,6 +55,8 @@ class Question(ABC):
     ties_all: ClassVar[bool] = False
     #: Whether the alternative leaves every group free.
     compares: ClassVar[bool] = False
+    #: The value tested unless another is given, for the questions that have one.
+    null_value: ClassVar[float | None] = None
 
     def __len__(self) -> int:
         return self.stats.mean.shape[1]
@@ -91,8 +93,6 @@ class ScalarQuestion(Question):
         The plug-in estimate and its large-sample standard error, one for each analysis.
     """
 
-    #: The value tested unless another is given.
-    null_value: ClassVar[float | None] = None
     #: The lower end of the answer's range.
     floor: ClassVar[float] = 0.0
     #: How far a search on the link scale may go.

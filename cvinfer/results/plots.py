@@ -86,7 +86,7 @@ def forest(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
     frame = fit.estimated.frame(alpha)
     labels = wording.label_text(frame.index)
     numbers = frame[["estimate", "lower", "upper"]].to_numpy().T
-    mark, legend = getattr(spec.question, "null_value", None), f"equal {noun}s"
+    mark, legend = spec.question.null_value, f"equal {noun}s"
     if spec.is_omnibus or spec.question is Common:
         stats = next(fit.analyses.questions())[1].stats
         with np.errstate(all="ignore"):

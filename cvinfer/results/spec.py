@@ -75,7 +75,7 @@ class Spec:
 
     def can_test(self, estimator: Estimator, value: Any) -> bool:
         """False for a test of equality alone, when some other value is asked for."""
-        default = getattr(self.question, "null_value", None)
+        default = self.question.null_value
         return estimator.gives_interval or self.is_omnibus or bool(np.all(value == default))
 
     def estimator(self, method: Method = None, **options: Any) -> Estimator:

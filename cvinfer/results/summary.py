@@ -33,7 +33,7 @@ def _table(corner: str, labels: Sequence[str], columns: Columns) -> Table:
 
 
 def _heading(fit: Fit, parts: str, tested: Any, alternative: str) -> list[Sequence[str]]:
-    """What was fitted, to what, and what is tested. `tested` is None if nothing is."""
+    """What was fitted, to what, and what is tested. `tested` is None if no value is."""
     analyses, spec, estimator = fit.analyses, fit.spec, fit.estimator
     table = analyses.table
     size = f"{plural(int(table.nobs.sum()), 'observation')} in {parts}"
@@ -46,17 +46,21 @@ def _heading(fit: Fit, parts: str, tested: Any, alternative: str) -> list[Sequen
     ]
     if source := estimator._citation(spec.question, spec.parameter):
         rows.append(("Source:", source))
-    if tested is not None:
+    if tested is not None or spec.is_omnibus:
         terms = set(analyses.terms[analyses.usable])
         term = terms.pop() if len(terms) == 1 else "first group against second"
-        value = f"{tested:.12g}" if np.ndim(tested) == 0 else "the value given for it"
+        value = (
+            f"{tested:.12g}"
+            if tested is not None and np.ndim(tested) == 0
+            else "the value given for it"
+        )
         null, other = wording.hypotheses(spec, term, value, alternative)
         rows += [("Null:", null), ("Alternative:", other)]
     return rows
 
 
 def _tested(fit: Fit, value: Any) -> Any:
-    return getattr(fit.spec.question, "null_value", 0) if value is None else value
+    return fit.spec.question.null_value if value is None else value
 
 
 def _estimate_columns(frame: pd.DataFrame, name: str, alpha: float) -> Columns:
