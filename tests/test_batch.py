@@ -13,8 +13,8 @@ from statsmodels.stats.multitest import multipletests
 
 import cvinfer
 from cvinfer import DataError, DataWarning
+from cvinfer.analysis import engine
 from cvinfer.numerics import jobs
-from cvinfer.results import engine
 
 
 def wide(features, groups="abc", size=5, gaps=0.0):

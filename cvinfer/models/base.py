@@ -10,6 +10,9 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 import numpy as np
 
 from .._errors import DataError, warn
+from ..analysis.analyses import Analyses
+from ..analysis.fit import Fit
+from ..analysis.spec import Method, Spec
 from ..data.formula import Formula
 from ..data.frames import Frame
 from ..data.labels import find_label, label_doubts
@@ -20,11 +23,7 @@ from ..data.table import GroupTable
 from ..numerics.jobs import check_n_jobs
 from ..parameters import Parameter
 from ..questions import Question
-from ..results import Results
-from ..results.analyses import Analyses
-from ..results.batch import fitted
-from ..results.fit import Fit
-from ..results.spec import Method, Spec
+from ..results import BatchResults, Results
 from .doubts import log_doubts, scale_doubts
 
 R = TypeVar("R", bound=Results)
@@ -57,6 +56,8 @@ class Model(Generic[R]):
     methods: ClassVar[tuple[str, ...]]
     _parameter: ClassVar[Parameter]
     _question: ClassVar[type[Question]]
+    #: The results of a batch, which name those of one analysis.
+    _batch: ClassVar[type[BatchResults]] = BatchResults
     #: For an equality model, the ratio and common models of the same parameter.
     _related: ClassVar[tuple[type[Model[Any]], ...]] = ()
 
@@ -194,7 +195,8 @@ class Model(Generic[R]):
             The named method's options: ``n_sim`` and ``rng`` for those that simulate.
         """
         estimator = self._analyses.spec.estimator(method, **options)
-        return cast(R, fitted(Fit(self._analyses, estimator, check_n_jobs(n_jobs))))
+        kind = self._batch if self._analyses.table.keys is not None else self._batch._lone
+        return cast(R, kind(Fit(self._analyses, estimator, check_n_jobs(n_jobs)).checked()))
 
     def __repr__(self) -> str:
         table = self._analyses.table

@@ -2,7 +2,7 @@
 
 from ..parameters import LognormalCVParameter
 from ..questions import Common, Equality, Ratio, Single
-from ..results import EqualityResults, Results
+from ..results import BatchEqualityResults, EqualityResults, Results
 from .base import Model
 
 
@@ -55,4 +55,5 @@ class LognormalCVEquality(Model[EqualityResults]):
 
     methods = ("bartlett", "lr", "standardized", "bootstrap")
     _parameter, _question = LognormalCVParameter(), Equality
+    _batch = BatchEqualityResults
     _related = (LognormalCVRatio, LognormalCommonCV)

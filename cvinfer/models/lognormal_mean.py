@@ -2,7 +2,7 @@
 
 from ..parameters import LognormalMeanParameter
 from ..questions import Common, Difference, Equality, Ratio, Single
-from ..results import EqualityResults, Results
+from ..results import BatchEqualityResults, EqualityResults, Results
 from .base import Model
 
 
@@ -51,4 +51,5 @@ class LognormalMeanEquality(Model[EqualityResults]):
 
     methods = ("standardized", "gv", "skovgaard", "lr", "bartlett", "bootstrap")
     _parameter, _question = LognormalMeanParameter(), Equality
+    _batch = BatchEqualityResults
     _related = (LognormalMeanRatio, LognormalCommonMean)

@@ -2,7 +2,7 @@
 
 from ..parameters import NormalCVParameter, VarianceParameter
 from ..questions import Common, Difference, Equality, Ratio, Single
-from ..results import EqualityResults, Results
+from ..results import BatchEqualityResults, EqualityResults, Results
 from .base import Model
 
 
@@ -58,6 +58,7 @@ class NormalCVEquality(Model[EqualityResults]):
 
     methods = ("standardized", "feltz-miller", "bootstrap", "lr", "bartlett", "skovgaard")
     _parameter, _question = NormalCVParameter(), Equality
+    _batch = BatchEqualityResults
     _related = (NormalCVRatio, NormalCommonCV)
 
 

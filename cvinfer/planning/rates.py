@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analysis.spec import method_list
 from ..estimators import Estimator
 from ..estimators.simulated import Simulated, as_count, as_seed, check_work
 from ..models.base import Model
 from ..numerics.arrays import spans
 from ..numerics.jobs import check_n_jobs, run_jobs
-from ..results.spec import method_list
 from .study import BLOCK, Candidate, Outcomes, Study
 
 MAX_REPLICATES = 10**7

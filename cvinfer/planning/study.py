@@ -10,6 +10,10 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, listing, suggestion, warn
+from ..analysis import engine
+from ..analysis.analyses import Analyses
+from ..analysis.hypothesis import check_alpha, check_alternative, null_values
+from ..analysis.spec import Method, Spec
 from ..data.summaries import percent_doubts, tabulate_summaries
 from ..data.table import GroupTable
 from ..estimators import Estimator
@@ -17,10 +21,6 @@ from ..estimators.simulated import MAX_DRAWS, Simulated
 from ..models.base import Model
 from ..numerics.arrays import Array, spans
 from ..questions import Common, Question, ScalarQuestion
-from ..results import engine
-from ..results.analyses import Analyses
-from ..results.hypothesis import check_alpha, check_alternative, null_values
-from ..results.spec import Method, Spec
 
 _KEYWORDS = ("mean", "std", "cv", "log_mean", "log_std", "labels", "log_base")
 #: Replicates in one job; and those that share their draws, where each is simulated anew.

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from .._errors import warn
+from ..analysis import engine
+from ..analysis.fit import Fit
+from ..analysis.groups import describe_groups
+from ..analysis.hypothesis import TestResult, check_alpha, check_alternative, null_values
+from ..analysis.spec import Method
 from ..estimators import Estimator
 from ..numerics.arrays import Array
-from . import engine
-from .fit import Fit
-from .groups import describe_groups
-from .hypothesis import TestResult, check_alpha, check_alternative, null_values
-from .spec import Method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .report import Report
+    from ..reports.report import Report
 
 
 class Results:
@@ -128,7 +128,7 @@ class Results:
         Print it, or export it with ``as_text()``, ``as_html()``, ``as_latex()`` or
         ``as_csv()``. `value` and `alternative` are as in `test`.
         """
-        from .summary import summarize
+        from ..reports.summary import summarize
 
         return summarize(
             self._fit, check_alpha(alpha), value, check_alternative(alternative, self._fit.spec)
@@ -179,13 +179,13 @@ class Results:
         lists the values that Grubbs' test flags at 5% on the model's own scale, and ``note``
         explains any NaN.
         """
-        from .diagnostics import diagnose
+        from ..analysis.diagnostics import diagnose
 
         return diagnose(self._fit.analyses)
 
     def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
         """A forest plot of the estimates, with the null or common value marked."""
-        from .plots import forest
+        from ..reports.plots import forest
 
         return forest(self._fit, check_alpha(alpha), ax)
 
@@ -201,13 +201,13 @@ class Results:
         By default these are the fitted method and the model's first few. An equality model
         shows each group's exact curve.
         """
-        from .plots import pvalue_curves
+        from ..reports.plots import pvalue_curves
 
         return pvalue_curves(self._fit, methods, check_alpha(alpha), ax)
 
     def plot_qq(self, *, ax: Axes | None = None) -> Axes:
         """A normal quantile plot of the residuals, on the model's own scale."""
-        from .plots import quantiles
+        from ..reports.plots import quantiles
 
         return quantiles(self._fit.analyses, ax)
 

@@ -4,24 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from .._errors import listing, plural, quote, suggestion, warn
+from .._errors import listing, quote, suggestion
+from ..analysis.analyses import Analyses
+from ..analysis.fit import Fit
+from ..analysis.hypothesis import check_alpha, check_alternative
 from ..estimators import Estimator
-from . import engine
-from .analyses import Analyses
 from .base import Results
-from .equality import EqualityResults
-from .fit import Fit
-from .hypothesis import check_alpha, check_alternative
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .report import Report
+    from ..reports.report import Report
 
 
 def _one_at_a_time(name: str) -> NoReturn:
@@ -34,6 +32,9 @@ class BatchResults(Results):
     ``results[key]`` gives one analysis's full results, and raises `DataError` for one that
     could not be used. Iteration gives the keys.
     """
+
+    #: The results of one of the analyses.
+    _lone: ClassVar[type[Results]] = Results
 
     def __len__(self) -> int:
         return self._fit.analyses.table.n_analyses
@@ -55,7 +56,7 @@ class BatchResults(Results):
                 raise KeyError(f"{quote(key)} names {len(matches)} analyses, not one.")
             position = matches[0]
         analyses = Analyses(self._fit.spec, self._fit.analyses.table.select(int(position)))
-        return fitted(Fit(analyses, self._fit.estimator, self._fit.n_jobs))
+        return self._lone(Fit(analyses, self._fit.estimator, self._fit.n_jobs).checked())
 
     @property
     def _keys(self) -> pd.Index:
@@ -88,14 +89,14 @@ class BatchResults(Results):
         adjust: str | None = "fdr_bh",
     ) -> Report:
         """A one-screen report: the counts, and the analyses with the smallest p-values."""
-        from .summary import summarize_batch
+        from ..reports.summary import summarize_batch
 
         alternative = check_alternative(alternative, self._fit.spec)
         return summarize_batch(self._fit, check_alpha(alpha), value, alternative, adjust)
 
     def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
         """An overview: a volcano plot of pairs, or a histogram of p-values or estimates."""
-        from .plots import overview
+        from ..reports.plots import overview
 
         return overview(self._fit, check_alpha(alpha), ax)
 
@@ -110,30 +111,3 @@ class BatchResults(Results):
         ax: Axes | None = None,
     ) -> Axes:
         _one_at_a_time("plot_pvalue")
-
-
-class BatchEqualityResults(BatchResults, EqualityResults):
-    """`BatchResults` of an equality model, with ``pairwise()`` and ``common()``."""
-
-
-def fitted(fit: Fit) -> Results:
-    """Results of the right kind, after any error or warning that the fit deserves."""
-    analyses = fit.analyses.require_usable()
-    engine.plan(analyses, fit.estimator)
-    omnibus, lone = analyses.spec.is_omnibus, analyses.table.keys is None
-    kinds = (Results, EqualityResults) if lone else (BatchResults, BatchEqualityResults)
-
-    doubts = fit.doubts()
-    if not lone:
-        doubts += analyses.doubts()
-        if (unusable := np.flatnonzero(~analyses.usable)).size:
-            kind = ("group", "groups") if analyses.spec.is_per_group else ("analysis", "analyses")
-            doubts.insert(
-                0,
-                f"{unusable.size:,} of {plural(len(analyses), *kind)} cannot be used, and get NaN; "
-                "the 'status' column of summary_frame() says why. The first is "
-                f"{quote(analyses.index[unusable[0]])}: {analyses.status[unusable[0]]}",
-            )
-    if doubts:
-        warn(" ".join(doubts))
-    return kinds[omnibus](fit)

@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.analyses import Analyses
+from ..analysis.fit import Fit
+from ..analysis.hypothesis import check_alpha, check_alternative
+from ..analysis.pairwise import compare_pairs
+from ..analysis.spec import Method
 from ..questions import Common
-from .analyses import Analyses
 from .base import Results
-from .fit import Fit
-from .hypothesis import check_alpha, check_alternative
-from .pairwise import compare_pairs
-from .spec import Method
+from .batch import BatchResults
 
 
 class EqualityResults(Results):
@@ -63,9 +64,14 @@ class EqualityResults(Results):
 
     def common(self, method: Method = None, **options: Any) -> Results:
         """Fit the value that the groups share, if they do. The arguments are as in ``fit``."""
-        from .batch import fitted
-
         spec = self._fit.spec.related[Common]
         estimator = spec.estimator_like(method, self._fit.estimator, **options)
         table = replace(self._fit.analyses.table, reference=None)
-        return fitted(Fit(Analyses(spec, table), estimator, self._fit.n_jobs))
+        kind = Results if table.keys is None else BatchResults
+        return kind(Fit(Analyses(spec, table), estimator, self._fit.n_jobs).checked())
+
+
+class BatchEqualityResults(BatchResults, EqualityResults):
+    """`BatchResults` of an equality model, with ``pairwise()`` and ``common()``."""
+
+    _lone = EqualityResults

@@ -1,6 +1,7 @@
 """Do the observations look normal, or lognormal, within their groups?"""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,6 @@ from scipy import special
 from .._errors import DataError
 from ..numerics.arrays import Array, partition
 from ..numerics.tails import chi2_quantile
-from . import wording
 from .analyses import Analyses
 
 #: Shapiro-Wilk's p-value is calibrated up to this size; larger samples are thinned to it.
@@ -155,25 +155,23 @@ def diagnose(analyses: Analyses) -> pd.DataFrame:
     return pd.DataFrame([*(rows[number] for number in analyses.cells), everything], index)
 
 
-def misfit_notes(analyses: Analyses) -> list[str]:
-    """One line if the data clearly contradict the model, naming any that fits better."""
+class Misfit(NamedTuple):
+    """Shapiro-Wilk p-values of a model that the data contradict, and of any that fits better."""
+
+    pvalue: float
+    rival_pvalue: float | None
+
+
+def misfit(analyses: Analyses) -> Misfit | None:
+    """Whether the data clearly contradict the model."""
     if analyses.table.observations is None:
-        return []
+        return None
     statistic, pvalue = _shapiro(residual_scores(analyses))
     if not (pvalue < _CLEAR_PVALUE and statistic < _CLEAR_W):
-        return []
+        return None
     scales, cell = _observations(analyses)
-    spec, other = analyses.spec, scales["raw" if analyses.spec.parameter.lognormal else "log"]
+    other = scales["raw" if analyses.spec.parameter.lognormal else "log"]
     rival_statistic, rival_pvalue = _shapiro(
         np.empty(0) if other is None else _pooled_scores(other, cell)
     )
-
-    advice = "See diagnostics() and plot_qq()."
-    if 1 - rival_statistic < (1 - statistic) / 2:
-        rival = "normal" if spec.parameter.lognormal else "lognormal"
-        model = f" ({spec.counterpart})" if spec.counterpart else ""
-        advice = f"A {rival} model{model} fits better (p = {wording.pvalue(rival_pvalue)})."
-    return [
-        f"The data do not look {wording.family(spec)} (Shapiro-Wilk p = {wording.pvalue(pvalue)}), "
-        f"so the error rates may not hold. {advice}"
-    ]
+    return Misfit(pvalue, rival_pvalue if 1 - rival_statistic < (1 - statistic) / 2 else None)

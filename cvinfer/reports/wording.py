@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ..analysis.spec import Spec
 from ..questions import Common, Difference, Equality, Ratio, Single
-from .spec import Spec
 
 _TITLES = {
     Single: "{family} {noun}",

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._errors import plural, quote, warn
 from ..estimators import Estimator
 from ..numerics.arrays import Array
 from ..questions import Common
@@ -70,6 +71,25 @@ class Fit:
                 f"badly. Use {default!r}."
             )
         return doubts
+
+    def checked(self) -> Fit:
+        """This fit, after any error or warning that it deserves."""
+        analyses = self.analyses.require_usable()
+        engine.plan(analyses, self.estimator)
+        doubts = self.doubts()
+        if analyses.table.keys is not None:
+            doubts += analyses.doubts()
+            if (unusable := np.flatnonzero(~analyses.usable)).size:
+                kind = ("group", "groups") if self.spec.is_per_group else ("analysis", "analyses")
+                doubts.insert(
+                    0,
+                    f"{unusable.size:,} of {plural(len(analyses), *kind)} cannot be used, and get "
+                    "NaN; the 'status' column of summary_frame() says why. The first is "
+                    f"{quote(analyses.index[unusable[0]])}: {analyses.status[unusable[0]]}",
+                )
+        if doubts:
+            warn(" ".join(doubts))
+        return self
 
     def limits(self, alpha: float, alternative: str) -> Array:
         """The lower and the upper limit of each unit."""

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._errors import listing, plural
+from ..analysis.analyses import Analyses
+from ..analysis.diagnostics import misfit
+from ..analysis.fit import Fit
 from ..estimators import Bartlett, Skovgaard
 from ..estimators.simulated import Simulated, as_seed
 from ..questions import Common, Equality
 from . import wording
-from .analyses import Analyses
-from .diagnostics import misfit_notes
-from .fit import Fit
 
 
 def simulation_notes(fit: Fit, frame: pd.DataFrame, alternative: str) -> list[str]:
@@ -68,6 +68,22 @@ def _heterogeneity_notes(analyses: Analyses) -> list[str]:
     ]
 
 
+def _misfit_notes(analyses: Analyses) -> list[str]:
+    """One line if the data clearly contradict the model, naming any that fits better."""
+    spec, found = analyses.spec, misfit(analyses)
+    if found is None:
+        return []
+    advice = "See diagnostics() and plot_qq()."
+    if found.rival_pvalue is not None:
+        rival = "normal" if spec.parameter.lognormal else "lognormal"
+        model = f" ({spec.counterpart})" if spec.counterpart else ""
+        advice = f"A {rival} model{model} fits better (p = {wording.pvalue(found.rival_pvalue)})."
+    return [
+        f"The data do not look {wording.family(spec)} (Shapiro-Wilk p = "
+        f"{wording.pvalue(found.pvalue)}), so the error rates may not hold. {advice}"
+    ]
+
+
 def data_notes(fit: Fit) -> list[str]:
     """What was done to the data, and where they sit badly with the model."""
     analyses, parameter = fit.analyses, fit.spec.parameter
@@ -93,4 +109,4 @@ def data_notes(fit: Fit) -> list[str]:
         notes.append(f"Left out because every value is missing: {labels}.")
     if analyses.spec.question is Common:
         notes += _heterogeneity_notes(analyses)
-    return notes + misfit_notes(analyses)
+    return notes + _misfit_notes(analyses)

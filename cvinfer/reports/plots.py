@@ -10,13 +10,14 @@ import numpy as np
 from scipy import special
 
 from .._errors import DataError
+from ..analysis import engine
+from ..analysis.analyses import OK, Analyses
+from ..analysis.diagnostics import residual_scores, thin
+from ..analysis.fit import Fit
 from ..estimators import Estimator
 from ..numerics.arrays import Array
 from ..questions import Common, Difference, ScalarQuestion
-from . import engine, wording
-from .analyses import OK, Analyses
-from .diagnostics import residual_scores, thin
-from .fit import Fit
+from . import wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

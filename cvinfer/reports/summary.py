@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from .._errors import plural
+from ..analysis import engine
+from ..analysis.adjust import adjustment_name
+from ..analysis.analyses import OK
+from ..analysis.fit import Fit
+from ..analysis.groups import describe_groups
 from ..questions import Common
-from . import engine, wording
-from .adjust import adjustment_name
-from .analyses import OK
-from .fit import Fit
-from .groups import describe_groups
+from . import wording
 from .notes import data_notes, disagreement_notes, simulation_notes
 from .report import Report, Table
 from .wording import digits_for, label_text, number

@@ -1,0 +1,1 @@
+"""Screening, running an estimator over a batch, pairs and diagnostics. Internal."""

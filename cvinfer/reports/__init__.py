@@ -1,0 +1,1 @@
+"""Summaries, exports and plots. They format, and decide no statistics. Internal."""
