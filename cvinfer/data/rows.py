@@ -1,6 +1,8 @@
-"""Reduce rows of observations to a `GroupTable`."""
+"""Place rows of observations in their cells, and reduce them to a `GroupTable`."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 
 from .._errors import DataError, listing, plural, quote
 from ..numerics.arrays import EPSILON, Array, partition
+from .censoring import Censoring
 from .labels import Factor
 from .numbers import Fault, Numbers
 from .table import GroupTable, Observations
@@ -27,10 +30,57 @@ class Rows:
     index: pd.Index
     groups: Factor | None = None
     analyses: Factor | None = None
+    #: The sampling design: the units that ``pair=`` and ``within=`` name, and the non-detects.
+    pair: Factor | None = None
+    within: Factor | None = None
+    censoring: Censoring | None = None
+    #: None, "missing" (they are NaN already) or "keep".
+    zeros: str | None = None
+
+    @property
+    def factors(self) -> dict[str, Factor]:
+        """The labels that a row cannot do without, by the keyword that gave them."""
+        given = {"groups": self.groups, "by": self.analyses}
+        given |= {"pair": self.pair, "within": self.within}
+        return {keyword: factor for keyword, factor in given.items() if factor is not None}
 
 
-def _value_faults(values: Array, lognormal: bool, logged: bool) -> list[Fault]:
-    infinite = np.isinf(values)
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """The rows that are not missing, each in its *cell*: one group of one analysis."""
+
+    rows: Rows
+    #: For each kept row: its position in `rows`, its response (NaN if faulty) and its cell.
+    kept: Array
+    values: Array
+    cell: Array
+    #: For each cell, its positions in `keys` and in `labels`.
+    cell_analysis: Array
+    cell_group: Array
+    #: As in a `GroupTable`.
+    labels: pd.Index
+    keys: pd.Index | None
+    dropped: Array
+    faults: dict[int, str]
+    lognormal: bool
+    log_base: float | None
+
+    def only(self, mask: Array) -> Placed:
+        """Keep some of the kept rows. The cells stay, and `dropped` does not count the rest."""
+        return replace(self, kept=self.kept[mask], values=self.values[mask], cell=self.cell[mask])
+
+    @property
+    def scaled(self) -> Array:
+        """The values on the model's scale: natural logs if lognormal, so −∞ for a true zero."""
+        if self.log_base is not None:
+            return self.values * np.log(self.log_base)
+        with np.errstate(divide="ignore"):
+            return np.log(self.values) if self.lognormal else self.values
+
+
+def _value_faults(rows: Rows, lognormal: bool, logged: bool) -> list[Fault]:
+    values, keep_zeros = rows.response.values, rows.zeros == "keep"
+    infinite = np.isposinf(values) if logged and keep_zeros else np.isinf(values)
     remedy = "Correct them, or set them to NaN if they stand for missing values."
     faults = [Fault(infinite, values, "infinite values", remedy)]
     if lognormal and not logged:
@@ -38,7 +88,10 @@ def _value_faults(values: Array, lognormal: bool, logged: bool) -> list[Fault]:
             "A lognormal model needs positive values. A 0 often stands for a missing value: if "
             "so, replace it with NaN. If the response is already logged, pass log_base=."
         )
-        faults.append(Fault(values <= 0, values, "values at or below zero", remedy))
+        if keep_zeros:
+            faults.append(Fault(values < 0, values, "negative values", "Correct them."))
+        else:
+            faults.append(Fault(values <= 0, values, "values at or below zero", remedy))
     elif not lognormal:
         extreme = (values > _LARGEST) | (values < -_LARGEST)
         extreme |= (values < 1 / _LARGEST) & (values > -1 / _LARGEST) & (values != 0)
@@ -96,8 +149,8 @@ def _statistics(
     return {**statistics, "observations": Observations(values, cell.astype(np.int32))}
 
 
-def tabulate(rows: Rows, *, lognormal: bool, log_base: float | None, missing: str) -> GroupTable:
-    """Drop missing rows, account for unusable ones and summarise the rest.
+def place(rows: Rows, *, lognormal: bool, log_base: float | None, missing: str) -> Placed:
+    """Drop missing rows, account for unusable ones and number the cells.
 
     Unusable values raise in a lone analysis. In a batch they only mark their cell.
     """
@@ -110,8 +163,10 @@ def tabulate(rows: Rows, *, lognormal: bool, log_base: float | None, missing: st
     group, labels = rows.groups or (zeros, pd.Index(["all" if rows.name == WIDE else rows.name]))
     analysis, keys = rows.analyses or (zeros, None)
 
-    placed = (group >= 0) & (analysis >= 0)
-    faults = [*rows.response.faults, *_value_faults(values, lognormal, log_base is not None)]
+    placed = np.ones(len(values), dtype=bool)
+    for factor in rows.factors.values():
+        placed &= factor.codes >= 0
+    faults = [*rows.response.faults, *_value_faults(rows, lognormal, log_base is not None)]
     faults = [f._replace(rows=bad) for f in faults if (bad := f.rows & placed).any()]
     faulty = np.logical_or.reduce([fault.rows for fault in faults], initial=False)
     keep = placed & (~np.isnan(values) | faulty)
@@ -119,7 +174,8 @@ def tabulate(rows: Rows, *, lognormal: bool, log_base: float | None, missing: st
     if absent.size and missing == "raise":
         raise DataError(_describe_missing(rows, absent))
     if not keep.any():
-        raise DataError(f"Every row lacks {quote(rows.name)} or its group. Check those columns.")
+        lacking = listing(_lacking(rows, absent))
+        raise DataError(f"Every row lacks a value or a label. Check {lacking}.")
 
     names = labels.to_numpy(dtype=object)
     if keys is None:
@@ -130,8 +186,9 @@ def tabulate(rows: Rows, *, lognormal: bool, log_base: float | None, missing: st
         cell_analysis = np.zeros_like(cell_group)
     else:
         cell = np.full(len(values), -1)
-        cell[placed], cell_analysis, cell_group = _number_cells(
-            analysis[placed], group[placed], len(labels)
+        named = (group >= 0) & (analysis >= 0)
+        cell[named], cell_analysis, cell_group = _number_cells(
+            analysis[named], group[named], len(labels)
         )
 
     reasons = {}
@@ -143,29 +200,52 @@ def tabulate(rows: Rows, *, lognormal: bool, log_base: float | None, missing: st
         values = np.where(faulty, np.nan, values)
     if absent.size:
         values, cell = values[keep], cell[keep]
-    with np.errstate(all="ignore"):
-        statistics = _statistics(values, cell, len(cell_group), lognormal, log_base)
-
     slots = 2 if keys is None else len(keys) + 1
-    return GroupTable(
-        labels,
-        keys,
+    return Placed(
+        rows,
+        np.flatnonzero(keep),
+        values,
+        cell,
         cell_analysis,
         cell_group,
-        response=rows.name,
-        dropped=np.bincount(analysis[absent] % slots, minlength=slots),
-        faults=reasons,
-        **statistics,
+        labels,
+        keys,
+        np.bincount(analysis[absent] % slots, minlength=slots),
+        reasons,
+        lognormal,
+        log_base,
     )
 
 
+def tabulate(placed: Placed) -> GroupTable:
+    """Summarise each cell as one complete sample."""
+    size = len(placed.cell_group)
+    with np.errstate(all="ignore"):
+        found = _statistics(placed.values, placed.cell, size, placed.lognormal, placed.log_base)
+    return GroupTable(
+        placed.labels,
+        placed.keys,
+        placed.cell_analysis,
+        placed.cell_group,
+        response=placed.rows.name,
+        dropped=placed.dropped,
+        faults=placed.faults,
+        **found,
+    )
+
+
+def _lacking(rows: Rows, absent: Array) -> list[object]:
+    """The columns that have gaps."""
+    columns: list[object] = [rows.name] if np.isnan(rows.response.values[absent]).any() else []
+    for keyword, factor in rows.factors.items():
+        if (factor.codes < 0).any():
+            columns += [name or keyword for name in factor.labels.names]
+    return columns
+
+
 def _describe_missing(rows: Rows, absent: Array) -> str:
-    columns = [rows.name] if np.isnan(rows.response.values[absent]).any() else []
-    for factor in (rows.groups, rows.analyses):
-        if factor is not None and (factor.codes < 0).any():
-            columns += [name or "groups" for name in factor.labels.names]
     return (
-        f"There are missing values of {listing(columns)} in {plural(absent.size, 'row')} "
-        f"({listing(rows.index[absent[:6] % len(rows.index)])}). Fill them in, or pass "
-        "missing='drop'."
+        f"There are missing values of {listing(_lacking(rows, absent))} in "
+        f"{plural(absent.size, 'row')} ({listing(rows.index[absent[:6] % len(rows.index)])}). "
+        "Fill them in, or pass missing='drop'."
     )

@@ -16,7 +16,7 @@ from ..analysis.spec import Method, Spec
 from ..data.formula import Formula
 from ..data.frames import Frame
 from ..data.labels import find_label, label_doubts
-from ..data.rows import Rows, tabulate
+from ..data.rows import Rows, place, tabulate
 from ..data.sources import array_rows, censoring_notes, frame_analyses
 from ..data.summaries import percent_doubts, tabulate_summaries
 from ..data.table import GroupTable
@@ -225,9 +225,8 @@ class Model(Generic[R]):
 
     @classmethod
     def _tabulate(cls, rows: Rows, missing: str, log_base: float | None) -> GroupTable:
-        return tabulate(
-            rows, lognormal=cls._parameter.lognormal, log_base=log_base, missing=missing
-        )
+        lognormal = cls._parameter.lognormal
+        return tabulate(place(rows, lognormal=lognormal, log_base=log_base, missing=missing))
 
     def _adopt(self, table: GroupTable, reference: Any, doubts: list[str], by: bool) -> Self:
         """Check the table against the model, warn of anything doubtful and keep it."""
