@@ -1,13 +1,23 @@
-"""Run independent pieces of work, in parallel on request, with a progress bar."""
+"""Run independent pieces of work, in parallel on request, under one progress bar.
+
+The outermost task owns the bar. Each task inside it fills the next part of its parent's
+stretch, so the bar only ever moves forward.
+"""
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 #: Seconds of work before a progress bar appears.
 _PATIENCE = 1
+#: Of an unknown number of parts, each fills this share of what is left.
+_UNKNOWN_SHARE = 0.2
 
 
 def _someone_is_watching() -> bool:
@@ -15,15 +25,99 @@ def _someone_is_watching() -> bool:
     return in_notebook or bool(getattr(sys.stderr, "isatty", bool)())
 
 
+class _Bar:
+    """The share of a call's work that is done, drawn once the call has taken a second."""
+
+    def __init__(self, label: str, visible: bool) -> None:
+        self.done = 0.0
+        self._label, self._visible = label, visible
+        self._started = time.monotonic()
+        self._meter: Any = None
+
+    def move_to(self, done: float) -> None:
+        self.done = max(self.done, min(done, 1.0))
+        if self._meter is not None:
+            self._meter.update(self.done - self._meter.n)
+        elif self._visible and time.monotonic() - self._started >= _PATIENCE:
+            if "ipywidgets" in sys.modules:
+                from tqdm.auto import tqdm
+            else:  # tqdm.auto complains in a notebook that lacks widgets
+                from tqdm import tqdm
+            self._meter = tqdm(
+                desc=self._label,
+                initial=self.done,
+                total=1.0,
+                miniters=0,
+                leave=False,
+                bar_format="{l_bar}{bar}| {elapsed}",
+            )
+
+    def close(self) -> None:
+        if self._meter is not None:
+            self._meter.close()
+
+
+@dataclass
+class _Stretch:
+    """What is left of a task: where on the bar it ends, and how many parts are to come."""
+
+    bar: _Bar
+    end: float
+    parts: int | None
+
+    def next_part(self, parts: int | None) -> "_Stretch":
+        share = _UNKNOWN_SHARE if self.parts is None else 1 / max(self.parts, 1)
+        self.parts = self.parts and self.parts - 1
+        return _Stretch(self.bar, self.bar.done + share * (self.end - self.bar.done), parts)
+
+
+_CURRENT: ContextVar[_Stretch | None] = ContextVar("progress", default=None)
+
+
+@contextmanager
+def _working_on(stretch: _Stretch) -> Iterator[None]:
+    parent = _CURRENT.get()
+    _CURRENT.set(stretch)
+    try:
+        yield
+        stretch.bar.move_to(stretch.end)
+    finally:
+        _CURRENT.set(parent)
+
+
+@contextmanager
+def one_bar(label: str, parts: int | None = None) -> Iterator[None]:
+    """Let everything inside share one progress bar. Use it in ``with``, or as a decorator.
+
+    The bar shows on a terminal or in a notebook, after a second. Where one is open already,
+    this is the next part of that one.
+
+    Parameters
+    ----------
+    label : str
+        The bar's caption, if this is the outermost task.
+    parts : int, optional
+        How many calls of `progress`, `run_jobs` or `one_bar` lie directly inside. It only
+        sets the pace: without it, each fills a fifth of what is left.
+    """
+    if (parent := _CURRENT.get()) is not None:
+        with _working_on(parent.next_part(parts)):
+            yield
+        return
+    bar = _Bar(label, _someone_is_watching())
+    try:
+        with _working_on(_Stretch(bar, 1.0, parts)):
+            yield
+    finally:
+        bar.close()
+
+
 def progress(items: Iterable[T], total: int | None, label: str) -> Iterable[T]:
-    """Show a bar on a terminal or in a notebook, once the work has taken a second."""
-    if total == 1 or not _someone_is_watching():
-        return items
-    if "ipywidgets" in sys.modules:
-        from tqdm.auto import tqdm
-    else:  # tqdm.auto complains in a notebook that lacks widgets
-        from tqdm import tqdm
-    return tqdm(items, total=total, desc=label, delay=_PATIENCE, leave=False)
+    """Move the open bar, or a new one, along as a ``for`` loop goes through the items."""
+    with one_bar(label, total):
+        for item in items:
+            with one_bar(label):
+                yield item
 
 
 def check_n_jobs(n_jobs: int) -> int:
@@ -33,20 +127,23 @@ def check_n_jobs(n_jobs: int) -> int:
     return int(n_jobs)
 
 
+def _unseen(function: Callable[..., T], *arguments: Any) -> T:
+    """Run a worker's task, which shares the caller's terminal but not its bar."""
+    with _working_on(_Stretch(_Bar("", visible=False), 1.0, None)):
+        return function(*arguments)
+
+
 def run_jobs(
     function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], n_jobs: int, label: str
 ) -> list[T]:
     """Call ``function(*task)`` for each task, and return the results in order."""
-    results: Iterable[T]
     if n_jobs == 1 or len(tasks) <= 1:
-        results = (function(*task) for task in tasks)
-    else:
-        from joblib import Parallel, delayed
+        return [function(*task) for task in progress(tasks, len(tasks), label)]
+    from joblib import Parallel, delayed
 
-        calls = (delayed(function)(*task) for task in tasks)
-        try:
-            parallel = Parallel(n_jobs=n_jobs, return_as="generator")
-        except ValueError:  # this backend hands over its results only at the end
-            parallel = Parallel(n_jobs=n_jobs)
-        results = parallel(calls)
+    try:
+        parallel = Parallel(n_jobs=n_jobs, return_as="generator")
+    except ValueError:  # this backend hands over its results only at the end
+        parallel = Parallel(n_jobs=n_jobs)
+    results = parallel(delayed(_unseen)(function, *task) for task in tasks)
     return list(progress(results, len(tasks), label))
