@@ -1,5 +1,6 @@
 """Apply an estimator to every usable unit, in pieces that do not depend on `n_jobs`."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from scipy import special
 
 from .._errors import DataError, listing, plural, warn
 from ..estimators import Estimator
-from ..estimators.simulated import Simulated, check_work
+from ..estimators.simulated import check_work
 from ..numerics.arrays import Array, spans
 from ..numerics.jobs import run_jobs
 from ..questions import Equality, Question, ScalarQuestion
@@ -73,23 +74,32 @@ def interval_scores(alpha: float, alternative: str) -> Array:
 
 def _pieces(estimator: Estimator, question: Question) -> list[slice]:
     count = len(question)
-    if isinstance(estimator, Simulated) and not estimator._shares_draws(question):
-        draws = estimator._n_draws(isinstance(question, Equality))
-        return list(spans(count, _PIECE_DRAWS // (question.n_groups * draws)))
-    pieces = -(-count * question.n_groups // _PIECE_GROUPS)
-    return list(spans(count, -(-count // pieces)))
+    pieces = count * question.n_groups / _PIECE_GROUPS
+    if estimator._divisible(question):
+        pieces = max(pieces, estimator._work(question) / _PIECE_DRAWS)
+    return list(spans(count, math.ceil(count / math.ceil(pieces))))
 
 
 def plan(analyses: Analyses, estimator: Estimator) -> list[tuple[Array, Question]]:
     """Cut the work into pieces, or refuse it if it could not finish."""
     pieces, work = [], 0.0
-    for units, question in analyses.questions(same_sizes=isinstance(estimator, Simulated)):
+    for units, question in analyses.questions(same_sizes=estimator._simulates):
+        work += estimator._work(question)
+        check_work(work, "Lower n_sim, or choose a method that does not simulate.")
         pieces += [(units[some], question.take(some)) for some in _pieces(estimator, question)]
-        if isinstance(estimator, Simulated):
-            simulated = len(question) / (100 if estimator._shares_draws(question) else 1)
-            work += simulated * question.n_groups * estimator._n_draws(analyses.spec.is_omnibus)
-            check_work(work, "Lower n_sim, or choose a method that does not simulate.")
     return pieces
+
+
+def least_pvalue(analyses: Analyses, estimator: Estimator) -> float:
+    """The floor under the one-sided p-values of these analyses; 0 if there is none."""
+    return max((estimator._least_pvalue(each) for _, each in analyses.questions()), default=0.0)
+
+
+def with_enough_draws(analyses: Analyses, estimator: Estimator, alpha: float) -> Estimator:
+    """The method, with more draws if these analyses need them for limits at `alpha`."""
+    for _, question in analyses.questions():
+        estimator = estimator._with_enough_draws(question, alpha)
+    return estimator
 
 
 def _run(
@@ -128,16 +138,18 @@ def tails(analyses: Analyses, estimator: Estimator, value: Array, n_jobs: int) -
     return Tails(*result)
 
 
-def check_resolution(estimator: Estimator, alpha: float, alternative: str) -> None:
+def check_resolution(
+    estimator: Estimator, alpha: float, alternative: str, question: Question | None = None
+) -> None:
     """Refuse a limit so far out that too few draws lie beyond it."""
-    if isinstance(estimator, Simulated) and estimator._counts_draws:
-        needed = int(np.ceil((4 if alternative == "two-sided" else 2) / alpha))
-        if estimator._n_draws() < needed:
-            raise MethodFailure(
-                f"Method {estimator.name!r} cannot place a limit at alpha = {alpha:.3g} with "
-                f"{estimator._n_draws():,} draws. Raise n_sim well above {needed:,}, or use "
-                "a method that does not count draws."
-            )
+    least = estimator._least_pvalue(question)
+    needed = math.ceil((4 if alternative == "two-sided" else 2) / alpha)
+    if least and (draws := round(1 / least) - 1) < needed:
+        raise MethodFailure(
+            f"Method {estimator.name!r} cannot place a limit at alpha = {alpha:.3g} with "
+            f"{draws:,} draws. Raise n_sim well above {needed:,}, or use "
+            "a method that does not count draws."
+        )
 
 
 def limits(
@@ -146,7 +158,8 @@ def limits(
     """The lower and upper confidence limits of each unit."""
     if not estimator.gives_interval:
         raise ValueError(no_interval(analyses, estimator))
-    check_resolution(estimator, alpha, alternative)
+    for _, question in analyses.questions():
+        check_resolution(estimator, alpha, alternative, question)
     scores = interval_scores(alpha, alternative)
     result = _run(limit_question, analyses, estimator, scores, 2, n_jobs)
     _report_failures(analyses, estimator, result)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -97,6 +97,8 @@ class Estimator:
     gives_interval: ClassVar[bool] = True
     #: True for a method that reads the unlogged data of a lognormal model.
     _needs_raw_scale: ClassVar[bool] = False
+    #: True for a method that takes ``n_sim`` and ``rng``. Each call then has one set of sizes.
+    _simulates: ClassVar[bool] = False
 
     def significance(self, question: ScalarQuestion, value: Array) -> Significance:
         """Test that the answer to `question` is `value`.
@@ -151,6 +153,22 @@ class Estimator:
     def _tolerance(self, scores: Array) -> Array | float:
         """How near a limit's normal score must come to its target."""
         return 1e-10
+
+    def _work(self, question: Question) -> float:
+        """Roughly how many samples are simulated for all these analyses together."""
+        return 0.0
+
+    def _divisible(self, question: Question) -> bool:
+        """Whether that work may be cut into pieces, as it may unless the analyses share it."""
+        return True
+
+    def _least_pvalue(self, question: Question | None) -> float:
+        """The smallest one-sided p-value that the method can give, to this question or any."""
+        return 0.0
+
+    def _with_enough_draws(self, question: Question, alpha: float) -> Self:
+        """The method, with more draws if it needs them to place two-sided limits at `alpha`."""
+        return self
 
     def _citation(self, question: type[Question], parameter: Parameter) -> str:
         """The source to print, which for some methods depends on what is asked."""

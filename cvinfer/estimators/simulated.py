@@ -1,8 +1,8 @@
 """What all the simulating methods share: their options, limits and draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -15,6 +15,8 @@ DEFAULT_SEED = 0
 MAX_DRAWS = 10**7
 #: Groups times draws times analyses. This much takes one core a few hours.
 MAX_WORK = 10**11
+#: Draws are added, up to this many, so that 16 of them lie beyond each limit.
+_MOST_ADDED_DRAWS = 2**20
 
 
 def as_seed(rng: Any) -> int:
@@ -62,6 +64,7 @@ class Simulated(Estimator):
     n_sim: int | None = None
     rng: Any = None
 
+    _simulates = True
     #: Whether p-values are shares of the draws, and so cannot fall below 1/(n_sim + 1).
     _counts_draws: ClassVar[bool] = False
 
@@ -83,6 +86,22 @@ class Simulated(Estimator):
     def _shares_draws(self, question: Question) -> bool:
         """Whether these analyses together cost little more than a few of them."""
         return False
+
+    def _work(self, question: Question) -> float:
+        simulated = len(question) / (100 if self._shares_draws(question) else 1)
+        return simulated * question.n_groups * self._n_draws(isinstance(question, Equality))
+
+    def _divisible(self, question: Question) -> bool:
+        return not self._shares_draws(question)
+
+    def _least_pvalue(self, question: Question | None) -> float:
+        return 1 / (self._n_draws() + 1) if self._counts_draws else 0.0
+
+    def _with_enough_draws(self, question: Question, alpha: float) -> Self:
+        if not self._least_pvalue(question):
+            return self
+        needed = min(2 ** int(np.ceil(np.log2(32 / alpha))), _MOST_ADDED_DRAWS)
+        return replace(self, n_sim=max(self._n_draws(), needed))
 
     def _share_error(self, hits: Array) -> Array:
         """The standard error of a share of the draws; no less than one draw's worth."""
