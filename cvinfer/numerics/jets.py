@@ -1,0 +1,180 @@
+"""Exact first and second derivatives of formulas written with NumPy's functions.
+
+A `Jet` is an array that carries its derivatives through arithmetic by the chain rule, so a
+log-likelihood is written once, as its formula. Derivatives that are zero are never stored.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from .arrays import Array
+
+#: An array, or a `Jet` of one.
+Smooth: TypeAlias = Any
+_Rule: TypeAlias = Callable[[Array], tuple[Any, Any, Any]]
+
+
+def _summed(first: dict[Any, Any], second: dict[Any, Any]) -> dict[Any, Any]:
+    return first | {key: first[key] + x if key in first else x for key, x in second.items()}
+
+
+def _scaled(terms: dict[Any, Any], factor: Any) -> dict[Any, Any]:
+    return {key: x * factor for key, x in terms.items()}
+
+
+class Jet:
+    """A value with its derivatives in some numbered variables.
+
+    Attributes
+    ----------
+    slope : dict
+        The first derivative in each variable i.
+    bend : dict or None
+        The second derivative in each pair (i, j), i ≤ j; None if they are not wanted.
+    """
+
+    __slots__ = ("bend", "slope", "value")
+
+    def __init__(self, value: Any, slope: dict[int, Any], bend: dict[Any, Any] | None) -> None:
+        self.value, self.slope, self.bend = value, slope, bend
+
+    @classmethod
+    def variables(cls, values: Sequence[Array] | Array, order: int = 2) -> list[Jet]:
+        """One variable at each of these values, with derivatives up to this order."""
+        return [cls(value, {i: 1.0}, {} if order > 1 else None) for i, value in enumerate(values)]
+
+    def gradient(self, count: int) -> Array:
+        """The first derivatives in `count` variables, along a new first axis."""
+        result = np.zeros((count, *self.value.shape))
+        for i, x in self.slope.items():
+            result[i] = x
+        return result
+
+    def hessian(self, count: int) -> Array:
+        """The second derivatives, along two new first axes."""
+        result = np.zeros((count, count, *self.value.shape))
+        for (i, j), x in (self.bend or {}).items():
+            result[i, j] = result[j, i] = x
+        return result
+
+    def chain(self, value: Array, first: Any, second: Any) -> Jet:
+        """A function of this jet, given its value and its two derivatives there."""
+        bend = None
+        if self.bend is not None:
+            half = _scaled(self.slope, second)
+            outer = {
+                (i, j): x * y for i, x in half.items() for j, y in self.slope.items() if i <= j
+            }
+            bend = _summed(outer, _scaled(self.bend, first))
+        return Jet(value, _scaled(self.slope, first), bend)
+
+    def _linear(self, function: Callable[[Array], Array]) -> Jet:
+        shape = self.value.shape
+
+        def each(terms: dict[Any, Any]) -> dict[Any, Any]:
+            return {
+                key: function(x if getattr(x, "shape", ()) == shape else np.full(shape, x))
+                for key, x in terms.items()
+            }
+
+        return Jet(function(self.value), each(self.slope), self.bend and each(self.bend))
+
+    def __getitem__(self, index: Any) -> Jet:
+        return self._linear(lambda x: x[index])
+
+    def sum(self, axis: int) -> Jet:
+        return self._linear(lambda x: x.sum(axis))
+
+    def __add__(self, other: Smooth) -> Jet:
+        if not isinstance(other, Jet):
+            return Jet(self.value + other, self.slope, self.bend)
+        bend = None if self.bend is None else _summed(self.bend, other.bend or {})
+        return Jet(self.value + other.value, _summed(self.slope, other.slope), bend)
+
+    def __mul__(self, other: Smooth) -> Smooth:
+        if isinstance(other, int) and other == 0:  # a term that is absent costs nothing
+            return 0
+        if not isinstance(other, Jet):
+            bend = self.bend and _scaled(self.bend, other)
+            return Jet(self.value * other, _scaled(self.slope, other), bend)
+        bend = None
+        if self.bend is not None:
+            bend = _summed(_scaled(self.bend, other.value), _scaled(other.bend or {}, self.value))
+            for i, x in self.slope.items():
+                for j, y in other.slope.items():
+                    key, term = (i, j) if i < j else (j, i), 2 * x * y if i == j else x * y
+                    bend[key] = bend[key] + term if key in bend else term
+        slope = _summed(_scaled(self.slope, other.value), _scaled(other.slope, self.value))
+        return Jet(self.value * other.value, slope, bend)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Jet:
+        return self * -1.0
+
+    def __sub__(self, other: Smooth) -> Jet:
+        return self + -other
+
+    def __rsub__(self, other: Smooth) -> Jet:
+        return -self + other
+
+    def __truediv__(self, other: Smooth) -> Jet:
+        return self * (1 / other)
+
+    def __rtruediv__(self, other: Smooth) -> Jet:
+        inverse = 1 / self.value
+        slope = -inverse * inverse
+        return self.chain(inverse, slope, -2 * slope * inverse) * other
+
+    def __pow__(self, power: int) -> Jet:
+        if power != 2:
+            return NotImplemented
+        return self.chain(self.value * self.value, 2 * self.value, 2.0)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any) -> Smooth:
+        if ufunc in _RULES:
+            return self.chain(*_RULES[ufunc](self.value))
+        if ufunc is np.logaddexp and not isinstance(inputs[1], Jet):
+            share = special.expit(self.value - inputs[1])
+            return self.chain(np.logaddexp(self.value, inputs[1]), share, share * (1 - share))
+        if ufunc in _REFLECTED and inputs[1] is self:  # an array on the left of an operator
+            return _REFLECTED[ufunc](self, inputs[0])
+        return NotImplemented
+
+
+def smooth(rule: _Rule) -> Callable[[Smooth], Smooth]:
+    """Make a function for arrays and jets from one that returns (f, f′, f″)."""
+
+    @wraps(rule)
+    def function(x: Smooth) -> Smooth:
+        return x.chain(*rule(x.value)) if isinstance(x, Jet) else rule(x)[0]
+
+    return function
+
+
+def _log_ndtr(x: Array) -> tuple[Array, Array, Array]:
+    hazard = np.sqrt(2 / np.pi) / special.erfcx(-x / np.sqrt(2))
+    return special.log_ndtr(x), hazard, -np.where(x < -1e4, 1, hazard * (x + hazard))
+
+
+_RULES: dict[Any, _Rule] = {
+    np.exp: lambda x: (y := np.exp(x), y, y),
+    np.expm1: lambda x: (np.expm1(x), y := np.exp(x), y),
+    np.log: lambda x: (np.log(x), y := 1 / x, -y * y),
+    np.cosh: lambda x: (y := np.cosh(x), np.sinh(x), y),
+    np.sinh: lambda x: (y := np.sinh(x), np.cosh(x), y),
+    special.ndtr: lambda x: (special.ndtr(x), y := np.exp(-x * x / 2) / np.sqrt(2 * np.pi), -x * y),
+    special.log_ndtr: _log_ndtr,
+}
+_REFLECTED: dict[Any, Callable[[Jet, Array], Smooth]] = {
+    np.add: Jet.__add__,
+    np.subtract: Jet.__rsub__,
+    np.multiply: Jet.__mul__,
+    np.divide: Jet.__rtruediv__,
+}
