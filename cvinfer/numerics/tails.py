@@ -8,10 +8,37 @@ from scipy import special
 
 from .arrays import Array, softplus
 
+#: Beyond this shape, SciPy's series for the incomplete gamma function stop short in the tails.
+_LARGE_SHAPE = 1e5
+
+
+def _gamma_score(x: Array, shape: Array) -> Array:
+    """The normal score r* of a gamma variable, whose tails it gives to order shape^(−3/2)."""
+    excess = np.minimum(x / shape, 2) - 1
+    small = np.abs(excess) < 1e-3
+    safe = np.where(small, 1, np.maximum(excess, -0.5))
+    # (r/u)² − 1, where u = excess·√shape.
+    series = excess * (-2 / 3 + excess * (1 / 2 + excess * (-2 / 5 + excess / 3)))
+    bend = np.where(small, series, 2 * (safe - np.log1p(safe)) / safe**2 - 1)
+    shift = np.where(small, 1 / 3 - 5 * excess / 36, -np.log1p(bend) / (2 * safe))
+    return excess * np.sqrt(shape * (1 + bend)) + shift / np.sqrt(shape * (1 + bend))
+
+
+def _gamma_tail(x: Array, shape: Array, lower: bool) -> Array:
+    tail = (special.gammainc if lower else special.gammaincc)(shape, x)
+    if not np.any(large := shape > _LARGE_SHAPE):
+        return tail
+    return np.where(large, special.ndtr((1 if lower else -1) * _gamma_score(x, shape)), tail)
+
 
 def chi2_tails(x: Array, df: Array) -> tuple[Array, Array]:
     """P(χ² ≤ x) and P(χ² > x)."""
-    return special.gammainc(df / 2, x / 2), special.gammaincc(df / 2, x / 2)
+    return _gamma_tail(x / 2, df / 2, True), _gamma_tail(x / 2, df / 2, False)
+
+
+def t_tails(x: Array, df: Array) -> tuple[Array, Array]:
+    """P(T ≤ x) and P(T > x), for Student's t."""
+    return special.stdtr(df, x), special.stdtr(df, -x)
 
 
 def f_tails(x: Array, df1: Array, df2: Array) -> tuple[Array, Array]:
@@ -30,6 +57,10 @@ def chi2_quantile(score: Array, df: Array) -> Array:
     quantile = np.empty(score.shape)
     quantile[upper] = special.gammainccinv(shape[upper], tail[upper])
     quantile[~upper] = special.gammaincinv(shape[~upper], tail[~upper])
+    if (large := shape > _LARGE_SHAPE).any():
+        score, shape = score[large], shape[large]
+        start = shape * (1 - 1 / (9 * shape) + score / np.sqrt(9 * shape)) ** 3  # Wilson-Hilferty
+        quantile[large] = start + (score - _gamma_score(start, shape)) * start / np.sqrt(shape)
     return 2 * quantile
 
 
@@ -55,39 +86,42 @@ def _window(centre: Array, floor: Array | float) -> tuple[Array, Array]:
     return low + width * nodes, width * weights
 
 
-def sample_cv_tails(cv: Array, nobs: Array, true_cv: Array) -> tuple[Array, Array]:
-    """P(0 < C ≤ cv) and its complement, for the CV C of a normal sample.
+def noncentral_t_tails(t: Array, df: Array, delta: Array) -> tuple[Array, Array]:
+    """P(T ≤ t) and P(T > t), for the noncentral t.
 
-    This is a noncentral t probability, P(δ + Z ≥ bX), with δ = √n/τ, X a χ variable on
-    m = n − 1 degrees of freedom and b = √(n/m)/cv. SciPy's series fail once δ passes 1e5,
-    so we integrate over whichever of Z and X leaves the smoother integrand, around the
-    likeliest point on the line δ + Z = bX.
+    For t ≥ 0 the second is P(δ + Z ≥ bX), with X a χ variable and b = t/√df. SciPy's series
+    fail once δ passes 1e5, so we integrate over whichever of Z and X leaves the smoother
+    integrand, around the likeliest point on the line δ + Z = bX.
     """
-    cv, nobs, true_cv = np.broadcast_arrays(cv, nobs, true_cv)
-    df = nobs - 1.0
-    delta = np.minimum(np.sqrt(nobs) / true_cv, 1e150)
-    b = np.sqrt(nobs / df) / cv
-    pull = delta * b / (1 + b**2) / 2
-    chi = pull + np.hypot(pull, np.sqrt(df / (1 + b**2)))
-    is_lower = chi**2 < df  # only the smaller tail is integrated
-    tail = np.empty(cv.shape)
+    t, df, delta = np.broadcast_arrays(t, df, delta)
+    b, delta = np.abs(t) / np.sqrt(df), np.clip(np.where(t < 0, -delta, delta), -1e150, 1e150)
+    pull, reach = delta * b / (1 + b**2) / 2, np.sqrt(df / (1 + b**2))
+    chi = np.abs(pull) + np.hypot(pull, reach)
+    chi = np.where(pull < 0, reach**2 / chi, chi)
+    is_outer = b * np.sqrt(df) > delta  # only the smaller tail is integrated
+    tail = np.empty(t.shape)
 
-    for lower in (True, False):
-        at = (is_lower == lower) & (cv <= 1)
+    for outer in (True, False):
+        at = (is_outer == outer) & (b >= 1)
         z, weights = _window((df[at] / chi[at] - chi[at]) / b[at], -delta[at])
-        gamma_tail = special.gammainc if lower else special.gammaincc
-        inner = gamma_tail(df[at] / 2, ((delta[at] + z) / b[at]) ** 2 / 2)
+        inner = _gamma_tail(((delta[at] + z) / b[at]) ** 2 / 2, df[at] / 2, outer)
         tail[at] = (weights * inner * np.exp(-(z**2) / 2)).sum(axis=0) / np.sqrt(2 * np.pi)
-        tail[at] += 0 if lower else special.ndtr(-delta[at])
+        tail[at] += 0 if outer else special.ndtr(-delta[at])
 
-    at = ~(cv <= 1)
+    at = ~(b >= 1)
     x, weights = _window(chi[at], 0.0)
     half = df[at] / 2
     log_density = (2 * half - 1) * np.log(x) - x**2 / 2
     log_density -= (half - 1) * np.log(2) + special.gammaln(half)
-    inner = special.ndtr(np.where(is_lower[at], 1, -1) * (delta[at] - b[at] * x))
+    inner = special.ndtr(np.where(is_outer[at], 1, -1) * (delta[at] - b[at] * x))
     tail[at] = (weights * inner * np.exp(log_density)).sum(axis=0)
-    return np.where(is_lower, tail, 1 - tail), np.where(is_lower, 1 - tail, tail)
+    is_upper = is_outer != (t < 0)
+    return np.where(is_upper, 1 - tail, tail), np.where(is_upper, tail, 1 - tail)
+
+
+def sample_cv_tails(cv: Array, nobs: Array, true_cv: Array) -> tuple[Array, Array]:
+    """P(0 < C ≤ cv) and its complement, for the CV C of a normal sample: √n/C is noncentral t."""
+    return noncentral_t_tails(np.sqrt(nobs) / cv, nobs - 1.0, np.sqrt(nobs) / true_cv)[::-1]
 
 
 def _outward_integral(log_density: Callable[[Array], Array], start: Array, step: Array) -> Array:
