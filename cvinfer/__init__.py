@@ -3,6 +3,8 @@
 from . import datasets, estimators
 from ._errors import DataError, DataWarning
 from .models import (
+    GeometricMean,
+    GeometricMeanRatio,
     LognormalCommonCV,
     LognormalCommonMean,
     LognormalCV,
@@ -12,6 +14,7 @@ from .models import (
     LognormalMeanDifference,
     LognormalMeanEquality,
     LognormalMeanRatio,
+    LognormalQuantile,
     NormalCommonCV,
     NormalCV,
     NormalCVDifference,
@@ -27,6 +30,8 @@ __version__ = "0.1.0"
 __all__ = [
     "DataError",
     "DataWarning",
+    "GeometricMean",
+    "GeometricMeanRatio",
     "LognormalCV",
     "LognormalCVEquality",
     "LognormalCVRatio",
@@ -36,6 +41,7 @@ __all__ = [
     "LognormalMeanDifference",
     "LognormalMeanEquality",
     "LognormalMeanRatio",
+    "LognormalQuantile",
     "NormalCV",
     "NormalCVDifference",
     "NormalCVEquality",

@@ -20,7 +20,8 @@ def is_equality(model):
 
 
 def is_mean(model):
-    return "Mean" in model.__name__
+    """Whether the parameter has the data's units, as a mean or a quantile does."""
+    return not model._parameter.is_spread
 
 
 def rows_for(model, data):

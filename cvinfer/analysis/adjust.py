@@ -31,12 +31,15 @@ def adjustment_name(adjust: str | None) -> str:
     return multitest_methods_names[multitest_alias[adjust]]
 
 
-def adjusted(pvalues: Array, adjust: str | None) -> Array:
-    """Adjust over the tests that could be made; NaN stays NaN and does not count."""
+def adjusted(pvalues: Array, adjust: str | None, alpha: float) -> Array:
+    """Adjust over the tests that could be made; NaN stays NaN and does not count.
+
+    Only the two-stage methods depend on `alpha`.
+    """
     from statsmodels.stats.multitest import multipletests
 
     result, tested = np.array(pvalues, dtype=float), ~np.isnan(pvalues)
     if adjustment_name(adjust) != "none" and tested.any():
         with np.errstate(divide="ignore"):  # Sidak takes log(1 − p)
-            result[tested] = multipletests(result[tested], method=adjust)[1]
+            result[tested] = multipletests(result[tested], alpha, adjust)[1]
     return result

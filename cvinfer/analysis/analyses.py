@@ -11,8 +11,7 @@ from .._errors import DataError, listing, plural, quote
 from ..data.labels import label_doubts
 from ..data.table import GroupTable
 from ..numerics.arrays import EPSILON, LOG_MAX, Array, partition
-from ..questions import Common, Difference, Question
-from ..questions.pair import Pair
+from ..questions import Question
 from .spec import Spec
 
 OK = "ok"
@@ -33,13 +32,17 @@ class Analyses:
         The unit of each entry of `cells`.
     size : ndarray
         The number of groups in each unit.
+    left_out : ndarray
+        Cells with one observation, which tell a pooled spread nothing.
     status : ndarray
         "ok" for each unit, or why it cannot be used.
     """
 
-    def __init__(self, spec: Spec, table: GroupTable) -> None:
+    def __init__(self, spec: Spec, table: GroupTable, without: Array | None = None) -> None:
         self.spec, self.table = spec, table
         listed = (table.nobs > 0) | (spec.is_per_group and table.keys is not None)
+        self.left_out = self._singletons() if without is None else without
+        listed[self.left_out] = False
         listed[list(table.faults)] = True
         cells = np.flatnonzero(listed)
         if self.is_pair and table.reference is not None:
@@ -61,37 +64,50 @@ class Analyses:
 
     @property
     def is_pair(self) -> bool:
-        return issubclass(self.spec.question, Pair)
+        return bool(self.spec.question.sign)
+
+    @property
+    def _pools_spreads(self) -> bool:
+        spec = self.spec
+        return spec.question.pools and spec.parameter.is_spread and spec.design.normal_samples
+
+    def _singletons(self) -> Array:
+        table = self.table
+        if not self._pools_spreads:
+            return np.empty(0, dtype=np.intp)
+        has_others = np.bincount(table.analysis, table.sizes > 1)[table.analysis] > 0
+        sound = ~np.isin(np.arange(len(has_others)), list(table.faults))
+        return np.flatnonzero((table.nobs == 1) & has_others & sound)
 
     @property
     def usable_cells(self) -> Array:
         return self.cells[self.usable[self.unit]]
 
-    def only(self, units: Array) -> "Analyses":
-        """A view in which nothing is computed for the other units."""
+    def only(self, units: Array, spec: Spec | None = None) -> "Analyses":
+        """A view in which nothing is computed for the other units, perhaps of another parameter."""
         view = copy(self)
+        view.spec = spec or self.spec
         view.usable = self.usable & np.isin(np.arange(len(self)), units)
         return view
 
     def require_usable(self) -> "Analyses":
-        """Raise for a lone analysis that cannot be used. A batch carries on."""
+        """Raise for a lone analysis that gives no answer at all. A batch carries on."""
         table = self.table
-        if table.keys is not None or self.usable.all():
+        if table.keys is not None or self.usable.any():
             return self
-        message = self.status[~self.usable][0]
+        message = self.status[0]
         if table.dropped is not None and table.dropped.sum():
-            message += (
-                f" ({plural(int(table.dropped.sum()), 'row')} had a missing value. If labels "
-                "stand in merged cells, fill them down with .ffill().)"
-            )
+            merged = " If labels stand in merged cells, fill down those columns with .ffill()."
+            count = plural(int(table.dropped.sum()), table.entry)
+            message += f" ({count} had a missing value.{merged * table.lacks_labels})"
         raise DataError(" ".join([message, *label_doubts(table.labels)]))
 
     def _screen_groups(self) -> None:
         table, parameter = self.table, self.spec.parameter
-        nobs, mean, variance = (a[self.cells] for a in (table.nobs, table.mean, table.variance))
+        nobs, mean, variance = (a[self.cells] for a in (table.sizes, table.mean, table.variance))
         flat = variance == 0
         no_spread = "has no spread: all its values are equal. Record more digits, or leave it out."
-        if self.spec.question is Common and parameter.is_spread:
+        if self._pools_spreads:
             flat &= (np.bincount(self.unit, variance > 0, len(self)) == 0)[self.unit]
             no_spread = "has no spread, and nor has any other. Record more digits."
         elif parameter.is_spread and self.spec.is_omnibus:
@@ -106,7 +122,8 @@ class Analyses:
              "scale with a true zero; NormalVarianceRatio compares spreads on any scale."),
             (nobs == 1, "has only one observation, and needs at least two. Add data, or leave "
              "it out."),
-            (nobs == 0, "has no observations."),
+            *((bad[self.cells], text) for bad, text in self.spec.design.checks(table)),
+            (table.nobs[self.cells] == 0, "has no observations."),
         ]  # fmt: skip
         reason = np.full(len(self.cells), -1)
         for number, (bad, _) in enumerate(checks):
@@ -153,19 +170,25 @@ class Analyses:
     def doubts(self) -> list[str]:
         """Reasons to distrust data that can be used."""
         table, cells = self.table, self.usable_cells
+        doubts = self.spec.design.doubts(table, cells)
+        if table.keys is None and not self.usable.all():
+            reasons = self.status[~self.usable]
+            others = f" Also unusable: {listing(self.index[~self.usable][3:], 10)}."
+            doubts.append(
+                f"There is no estimate for {len(reasons)} of the {len(self):,} groups. "
+                + " ".join(reasons[:3])
+                + others * (len(reasons) > 3)
+            )
         if not self.spec.parameter.divides_by_mean:
-            return []
+            return doubts
         large = cells[np.sqrt(table.variance[cells]) > _LARGE_CV * (1 + 1e-9) * table.mean[cells]]
         if not large.size:
-            return []
-        if table.keys is None:
-            where = f"group{'s' * (large.size > 1)} {listing(table.labels[table.group[large]])}"
-        else:
-            where = plural(len(np.unique(table.analysis[large])), "analysis", "analyses")
+            return doubts
         return [
-            f"The CV is above {_LARGE_CV} in {where}. A normal variable with so large a CV is "
-            "often negative; for positive, skewed data use the lognormal model "
-            f"({self.spec.counterpart or 'LognormalCVRatio'})."
+            *doubts,
+            f"The CV is above {_LARGE_CV} in {table.where(large)}. A normal variable with so "
+            "large a CV is often negative; for positive, skewed data use the lognormal model "
+            f"({self.spec.counterpart or 'LognormalCVRatio'}).",
         ]
 
     def questions(self, same_sizes: bool = False) -> Iterator[tuple[Array, Question]]:
@@ -176,14 +199,16 @@ class Analyses:
             designs = [np.arange(len(units))]
             if same_sizes:
                 if self.spec.question.ties_all:  # order is immaterial, so more designs coincide
-                    order = np.argsort(table.nobs[cells], axis=0, kind="stable")
+                    order = np.argsort(table.sizes[cells], axis=0, kind="stable")
                     cells = np.take_along_axis(cells, order, axis=0)
                 if len(units) > 1:
-                    _, design = np.unique(table.nobs[cells], axis=1, return_inverse=True)
+                    sizes = self.spec.design.noise_sizes(table.stats(cells))
+                    sizes = np.broadcast_to(sizes, (len(sizes), len(units)))
+                    _, design = np.unique(sizes, axis=1, return_inverse=True)
                     designs = partition(design.ravel())
             for same in designs:
                 stats = table.stats(np.ascontiguousarray(cells[:, same]))
-                yield units[same], self.spec.question(self.spec.parameter, stats)
+                yield units[same], self.spec.ask(stats)
 
     def cell_index(self, cells: Array) -> pd.Index:
         """Labels for some cells: the group and, in a batch, the analysis before it."""
@@ -201,7 +226,7 @@ class Analyses:
             return text
         terms = np.full(len(self), f"common {self.spec.parameter.noun}", dtype=object)
         if self.is_pair:
-            sign, whole = " - " if self.spec.question is Difference else " / ", self.size == 2
+            sign, whole = self.spec.question.sign, self.size == 2
             terms[:] = ""
             terms[whole] = text[self._first[whole]] + sign + text[self._first[whole] + 1]
         return terms

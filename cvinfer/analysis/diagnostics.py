@@ -1,6 +1,5 @@
 """Do the observations look normal, or lognormal, within their groups?"""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -8,30 +7,52 @@ import pandas as pd
 from scipy import special
 
 from .._errors import DataError
+from ..data.table import Observations
+from ..designs.base import Sample
+from ..estimators import Bartlett, LikelihoodRatio, Skovgaard
 from ..numerics.arrays import Array, partition
+from ..numerics.jobs import progress
 from ..numerics.tails import chi2_quantile
+from ..questions import Equality
 from .analyses import Analyses
 
 #: Shapiro-Wilk's p-value is calibrated up to this size; larger samples are thinned to it.
 _SHAPIRO_MOST = 5000
 #: A misfit is clear if it is both this significant and this large.
 _CLEAR_PVALUE, _CLEAR_W = 0.001, 0.985
+#: The table behind Lilliefors' p-values goes no further.
+_LILLIEFORS_FLOOR = 0.001
+_NO_LOG = "Values at or below zero have no log."
 
 
-def _observations(analyses: Analyses) -> tuple[dict[str, Array | None], Array]:
-    """The values on the raw and the log scale (None if not all are positive), and their cells."""
-    observations = analyses.table.observations
-    if observations is None:
+def observations(analyses: Analyses, purpose: str) -> Observations:
+    """The values behind the statistics, or an error that says they are needed."""
+    if analyses.table.observations is None:
         raise DataError(
-            "Checking the distribution needs raw data, and this model was built from summaries. "
+            f"{purpose} needs raw data, and this model was built from summaries. "
             "Build it from the observations, with from_formula."
         )
-    usable = np.isin(observations.cell, analyses.usable_cells)
-    values, cell = observations.values[usable], observations.cell[usable]
-    if analyses.spec.parameter.lognormal:
-        with np.errstate(over="ignore"):
-            return {"raw": np.exp(values), "log": values}, cell
-    return {"raw": values, "log": np.log(values) if (values > 0).all() else None}, cell
+    return analyses.table.observations
+
+
+def _scale(analyses: Analyses, scale: str) -> Array:
+    """The observations on the "raw" or the "log" scale; NaN where they have no log."""
+    values = observations(analyses, "Checking the distribution").values
+    if scale == _own_scale(analyses):
+        return values
+    with np.errstate(all="ignore"):
+        return np.exp(values) if scale == "raw" else np.where(values > 0, np.log(values), np.nan)
+
+
+def _sample(analyses: Analyses, scale: str) -> Sample | str:
+    """What should be normal in the usable cells, if the data are on this scale; or why nothing."""
+    spec, values = analyses.spec, _scale(analyses, scale)
+    with np.errstate(all="ignore"):
+        sample = spec.design.normal_sample(analyses.table, spec.parameter, values, scale == "log")
+    if isinstance(sample, str):
+        return sample
+    usable = np.isin(sample.cell, analyses.usable_cells)
+    return Sample(*(column[usable] for column in sample))
 
 
 def _own_scale(analyses: Analyses) -> str:
@@ -79,12 +100,21 @@ def _pooled_scores(values: Array, cell: Array) -> Array:
     return np.sort(mean[group] + spread[group] * residual[known])
 
 
+def _pooled(analyses: Analyses, sample: Sample | str) -> Array | str:
+    if isinstance(sample, str):
+        return sample
+    if np.isnan(sample.values).any():
+        return _NO_LOG
+    with np.errstate(all="ignore"):
+        values, cell, _ = analyses.spec.design.decorrelate(analyses.table, sample)
+    return _pooled_scores(values, cell)
+
+
 def residual_scores(analyses: Analyses) -> Array:
     """The pooled scores on the model's own scale."""
-    scales, cell = _observations(analyses)
-    values = scales[_own_scale(analyses)]
-    assert values is not None
-    return _pooled_scores(values, cell)
+    scores = _pooled(analyses, _sample(analyses, _own_scale(analyses)))
+    assert not isinstance(scores, str)
+    return scores
 
 
 def thin(ordered: Array, most: int) -> Array:
@@ -113,22 +143,26 @@ def _lilliefors(sample: Array) -> float:
 
     if not _testable(sample, 4):
         return np.nan
-    with warnings.catch_warnings(action="ignore", category=FutureWarning):
-        return float(lilliefors((sample - sample.mean()) / np.ptp(sample))[1])
+    return float(lilliefors((sample - sample.mean()) / np.ptp(sample))[1])
 
 
-def _row(samples: dict[str, Array | None], nobs: int, outliers: Array) -> dict[str, object]:
+def _row(samples: dict[str, Array | str], nobs: int, outliers: Array) -> dict[str, object]:
     row: dict[str, object] = {"nobs": nobs}
     reasons = []
     for scale, sample in samples.items():
-        if sample is None:
-            reasons.append("Values at or below zero have no log.")
+        if isinstance(sample, str) or np.isnan(sample).any():
+            reasons.append(sample if isinstance(sample, str) else _NO_LOG)
+            sample = np.empty(0)
         elif len(sample) < 4:
             reasons.append("Shapiro-Wilk needs 3 observations in a group, and Lilliefors 4.")
         elif not _testable(sample, 4):
             reasons.append("The values have no spread, or overflow.")
-        row[f"shapiro_{scale}"] = np.nan if sample is None else _shapiro(sample)[1]
-        row[f"lilliefors_{scale}"] = np.nan if sample is None else _lilliefors(sample)
+        row[f"shapiro_{scale}"] = _shapiro(sample)[1]
+        row[f"lilliefors_{scale}"] = pvalue = _lilliefors(sample)
+        if pvalue < 1.001 * _LILLIEFORS_FLOOR:
+            reasons.append(
+                f"A Lilliefors p-value of {_LILLIEFORS_FLOOR} is a floor: read it as 'at most'."
+            )
     flagged = tuple(float(f"{value:.12g}") for value in np.sort(outliers))
     note = " ".join(dict.fromkeys(reasons))
     return row | {"n_outliers": len(flagged), "outliers": flagged, "note": note}
@@ -136,23 +170,24 @@ def _row(samples: dict[str, Array | None], nobs: int, outliers: Array) -> dict[s
 
 def diagnose(analyses: Analyses) -> pd.DataFrame:
     """The frame that `Results.diagnostics` documents."""
-    scales, cell = _observations(analyses)
-    raw, own = scales["raw"], scales[_own_scale(analyses)]
-    assert raw is not None and own is not None
-    outlying = _outliers(own, cell)
+    samples = {scale: _sample(analyses, scale) for scale in ("raw", "log")}
+    own, raw, nobs = samples[_own_scale(analyses)], _scale(analyses, "raw"), analyses.table.nobs
+    assert isinstance(own, Sample)
+    outlying = _outliers(own.values, own.cell)
+    members = {own.cell[same[0]]: same for same in partition(own.cell)}
 
-    rows = {}
-    for members in partition(cell):
-        logs = scales["log"][members] if scales["log"] is not None else None
-        if logs is None and (raw[members] > 0).all():
-            logs = np.log(raw[members])
-        samples = {"raw": raw[members], "log": logs}
-        rows[cell[members[0]]] = _row(samples, len(members), raw[members][outlying[members]])
-    pooled = {k: None if v is None else _pooled_scores(v, cell) for k, v in scales.items()}
+    rows = []
+    cells = zip(analyses.cells, analyses.status[analyses.unit], strict=True)
+    for cell, status in progress(cells, len(analyses.cells), "diagnostics"):
+        at = members.get(cell, np.empty(0, dtype=np.intp))
+        each = {k: v if isinstance(v, str) else v.values[at] for k, v in samples.items()}
+        flagged = raw[np.unique(own.row[at][outlying[at]])]
+        rows.append(_row(each if at.size else dict.fromkeys(each, status), nobs[cell], flagged))
+    pooled = {scale: _pooled(analyses, sample) for scale, sample in samples.items()}
+    rows.append(_row(pooled, nobs[analyses.usable_cells].sum(), raw[np.unique(own.row[outlying])]))
     labels = analyses.cell_index(analyses.cells)
     index = pd.Index([*labels, "pooled"], dtype=object, name=labels.name, tupleize_cols=False)
-    everything = _row(pooled, len(raw), raw[outlying])
-    return pd.DataFrame([*(rows[number] for number in analyses.cells), everything], index)
+    return pd.DataFrame(rows, index)
 
 
 class Misfit(NamedTuple):
@@ -169,9 +204,19 @@ def misfit(analyses: Analyses) -> Misfit | None:
     statistic, pvalue = _shapiro(residual_scores(analyses))
     if not (pvalue < _CLEAR_PVALUE and statistic < _CLEAR_W):
         return None
-    scales, cell = _observations(analyses)
-    other = scales["raw" if analyses.spec.parameter.lognormal else "log"]
-    rival_statistic, rival_pvalue = _shapiro(
-        np.empty(0) if other is None else _pooled_scores(other, cell)
-    )
+    other = "raw" if analyses.spec.parameter.lognormal else "log"
+    rival = _pooled(analyses, _sample(analyses, other))
+    rival_statistic, rival_pvalue = _shapiro(np.empty(0) if isinstance(rival, str) else rival)
     return Misfit(pvalue, rival_pvalue if 1 - rival_statistic < (1 - statistic) / 2 else None)
+
+
+def heterogeneity(analyses: Analyses) -> tuple[float, str] | None:
+    """The p-value and method of a quick test, if groups that are pooled evidently differ."""
+    _, pooled = next(analyses.questions())
+    if pooled.n_groups < 2 or (pooled.stats.variance == 0).any():
+        return None
+    corrected = Bartlett() if pooled.parameter.marginal else Skovgaard()
+    test = corrected if pooled.has_profile else LikelihoodRatio()
+    with np.errstate(all="ignore"):
+        pvalue = test.homogeneity(Equality(pooled.parameter, pooled.stats, pooled.design)).larger[0]
+    return (float(pvalue), test.name) if pvalue < 0.01 else None

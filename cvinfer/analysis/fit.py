@@ -13,7 +13,6 @@ import pandas as pd
 from .._errors import plural, quote, warn
 from ..estimators import Estimator
 from ..numerics.arrays import Array
-from ..questions import Common
 from . import engine
 from .adjust import adjusted, adjustment_name
 from .analyses import OK, Analyses
@@ -36,9 +35,10 @@ class Fit:
 
     @cached_property
     def each_group(self) -> Fit:
-        """The exact analysis of each group by itself."""
+        """The analysis of each group by itself."""
         spec = self.spec.one_group
-        return Fit(Analyses(spec, self.analyses.table), spec.estimator(), self.n_jobs)
+        analyses = Analyses(spec, self.analyses.table, self.analyses.left_out)
+        return Fit(analyses, spec.estimator(), self.n_jobs)
 
     @property
     def estimated(self) -> Fit:
@@ -59,18 +59,25 @@ class Fit:
     def doubts(self) -> list[str]:
         """Reasons to distrust this method on these group sizes."""
         analyses, name = self.analyses, self.estimator.name
-        nobs = analyses.table.nobs[analyses.usable_cells]
+        nobs = analyses.table.sizes[analyses.usable_cells]
         groups, total = analyses.size[analyses.usable], analyses.nobs[analyses.usable]
         doubts = self.estimator._doubts(self.spec.question, nobs, int(groups.max(initial=0)))
         # Each group's bias stays as groups are added, while the standard error shrinks.
         many = (groups > 5) & (groups**2 > 2 * (total - groups))
         default, *others = self.spec.methods
-        if self.spec.question is Common and name in others and many.any():
+        if self.spec.question.pools and name in others and many.any():
             doubts.append(
                 f"With so many small groups, method {name!r} is biased and its interval can miss "
                 f"badly. Use {default!r}."
             )
         return doubts
+
+    def is_off_target(self) -> bool:
+        """Whether this is a default method that calibration finds wanting at these sizes."""
+        known, name = self.spec.off_target, self.estimator.name
+        if known is None or name != self.spec.methods[0]:
+            return False
+        return any(known(question.stats.nobs).any() for _, question in self.analyses.questions())
 
     def checked(self) -> Fit:
         """This fit, after any error or warning that it deserves."""
@@ -102,7 +109,7 @@ class Fit:
         """Each unit's statistic, degrees of freedom, p-value and its simulation error."""
         if not self.spec.can_test(self.estimator, values):
             raise ValueError(engine.no_interval(self.analyses, self.estimator))
-        if self.spec.parameter.column == "cv" and not self.spec.question.compares:
+        if self.spec.parameter.is_fraction and not self.spec.question.compares:
             query_percentage(values, engine.estimates(self.analyses)[0])
         tested, tails = self._memo.get("last test", (None, None))
         if not np.array_equal(tested, values):
@@ -149,16 +156,19 @@ class Fit:
             failed = np.logical_or.reduce([np.isnan(columns[name]) for name in computed])
             failed &= analyses.status == OK
             columns["status"] = np.where(failed, engine.FAILED, analyses.status)
-        return pd.DataFrame({**columns, "note": " ".join(notes)}, index, copy=True)
+        note: Any = " ".join(notes)
+        if analyses.table.keys is None and not analyses.usable.all():
+            note = np.where(analyses.usable, note, analyses.status)
+        return pd.DataFrame({**columns, "note": note}, index, copy=True)
 
     def batch_frame(
-        self, alpha: float | None, value: Any, alternative: str, adjust: str | None
+        self, alpha: float, value: Any, alternative: str, adjust: str | None, *, limits: bool = True
     ) -> pd.DataFrame:
         """`frame`, with adjusted p-values and the names of any pairs."""
         adjustment_name(adjust)  # refuse a misspelt one before the work
-        frame = self.frame(alpha, value, alternative)
+        frame = self.frame(alpha if limits else None, value, alternative)
         after = frame.columns.get_loc("pvalue") + 1
-        frame.insert(after, "pvalue_adjusted", adjusted(frame["pvalue"].to_numpy(), adjust))
+        frame.insert(after, "pvalue_adjusted", adjusted(frame["pvalue"].to_numpy(), adjust, alpha))
         if self.analyses.is_pair:
             frame.insert(0, "term", self.analyses.terms)
         return frame

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, quote, warn
+from .._errors import DataError, listing, plural, quote, warn
 from ..data.labels import find_label
 from ..estimators import Estimator
-from ..estimators.simulated import Simulated
 from ..numerics.arrays import Array, partition
 from ..questions import Ratio
 from . import engine
@@ -21,8 +20,6 @@ from .fit import Fit
 from .spec import Method
 
 MAX_PAIRS = 1_000_000
-#: Draws are added, up to this many, so that 16 of them lie beyond a simultaneous limit.
-_MOST_ADDED_DRAWS = 2**20
 
 
 def _pairs(analyses: Analyses, reference: int | None) -> Array:
@@ -44,14 +41,13 @@ def _pairs(analyses: Analyses, reference: int | None) -> Array:
     second[unit[is_reference]] = cells[is_reference]
     if not is_reference.any():
         raise DataError(f"The reference {quote(table.labels[reference])} has no usable data.")
+    if (lacking := np.flatnonzero(analyses.usable & (second < 0))).size:
+        warn(
+            f"There are no pairs for {plural(lacking.size, 'analysis', 'analyses')} in which the "
+            f"reference {quote(table.labels[reference])} has no observations: "
+            f"{listing(analyses.index[lacking])}."
+        )
     return np.column_stack([cells, second[unit]])[~is_reference & (second[unit] >= 0)]
-
-
-def _with_enough_draws(estimator: Estimator, alpha: float) -> Estimator:
-    if not (isinstance(estimator, Simulated) and estimator._counts_draws):
-        return estimator
-    needed = min(2 ** int(np.ceil(np.log2(32 / alpha))), _MOST_ADDED_DRAWS)
-    return replace(estimator, n_sim=max(estimator._n_draws(), needed))
 
 
 def compare_pairs(
@@ -73,7 +69,7 @@ def compare_pairs(
 
     each_alpha = alpha / max(count, 1) if simultaneous else alpha
     if simultaneous and not isinstance(method, Estimator):
-        estimator = _with_enough_draws(estimator, each_alpha)
+        estimator = engine.with_enough_draws(pairs, estimator, each_alpha)
     kind = "simultaneous (Bonferroni)" if simultaneous else "individual"
     interval = f"{100 * (1 - alpha):.6g}% {kind}"
     if estimator.gives_interval:
@@ -82,13 +78,13 @@ def compare_pairs(
         lower, upper, interval = np.nan, np.nan, engine.no_interval(pairs, estimator)
     tails = engine.tails(pairs, estimator, np.ones(count), fit.n_jobs)
     pvalue = tails.pvalue("two-sided")
-    pvalue_adjusted = adjusted(pvalue, adjust)
+    pvalue_adjusted = adjusted(pvalue, adjust, alpha)
 
-    if isinstance(estimator, Simulated) and estimator._counts_draws:
-        at_floor = pvalue <= 2.000001 / (estimator._n_draws() + 1)
+    if least := engine.least_pvalue(pairs, estimator):
+        at_floor = pvalue <= 2.000001 * least
         if (pvalue_adjusted[at_floor] > alpha / 2).any():
             warn(
-                f"With {estimator._n_draws():,} draws, method {estimator.name!r} cannot give "
+                f"With {round(1 / least) - 1:,} draws, method {estimator.name!r} cannot give "
                 f"p-values small enough to adjust for {count:,} pairs. Pass method='rstar', or fit "
                 "with a larger n_sim."
             )

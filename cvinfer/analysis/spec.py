@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from .. import estimators
-from .._errors import listing, suggestion
+from .._errors import DataError, listing, suggestion
+from ..data.stats import GroupStats
+from ..designs import Design
 from ..estimators import Estimator
 from ..estimators.simulated import Simulated
+from ..numerics.arrays import Array
 from ..parameters import Parameter
-from ..questions import Difference, Equality, Question, Single
+from ..questions import Question, Single
 
 _CLASSES = (getattr(estimators, name) for name in estimators.__all__)
 _BY_NAME: dict[str, type[Estimator]] = {
     kind.name: kind for kind in _CLASSES if issubclass(kind, Estimator) and kind is not Estimator
 }
+
+#: The methods that calibration supports in small groups, best first.
+_SOUND = ("exact", "rstar", "standardized", "gv")
 
 Method = str | Estimator | None
 
@@ -46,32 +52,67 @@ class Spec:
     methods: tuple[str, ...]
     #: For an equality model, the models behind pairwise() and common().
     related: dict[type[Question], Spec]
+    #: The methods under each other design that the model accepts.
+    designs: Mapping[type[Design], tuple[str, ...]] = field(default_factory=dict)
+    #: The name of the model that asks the same of the other distribution, if one does.
+    counterpart: str | None = None
+    #: Whether the default method is known to be off target, given the groups' sizes.
+    off_target: Callable[[Array], Array] | None = None
+    design: Design = field(default_factory=Design)
+
+    def sampled(self, keywords: Iterable[str]) -> Spec:
+        """The model under the design that these keywords select."""
+        if not (given := frozenset(keywords)):
+            return self
+        for design in self.designs:
+            if design.keywords == given:
+                return self._under(design)
+        choices = " or ".join(sorted({design.call() for design in self.designs}))
+        advice = next((kind.advice for kind in Design.every() if kind.keywords == given), "")
+        raise DataError(
+            f"{self.name} cannot take {Design.call(given)}. "
+            f"{advice or 'No model combines these.'} "
+            + (f"This model takes {choices}." if choices else "This model takes no other design.")
+        )
+
+    def _under(self, design: type[Design]) -> Spec:
+        return replace(
+            self,
+            design=design(),
+            methods=self.designs.get(design, design.follow_up),
+            related={question: spec._under(design) for question, spec in self.related.items()},
+            off_target=None if not design.normal_samples else self.off_target,
+            counterpart=self.counterpart if not design.lognormal_only else None,
+        )
+
+    def ask(self, stats: GroupStats) -> Question:
+        """The model's question, about these statistics."""
+        return self.question(self.parameter, stats, self.design)
 
     @property
     def is_omnibus(self) -> bool:
-        return self.question is Equality
+        return self.question.omnibus
 
     @property
     def is_per_group(self) -> bool:
-        return self.question is Single
+        return self.question.per_group
 
     @property
     def one_group(self) -> Spec:
-        """The exact analysis of each group by itself."""
-        return Spec(self.name, self.parameter, Single, ("exact",), {})
-
-    @property
-    def counterpart(self) -> str | None:
-        """The name of the model that asks the same of the other distribution, if one does."""
-        if self.parameter.column != "cv" or self.question is Difference:
-            return None
-        if self.parameter.lognormal:
-            return self.name.replace("Lognormal", "Normal")
-        return self.name.replace("Normal", "Lognormal")
+        """The analysis of each group by itself: exact, if the design allows."""
+        return Spec(
+            self.name, self.parameter, Single, self.design.follow_up, {}, design=self.design
+        )
 
     @property
     def interval_methods(self) -> list[str]:
         return [name for name in self.methods if _BY_NAME[name].gives_interval]
+
+    @property
+    def recommended(self) -> list[str]:
+        """The default, and up to three more whose intervals keep their error rates."""
+        sound = [name for name in _SOUND if name in self.methods[1:]]
+        return [self.methods[0], *sound[:3]]
 
     def can_test(self, estimator: Estimator, value: Any) -> bool:
         """False for a test of equality alone, when some other value is asked for."""
@@ -88,6 +129,12 @@ class Spec:
                 )
             if type(method) in _BY_NAME.values():
                 self._check_name(method.name)
+            elif self.design.name not in method.designs:
+                raise ValueError(
+                    f"{type(method).__name__} serves the designs {listing(method.designs)}, and "
+                    f"these data are {self.design.name!r}. Add that to its `designs` if it is "
+                    f"valid for them, or use one of {listing(self.methods, 99)}."
+                )
             return method
         if method is not None and not isinstance(method, str):
             raise TypeError(
@@ -111,7 +158,8 @@ class Spec:
 
     def _check_name(self, name: str) -> None:
         if name not in self.methods:
+            under = f" with {self.design.call()}" if self.design.keywords else ""
             raise ValueError(
-                f"{self.name} has no method {name!r}.{suggestion(name, self.methods)} "
+                f"{self.name} has no method {name!r}{under}.{suggestion(name, self.methods)} "
                 f"Its methods are {listing(self.methods, 99)}."
             )

@@ -1,8 +1,8 @@
-"""The sufficient statistics of independent normal samples."""
+"""The sufficient statistics of normal samples."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..numerics.arrays import Array, Index, take
 
@@ -20,6 +20,8 @@ class GroupStats:
     variance: Array
     #: SD over mean of the unlogged data, for the one method that needs it beside the logs.
     raw_cv: Array | None = None
+    #: What a sampling design adds, by name. Each ends in the axes (groups, analyses).
+    extras: dict[str, Array] = field(default_factory=dict)
 
     @property
     def df(self) -> Array:
@@ -34,6 +36,7 @@ class GroupStats:
     def take(self, index: Index) -> GroupStats:
         """Select analyses."""
         raw_cv = None if self.raw_cv is None else self.raw_cv[:, index]
+        extras = {name: array[..., index] for name, array in self.extras.items()}
         return GroupStats(
-            take(self.nobs, index), self.mean[:, index], self.variance[:, index], raw_cv
+            take(self.nobs, index), self.mean[:, index], self.variance[:, index], raw_cv, extras
         )

@@ -7,18 +7,27 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from .._errors import quote
+from .._errors import listing, plural, quote
 from ..numerics.arrays import Array
 from .stats import GroupStats
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """The values behind the statistics, kept for diagnostics alone."""
+    """The values behind the statistics, kept for diagnostics and plots."""
 
-    #: Natural logs, in a lognormal model.
+    #: Natural logs, in a lognormal model; a true zero is −inf.
     values: Array
     cell: Array
+    #: Codes for the pair that a value is half of, and for the unit that it is a replicate of.
+    pair: Array | None = None
+    unit: Array | None = None
+    #: −1 or 1 where the value is only a limit that the measurement lies below or above.
+    side: Array | None = None
+
+    def take(self, rows: Array) -> Observations:
+        """Select rows."""
+        return replace(self, **{k: v[rows] for k, v in vars(self).items() if v is not None})
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +50,10 @@ class GroupTable:
     variance: Array
     raw_mean: Array | None = None
     raw_cv: Array | None = None
+    #: The size of the normal sample that `mean` and `variance` stand for, if it is not `nobs`.
+    effective_nobs: Array | None = None
+    #: What a sampling design adds, by name. The last axis of each is the cells.
+    extras: dict[str, Array] = field(default_factory=dict)
 
     #: None for data that came as summaries.
     response: str | None = None
@@ -53,6 +66,9 @@ class GroupTable:
     reference: int | None = None
     #: Rows dropped for missing values: in each analysis, and last those that belong to none.
     dropped: Array | None = None
+    #: What `dropped` counts, and whether some of them had a value but no label.
+    entry: str = "row"
+    lacks_labels: bool = True
     #: Why a cell's values cannot be used.
     faults: dict[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -60,6 +76,11 @@ class GroupTable:
     @property
     def n_analyses(self) -> int:
         return 1 if self.keys is None else len(self.keys)
+
+    @property
+    def sizes(self) -> Array:
+        """The size of each cell as a normal sample."""
+        return self.nobs if self.effective_nobs is None else self.effective_nobs
 
     @property
     def label_text(self) -> Array:
@@ -71,12 +92,19 @@ class GroupTable:
         label = self.labels[self.group[cell]]
         return f"Column {quote(label)}" if label == self.response else f"Group {quote(label)}"
 
+    def where(self, cells: Array) -> str:
+        """How a message refers to several cells: by name or, in a batch, by number."""
+        if self.keys is None:
+            return f"group{'s' * (cells.size > 1)} {listing(self.labels[self.group[cells]])}"
+        return plural(len(np.unique(self.analysis[cells])), "analysis", "analyses")
+
     def stats(self, cells: Array) -> GroupStats:
         """Gather cells, given shaped (groups, analyses)."""
         raw_cv = None if self.raw_cv is None else self.raw_cv[cells]
-        nobs = self.nobs[cells].astype(float)
+        nobs = self.sizes[cells].astype(float)
+        extras = {name: array[..., cells] for name, array in self.extras.items()}
         shared = nobs[:, :1] if (nobs == nobs[:, :1]).all() else nobs
-        return GroupStats(shared, self.mean[cells], self.variance[cells], raw_cv)
+        return GroupStats(shared, self.mean[cells], self.variance[cells], raw_cv, extras)
 
     def regroup(self, cells: Array, analysis: Array, keys: pd.Index | None) -> GroupTable:
         """A table of some cells, assigned to new analyses, without the observations."""
@@ -91,6 +119,8 @@ class GroupTable:
             variance=self.variance[cells],
             raw_mean=None if self.raw_mean is None else self.raw_mean[cells],
             raw_cv=None if self.raw_cv is None else self.raw_cv[cells],
+            effective_nobs=None if self.effective_nobs is None else self.effective_nobs[cells],
+            extras={name: array[..., cells] for name, array in self.extras.items()},
             observations=None,
             dropped=None,
             faults={int(new): self.faults[cells[new]] for new in faulty},
@@ -104,10 +134,10 @@ class GroupTable:
         table = replace(table, notes=(f"Analysis {quote(self.keys[analysis])}.", *self.notes))
         if self.observations is None or self.dropped is None:
             return table
-        values, cell = self.observations.values, self.observations.cell
-        rows = (first <= cell) & (cell < stop)
+        cell = self.observations.cell
+        rows = self.observations.take((first <= cell) & (cell < stop))
         return replace(
             table,
-            observations=Observations(values[rows], cell[rows] - first),
+            observations=replace(rows, cell=rows.cell - first),
             dropped=np.array([self.dropped[analysis], 0]),
         )

@@ -7,7 +7,7 @@ same fit. Subclass `Estimator` to add a method of your own.
 from .approximations import FeltzMiller, Forkman, McKay, Vangel
 from .base import Estimator, Significance
 from .calibrated import Bartlett, Bootstrap, Standardized
-from .exact import Exact
+from .exact import Exact, Welch
 from .likelihood import LikelihoodRatio, RStar, Skovgaard
 from .mover import Mover, MoverT, MoverZ
 from .pivotal import GeneralizedVariable, Ng, Tian, TianWu
@@ -39,4 +39,5 @@ __all__ = [
     "TianWu",
     "Vangel",
     "Wald",
+    "Welch",
 ]

@@ -9,6 +9,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import special
 
+from ..designs import Design
 from ..numerics.arrays import SCORE_MAX, Array
 from ..numerics.roots import solve_decreasing
 from ..numerics.tails import chi2_tails
@@ -76,6 +77,10 @@ class Estimator:
         What the results call the method.
     description, source : str
         A phrase and a citation for the summary.
+    designs : tuple of str
+        The sampling designs that it may be handed. By default, only "independent": complete,
+        independent samples. The others are "paired", "within", "paired within", "censored",
+        "zeros" and "nested", for which ``estimate`` and ``std_error`` respect the design.
 
     Examples
     --------
@@ -93,6 +98,7 @@ class Estimator:
     name: ClassVar[str] = "custom"
     description: ClassVar[str] = "user-defined method"
     source: ClassVar[str] = ""
+    designs: ClassVar[tuple[str, ...]] = ("independent",)
     #: False for a method that tests only the default null value.
     gives_interval: ClassVar[bool] = True
     #: True for a method that reads the unlogged data of a lognormal model.
@@ -173,6 +179,10 @@ class Estimator:
     def _citation(self, question: type[Question], parameter: Parameter) -> str:
         """The source to print, which for some methods depends on what is asked."""
         return self.source
+
+    def _source_under(self, design: Design, question: type[Question], parameter: Parameter) -> str:
+        """`_citation`, unless the method is itself a different one under this design."""
+        return self._citation(question, parameter)
 
     def _doubts(self, question: type[Question], nobs: Array, n_groups: int) -> list[str]:
         """Reasons to distrust the method on groups of these sizes, up to so many at a time."""

@@ -1,8 +1,10 @@
-"""Tests whose level is exact."""
+"""Tests whose level is exact, and Welch's, whose level very nearly is."""
 
 import numpy as np
 
+from ..designs import Design
 from ..numerics.arrays import Array
+from ..numerics.tails import t_tails
 from ..parameters import Parameter
 from ..questions import Question, ScalarQuestion
 from .base import Estimator, Significance
@@ -13,13 +15,29 @@ class Exact(Estimator):
 
     It is the noncentral t for a normal CV, the χ² of the (pooled) log variance for a
     lognormal CV, Land's conditional test for a lognormal mean and F for a variance ratio.
+    A geometric mean has Student's t, and a quantile the noncentral t. Pairs have the paired t
+    test for geometric means, and Pitman and Morgan's for variances.
     """
 
     name = "exact"
     description = "exact distribution"
 
     def significance(self, question: ScalarQuestion, value: Array) -> Significance:
-        return Significance(*question.parameter.exact(question.stats, np.log(value)))
+        return Significance(*question.exact(value))
 
-    def _citation(self, question: type[Question], parameter: Parameter) -> str:
-        return parameter.exact_source
+    def _source_under(self, design: Design, question: type[Question], parameter: Parameter) -> str:
+        return design.exact_source(parameter)
+
+
+class Welch(Estimator):
+    """Welch's t test on the logs, which lets the two groups have different spreads."""
+
+    name = "welch"
+    description = "Welch's t test on the logs"
+    source = "Welch (1947)"
+
+    def significance(self, question: ScalarQuestion, value: Array) -> Significance:
+        stats, (centre, error) = question.stats, question.linked
+        share = stats.variance / stats.nobs / error**2
+        t, df = (centre - np.log(value)) / error, 1 / (share**2 / stats.df).sum(axis=0)
+        return Significance(t, *t_tails(t, df), (df,))

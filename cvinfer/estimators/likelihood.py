@@ -3,11 +3,14 @@
 import numpy as np
 
 from ..numerics.arrays import LOG_MAX, Array
+from ..numerics.roots import solve_decreasing
 from ..questions import Equality, Question, ScalarQuestion
 from .base import Curve, Estimator, Significance
 
 #: Simulation finds a ratio's confidence set in pieces only where a group is no larger than this.
 _MOST_FOR_PIECES = 5
+#: Where a numerical likelihood's limits are first looked for, as multiples of Wald's distance.
+_SCAN = np.array([0.6, 1, 1.5, 2.5, 5, 12])[:, None]
 
 
 def log_limits(estimator: Estimator, question: ScalarQuestion, scores: Array) -> Array:
@@ -69,7 +72,42 @@ def guess_for_correction(
     return _span(scores, curve, guess, *question.rival_peaks())
 
 
-class LikelihoodRatio(Estimator):
+class _FromFits(Estimator):
+    """A method each of whose p-values needs a constrained fit."""
+
+    def limits(self, question: ScalarQuestion, scores: Array) -> Array:
+        """Where fits are numerical, scan outwards first and close in on the last crossing.
+
+        One wide batch of fits costs little more than a narrow one, and the interval then spans
+        a confidence set in pieces. The search is in asinh of the standardised distance, as a
+        limit can be astronomically far.
+        """
+        if question.closed_form:
+            return super().limits(question, scores)
+        target, analysis = scores.ravel(), np.tile(np.arange(len(question)), len(scores))
+        centre, error = question.log_mle[analysis], question.linked[1][analysis]
+        every, bound = np.arange(len(target)), question.link_bound
+
+        def linked(x: Array, index: Array) -> Array:
+            return np.clip(centre[index] + error[index] * np.sinh(x), -bound, bound)
+
+        def excess(x: Array, index: Array) -> Array:
+            value = question.unlink(linked(x, index))
+            return self.significance(question.take(analysis[index]), value).score - target[index]
+
+        grid = -np.arcsinh(_SCAN * target)
+        found = excess(grid.ravel(), np.tile(every, len(grid))).reshape(grid.shape)
+        accepted = found * target < 0
+        last = np.clip((accepted * np.arange(len(grid))[:, None]).max(axis=0), 0, len(grid) - 2)
+        scale = -(np.diff(grid, axis=0) / np.diff(found, axis=0))[last, every]
+        scale = np.where(scale > 0, np.minimum(scale, 5), 1)
+        guess = np.where(accepted[-1], grid[-1], grid[last, every] + found[last, every] * scale)
+        guess = np.where(np.isfinite(guess), guess, grid[0])
+        x = solve_decreasing(excess, guess, scale, bound=2 * LOG_MAX, tolerance=1e-8)
+        return question.from_link(linked(x, every)).reshape(scores.shape)
+
+
+class LikelihoodRatio(_FromFits):
     """The signed root r against N(0, 1), or Λ against χ². Liberal in small samples."""
 
     name = "lr"
@@ -77,7 +115,7 @@ class LikelihoodRatio(Estimator):
     source = "Wilks (1938)"
 
     def significance(self, question: ScalarQuestion, value: Array) -> Significance:
-        return Significance.normal(question.fit(np.log(value)).statistic)
+        return Significance.normal(question.fit(question.link(value)).statistic)
 
     def homogeneity(self, question: Equality) -> Significance:
         return Significance.chi2(question.fit().deviance, question.df)
@@ -95,7 +133,7 @@ class _RoughLikelihoodRatio(LikelihoodRatio):
         return 0.02
 
 
-class RStar(Estimator):
+class RStar(_FromFits):
     """r* = r + log(u/r)/r, which is standard normal to third order.
 
     The correction is 0/0 at the estimate, so within 0.02 standard errors of it r* is
@@ -107,14 +145,14 @@ class RStar(Estimator):
     source = "Barndorff-Nielsen (1991); Lee (2013)"
 
     def significance(self, question: ScalarQuestion, value: Array) -> Significance:
-        log_value = np.log(value)
-        statistic = self._r_star(question, log_value)
+        linked = question.link(value)
+        statistic = self._r_star(question, linked)
         centre, gap = question.log_mle, 0.02 * question.linked[1]
-        near = np.flatnonzero(np.abs(log_value - centre) < gap)
+        near = np.flatnonzero(np.abs(linked - centre) < gap)
         if near.size:
             question, centre, gap = question.take(near), centre[near], gap[near]
             below, above = (self._r_star(question, centre + side * gap) for side in (-1, 1))
-            position = (log_value[near] - centre + gap) / (2 * gap)
+            position = (linked[near] - centre + gap) / (2 * gap)
             statistic[near] = below + position * (above - below)
         return Significance.normal(statistic)
 
@@ -122,8 +160,8 @@ class RStar(Estimator):
         return guess_for_correction(question, scores, curve, sparing=False), question.linked[1]
 
     @staticmethod
-    def _r_star(question: ScalarQuestion, log_value: Array) -> Array:
-        fit = question.fit(log_value)
+    def _r_star(question: ScalarQuestion, linked: Array) -> Array:
+        fit = question.fit(linked)
         r = fit.statistic
         # So far out that u overflows or underflows, the correction is immaterial.
         correction = np.log(question.wald_root(fit) / r) / r

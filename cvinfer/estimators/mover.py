@@ -69,7 +69,8 @@ class Mover(Recovered):
     def _group_limits(self, question: ScalarQuestion, scores: Array) -> Array:
         stats = question.stats
         columns = np.broadcast_arrays(stats.nobs, stats.mean, stats.variance)
-        each = Single(question.parameter, GroupStats(*(a.reshape(1, -1) for a in columns)))
+        nobs, mean, variance = (column.reshape(1, -1) for column in columns)
+        each = Single(question.parameter, GroupStats(nobs, mean, variance))
         return np.log(Exact().limits(each, scores.reshape(1, -1))).reshape(scores.shape)
 
 

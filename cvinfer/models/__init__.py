@@ -1,5 +1,6 @@
 """The grid of models: one for each parameter and question."""
 
+from .geometric import GeometricMean, GeometricMeanRatio, LognormalQuantile
 from .lognormal_cv import LognormalCommonCV, LognormalCV, LognormalCVEquality, LognormalCVRatio
 from .lognormal_mean import (
     LognormalCommonMean,
@@ -18,6 +19,8 @@ from .normal import (
 )
 
 __all__ = [
+    "GeometricMean",
+    "GeometricMeanRatio",
     "LognormalCV",
     "LognormalCVEquality",
     "LognormalCVRatio",
@@ -27,6 +30,7 @@ __all__ = [
     "LognormalMeanDifference",
     "LognormalMeanEquality",
     "LognormalMeanRatio",
+    "LognormalQuantile",
     "NormalCV",
     "NormalCVDifference",
     "NormalCVEquality",

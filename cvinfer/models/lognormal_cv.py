@@ -1,5 +1,8 @@
 """Models of the coefficient of variation √(exp(σ²) − 1) of lognormal data."""
 
+# ruff: noqa: RUF012
+from ..designs import Censored, Paired, PairedWithin, Within
+from ..numerics.arrays import Array
 from ..parameters import LognormalCVParameter
 from ..questions import Common, Equality, Ratio, Single
 from ..results import BatchEqualityResults, EqualityResults, Results
@@ -11,6 +14,8 @@ class LognormalCV(Model[Results]):
 
     methods = ("exact", "lr", "rstar", "wald")
     _parameter, _question = LognormalCVParameter(), Single
+    _designs = {Within: ("exact", "lr", "rstar"), Censored: ("rstar", "lr")}
+    _counterpart = "NormalCV"
 
 
 class LognormalCVRatio(Model[Results]):
@@ -38,6 +43,18 @@ class LognormalCVRatio(Model[Results]):
         "gv",
     )
     _parameter, _question = LognormalCVParameter(), Ratio
+    _designs = {
+        Paired: ("rstar", "lr"),
+        Within: ("bartlett", "lr", "standardized", "rstar", "bootstrap"),
+        PairedWithin: ("rstar", "lr"),
+        Censored: ("rstar", "lr"),
+    }
+    _counterpart = "NormalCVRatio"
+
+    @staticmethod
+    def _off_target(nobs: Array) -> Array:
+        """Bartlett's correction mends the size, but leaves small unequal groups lopsided tails."""
+        return (nobs.min(axis=0) < 12) & (nobs.max(axis=0) >= 1.5 * nobs.min(axis=0))
 
 
 class LognormalCommonCV(Model[Results]):
@@ -48,6 +65,8 @@ class LognormalCommonCV(Model[Results]):
 
     methods = ("exact", "ng")
     _parameter, _question = LognormalCVParameter(), Common
+    _designs = {Censored: ("rstar", "lr")}
+    _counterpart = "NormalCommonCV"
 
 
 class LognormalCVEquality(Model[EqualityResults]):
@@ -55,5 +74,10 @@ class LognormalCVEquality(Model[EqualityResults]):
 
     methods = ("bartlett", "lr", "standardized", "bootstrap")
     _parameter, _question = LognormalCVParameter(), Equality
+    _designs = {
+        Within: ("bartlett", "lr", "standardized", "bootstrap"),
+        Censored: ("standardized", "lr"),
+    }
+    _counterpart = "NormalCVEquality"
     _batch = BatchEqualityResults
     _related = (LognormalCVRatio, LognormalCommonCV)

@@ -1,5 +1,8 @@
 """Models of the arithmetic mean exp(μ + σ²/2) of lognormal data."""
 
+# ruff: noqa: RUF012
+from ..designs import Censored, Paired, Zeros
+from ..numerics.arrays import Array
 from ..parameters import LognormalMeanParameter
 from ..questions import Common, Difference, Equality, Ratio, Single
 from ..results import BatchEqualityResults, EqualityResults, Results
@@ -11,6 +14,7 @@ class LognormalMean(Model[Results]):
 
     methods = ("exact", "mover-t", "mover-z", "gv", "cox", "lr", "rstar")
     _parameter, _question = LognormalMeanParameter(), Single
+    _designs = {Censored: ("rstar", "lr"), Zeros: ("gv", "rstar", "lr")}
 
 
 class LognormalMeanRatio(Model[Results]):
@@ -18,13 +22,20 @@ class LognormalMeanRatio(Model[Results]):
 
     methods = ("standardized", "mover-z", "mover-t", "gv", "lr", "rstar", "bootstrap")
     _parameter, _question = LognormalMeanParameter(), Ratio
+    _designs = {Paired: ("rstar", "lr"), Censored: ("rstar", "lr"), Zeros: ("gv", "rstar", "lr")}
 
 
 class LognormalMeanDifference(Model[Results]):
     """The difference of two lognormal means, the first group's minus the second's."""
 
-    methods = ("gv", "mover-z", "mover-t")
+    methods = ("gv", "mover-z", "mover-t", "lr", "rstar")
     _parameter, _question = LognormalMeanParameter(), Difference
+    _designs = {Paired: ("rstar", "lr"), Censored: ("rstar", "lr"), Zeros: ("gv", "rstar", "lr")}
+
+    @staticmethod
+    def _off_target(nobs: Array) -> Array:
+        """The pivots are conservative in small groups."""
+        return nobs.min(axis=0) < 10
 
 
 class LognormalCommonMean(Model[Results]):
@@ -35,6 +46,7 @@ class LognormalCommonMean(Model[Results]):
 
     methods = ("standardized", "mover-t", "mover-z", "gv", "tian-wu", "lr")
     _parameter, _question = LognormalMeanParameter(), Common
+    _designs = {Censored: ("rstar", "lr"), Zeros: ("rstar", "gv", "lr")}
 
 
 class LognormalMeanEquality(Model[EqualityResults]):
@@ -51,5 +63,6 @@ class LognormalMeanEquality(Model[EqualityResults]):
 
     methods = ("standardized", "gv", "skovgaard", "lr", "bartlett", "bootstrap")
     _parameter, _question = LognormalMeanParameter(), Equality
+    _designs = {Censored: ("standardized", "lr"), Zeros: ("standardized", "lr")}
     _batch = BatchEqualityResults
     _related = (LognormalMeanRatio, LognormalCommonMean)

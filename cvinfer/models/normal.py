@@ -1,5 +1,7 @@
 """Models of normal data: the coefficient of variation σ/μ, and the variance."""
 
+# ruff: noqa: RUF012
+from ..designs import Paired, PairedWithin, Within, WithinCV
 from ..parameters import NormalCVParameter, VarianceParameter
 from ..questions import Common, Difference, Equality, Ratio, Single
 from ..results import BatchEqualityResults, EqualityResults, Results
@@ -19,6 +21,8 @@ class NormalCV(Model[Results]):
 
     methods = ("exact", "vangel", "mckay", "gv", "lr", "rstar", "wald")
     _parameter, _question = NormalCVParameter(), Single
+    _designs = {WithinCV: ("rstar", "lr")}
+    _counterpart = "LognormalCV"
 
 
 class NormalCVRatio(Model[Results]):
@@ -26,13 +30,16 @@ class NormalCVRatio(Model[Results]):
 
     methods = ("gv", "standardized", "forkman", "lr", "rstar", "bootstrap", "mover", "log")
     _parameter, _question = NormalCVParameter(), Ratio
+    _designs = {Paired: ("rstar", "lr"), WithinCV: ("rstar", "lr")}
+    _counterpart = "LognormalCVRatio"
 
 
 class NormalCVDifference(Model[Results]):
     """The difference of two normal CVs, the first group's minus the second's."""
 
-    methods = ("gv", "mover", "wald")
+    methods = ("gv", "mover", "wald", "lr", "rstar")
     _parameter, _question = NormalCVParameter(), Difference
+    _designs = {Paired: ("rstar", "lr"), WithinCV: ("rstar", "lr")}
 
 
 class NormalCommonCV(Model[Results]):
@@ -43,6 +50,7 @@ class NormalCommonCV(Model[Results]):
 
     methods = ("standardized", "tian", "lr")
     _parameter, _question = NormalCVParameter(), Common
+    _counterpart = "LognormalCommonCV"
 
 
 class NormalCVEquality(Model[EqualityResults]):
@@ -58,6 +66,8 @@ class NormalCVEquality(Model[EqualityResults]):
 
     methods = ("standardized", "feltz-miller", "bootstrap", "lr", "bartlett", "skovgaard")
     _parameter, _question = NormalCVParameter(), Equality
+    _designs = {WithinCV: ("standardized", "lr")}
+    _counterpart = "LognormalCVEquality"
     _batch = BatchEqualityResults
     _related = (NormalCVRatio, NormalCommonCV)
 
@@ -67,3 +77,8 @@ class NormalVarianceRatio(Model[Results]):
 
     methods = ("exact", "lr", "rstar")
     _parameter, _question = VarianceParameter(), Ratio
+    _designs = {
+        Paired: ("exact", "rstar", "lr"),
+        Within: ("exact", "lr", "rstar"),
+        PairedWithin: ("exact", "rstar", "lr"),
+    }

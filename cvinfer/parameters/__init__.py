@@ -4,13 +4,17 @@ from .base import Parameter, Profile
 from .lognormal_cv import LognormalCVParameter
 from .lognormal_mean import LognormalMeanParameter
 from .normal_cv import NormalCVParameter
+from .quantile import ExceedanceParameter, GeometricMeanParameter, QuantileParameter
 from .variance import VarianceParameter
 
 __all__ = [
+    "ExceedanceParameter",
+    "GeometricMeanParameter",
     "LognormalCVParameter",
     "LognormalMeanParameter",
     "NormalCVParameter",
     "Parameter",
     "Profile",
+    "QuantileParameter",
     "VarianceParameter",
 ]

@@ -7,12 +7,14 @@ difference, and a lognormal mean cannot overflow.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ..data.stats import GroupStats
 from ..numerics.arrays import Array
+from ..numerics.jets import Smooth
 
 
 class ExactTest(NamedTuple):
@@ -100,11 +102,14 @@ class Profile(ABC):
         return np.arange(x.size), x
 
 
+@dataclass(frozen=True)
 class Parameter(ABC):
-    """A positive function of a normal population's mean and variance."""
+    """A positive function of a normal population's mean and variance.
 
-    #: The name in prose, and the column of ``results.groups``.
-    noun: ClassVar[str]
+    Any fields are settings that the models' constructors accept.
+    """
+
+    #: The column of ``results.groups``.
     column: ClassVar[str]
     #: The name and origin of the exact test.
     exact_source: ClassVar[str]
@@ -112,14 +117,28 @@ class Parameter(ABC):
     lognormal: ClassVar[bool]
     #: Whether the value fixes the spread, so that equal values mean equal spreads.
     is_spread: ClassVar[bool] = True
+    #: Whether it is a fraction, which users may mistakenly give as a percentage.
+    is_fraction: ClassVar[bool] = False
     #: Whether the likelihood is the marginal one of s², on n − 1 degrees of freedom.
     marginal: ClassVar[bool] = False
     #: Whether the likelihood has such heavy tails that groups can pull it into several peaks.
     heavy_tailed: ClassVar[bool] = False
     #: Whether the data's mean must be positive for the parameter to make sense.
     divides_by_mean: ClassVar[bool] = False
+    #: Whether it has a `profile` in closed form.
+    has_profile: ClassVar[bool] = True
     #: Which of the mean, the SD and their ratio a summary must determine.
     needs: ClassVar[tuple[str, ...]] = ("cv",)
+    #: Whether its users describe a spread by the geometric SD rather than the log SD.
+    geometric: ClassVar[bool] = False
+    #: What a report should remind its reader of, and what it calls a one-sided limit.
+    reminder: ClassVar[str] = ""
+    bound_name: ClassVar[str] = "confidence limit"
+
+    @property
+    @abstractmethod
+    def noun(self) -> str:
+        """The name in prose."""
 
     @abstractmethod
     def log_value(self, mean: Array, variance: Array) -> Array:
@@ -130,16 +149,27 @@ class Parameter(ABC):
         """The large-sample standard error of the log of each group's estimate."""
 
     @abstractmethod
-    def profile(self, stats: GroupStats) -> Profile:
-        """The groups' profile log-likelihoods."""
+    def normal_at(self, log_value: Smooth, nuisance: Smooth, mean: Array) -> tuple[Smooth, Smooth]:
+        """μ − `mean` and log σ, for the population with this log value.
+
+        `nuisance` is a unitless coordinate that runs over all such populations.
+        """
 
     @abstractmethod
-    def population(self, log_spread: Array) -> tuple[Array, Array]:
-        """The mean and variance of a standard population with this spread."""
+    def nuisance_at(self, log_value: Array, mean: Array, variance: Array) -> Array:
+        """The best nuisance for a complete sample with this mean and ML variance."""
 
     @abstractmethod
     def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
         """The exact test, for the questions that have one."""
+
+    def profile(self, stats: GroupStats) -> Profile:
+        """The groups' profile log-likelihoods."""
+        raise NotImplementedError
+
+    def population(self, log_spread: Array) -> tuple[Array, Array]:
+        """The mean and variance of a standard population with this spread."""
+        return np.zeros_like(log_spread), np.exp(2 * log_spread)
 
     def log_estimate(self, stats: GroupStats) -> Array:
         """The log of each group's plug-in estimate."""
@@ -152,3 +182,18 @@ class Parameter(ABC):
     def wald_stats(self, stats: GroupStats) -> GroupStats:
         """The statistics that the published Wald-type intervals plug in."""
         return stats
+
+
+class SpreadParameter(Parameter):
+    """A function of σ alone. The nuisance is (μ − mean)/σ."""
+
+    @abstractmethod
+    def log_sd(self, log_value: Smooth) -> Smooth:
+        """log σ."""
+
+    def normal_at(self, log_value: Smooth, nuisance: Smooth, mean: Array) -> tuple[Smooth, Smooth]:
+        log_sd = self.log_sd(log_value)
+        return nuisance * np.exp(log_sd), log_sd
+
+    def nuisance_at(self, log_value: Array, mean: Array, variance: Array) -> Array:
+        return np.zeros_like(log_value + mean)

@@ -6,10 +6,11 @@ import numpy as np
 
 from ..data.stats import GroupStats
 from ..numerics.arrays import Array, Index, log_expm1, softplus, take
+from ..numerics.jets import Smooth, smooth
 from ..numerics.peaks import climb, highest, scan_peaks
 from ..numerics.roots import newton_maximum
 from ..numerics.tails import chi2_tails
-from .base import ExactTest, Geometry, Parameter, Profile
+from .base import ExactTest, Geometry, Profile, SpreadParameter
 from .variance import VarianceProfile
 
 
@@ -20,6 +21,13 @@ def _log_variance(log_cv: Array) -> Array:
 def _elasticity(log_variance: Array) -> Array:
     """The derivative of log σ² with respect to log τ."""
     return -2 * np.expm1(-log_variance) / log_variance
+
+
+@smooth
+def _log_sd(log_cv: Array) -> tuple[Array, Array, Array]:
+    variance = _log_variance(log_cv)
+    rate = _elasticity(variance)
+    return np.log(variance) / 2, rate / 2, rate * (2 - rate * (variance + 1)) / 2
 
 
 def _slopes(df: Array, estimate: Array, log_variance: Array) -> tuple[Array, Array]:
@@ -83,12 +91,12 @@ class LognormalCVProfile(VarianceProfile):
         return Geometry(size * (ratio - 1), size * ratio * _elasticity(x), -curvature)
 
 
-class LognormalCVParameter(Parameter):
+class LognormalCVParameter(SpreadParameter):
     """√(exp(σ²) − 1). Its estimate has variance σ⁴(1 + τ²)²/(2nτ²)."""
 
     noun, column, lognormal = "CV", "cv", True
     exact_source = "chi-square law of the variance of the logs"
-    marginal = True
+    is_fraction = marginal = True
 
     def log_value(self, mean: Array, variance: Array) -> Array:
         return log_expm1(variance) / 2
@@ -99,8 +107,8 @@ class LognormalCVParameter(Parameter):
     def profile(self, stats: GroupStats) -> Profile:
         return LognormalCVProfile(stats.df, stats.variance)
 
-    def population(self, log_spread: Array) -> tuple[Array, Array]:
-        return np.zeros_like(log_spread), np.exp(2 * log_spread)
+    def log_sd(self, log_value: Smooth) -> Smooth:
+        return _log_sd(log_value)
 
     def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
         """The χ² test of the log variance, pooled if there are several groups."""

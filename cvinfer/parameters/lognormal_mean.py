@@ -6,6 +6,7 @@ import numpy as np
 
 from ..data.stats import GroupStats
 from ..numerics.arrays import Array, Index, take
+from ..numerics.jets import Smooth
 from ..numerics.peaks import climb, highest, isolate_peaks
 from ..numerics.tails import land_tails
 from .base import ExactTest, Geometry, NormalFit, Parameter, Profile
@@ -133,12 +134,20 @@ class LognormalMeanParameter(Parameter):
     exact_source = "conditional test of Land (1971)"
     is_spread, heavy_tailed = False, True
     needs = ("mean", "cv")
+    reminder = "Means are arithmetic means on the scale of the data, not geometric ones."
 
     def log_value(self, mean: Array, variance: Array) -> Array:
         return mean + variance / 2
 
     def log_std_error(self, stats: GroupStats) -> Array:
         return np.sqrt(stats.variance / stats.nobs + stats.variance**2 / (2 * stats.df))
+
+    def normal_at(self, log_value: Smooth, nuisance: Smooth, mean: Array) -> tuple[Smooth, Smooth]:
+        """The nuisance is log σ."""
+        return log_value - mean - np.exp(2 * nuisance) / 2, nuisance
+
+    def nuisance_at(self, log_value: Array, mean: Array, variance: Array) -> Array:
+        return np.log(_fitted_variance(mean - log_value, variance)) / 2
 
     def profile(self, stats: GroupStats) -> LognormalMeanProfile:
         return LognormalMeanProfile(stats)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..data.stats import GroupStats
 from ..numerics.arrays import Array, Index, take
+from ..numerics.jets import Smooth
 from ..numerics.roots import newton_maximum
 from ..numerics.tails import sample_cv_tails
 from .base import ExactTest, Geometry, NormalFit, Parameter, Profile
@@ -98,13 +99,21 @@ class NormalCVParameter(Parameter):
 
     noun, column, lognormal = "CV", "cv", False
     exact_source = "noncentral t; Johnson and Welch (1940)"
-    divides_by_mean = True
+    is_fraction = divides_by_mean = True
 
     def log_value(self, mean: Array, variance: Array) -> Array:
         return np.log(np.sqrt(variance) / np.abs(mean))
 
     def log_std_error(self, stats: GroupStats) -> Array:
         return np.sqrt((0.5 + stats.variance / stats.mean**2) / stats.df)
+
+    def normal_at(self, log_value: Smooth, nuisance: Smooth, mean: Array) -> tuple[Smooth, Smooth]:
+        """The nuisance is log(μ/mean)."""
+        return mean * np.expm1(nuisance), log_value + nuisance + np.log(mean)
+
+    def nuisance_at(self, log_value: Array, mean: Array, variance: Array) -> Array:
+        square = 1 + variance / mean**2
+        return np.log(2 * square / (1 + np.hypot(1, 2 * np.exp(log_value) * np.sqrt(square))))
 
     def profile(self, stats: GroupStats) -> Profile:
         return NormalCVProfile(stats)

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..data.stats import GroupStats
 from ..numerics.arrays import Array
+from ..numerics.jets import Smooth
 from ..numerics.tails import f_tails
-from .base import ExactTest, Geometry, Parameter, Profile
+from .base import ExactTest, Geometry, Profile, SpreadParameter
 
 
 class VarianceProfile(Profile):
@@ -48,7 +49,7 @@ class VarianceProfile(Profile):
         return Geometry(size * (ratio - 1), size * ratio, self._weight * ratio / 2)
 
 
-class VarianceParameter(Parameter):
+class VarianceParameter(SpreadParameter):
     """σ². Its estimate has variance 2σ⁴/(n − 1)."""
 
     noun, column, lognormal = "variance", "variance", False
@@ -64,8 +65,8 @@ class VarianceParameter(Parameter):
     def profile(self, stats: GroupStats) -> Profile:
         return VarianceProfile(stats.nobs, stats.ml_variance)
 
-    def population(self, log_spread: Array) -> tuple[Array, Array]:
-        return np.zeros_like(log_spread), np.exp(2 * log_spread)
+    def log_sd(self, log_value: Smooth) -> Smooth:
+        return log_value / 2
 
     def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
         """The F test of the ratio of two variances."""

@@ -7,13 +7,15 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from .base import ConstrainedFit, ScalarQuestion
+from .surface import Fixed, Summit
 
 
 class Single(ScalarQuestion):
     """One group's parameter."""
 
     group_range: ClassVar[tuple[int, float]] = (1, 1)
-    ties_all = True
+    ties_all = per_group = True
+    title, subject = "{family} {noun}", "The group's {noun}"
 
     @property
     def weights(self) -> Array:
@@ -23,8 +25,11 @@ class Single(ScalarQuestion):
     def _best(self) -> Array:
         return self.profile.mle
 
-    def fit(self, log_value: Array) -> ConstrainedFit:
-        x = self.profile.coordinate(log_value)[None]
+    def _constraint(self, linked: Array) -> Fixed:
+        return Fixed(np.broadcast_to(linked, self.stats.mean.shape))
+
+    def _closed_fit(self, linked: Array) -> ConstrainedFit:
+        x = self.profile.coordinate(linked)[None]
         deviance = self._deviance(self.profile.loglik(self._best), x)
         return ConstrainedFit(x, deviance, (self._best - x)[0])
 
@@ -33,9 +38,11 @@ class Single(ScalarQuestion):
 
     @property
     def log_mle(self) -> Array:
-        return self.profile.log_value(self._best[0])
+        if self.closed_form:
+            return self.profile.log_value(self._best[0])
+        return self.summit.log_values[0]
 
-    def wald_root(self, fit: ConstrainedFit) -> Array:
+    def _closed_wald_root(self, fit: ConstrainedFit) -> Array:
         return self.profile.geometry(fit.x).departure[0]
 
 
@@ -47,11 +54,15 @@ class Common(Single):
     """
 
     group_range = (1, np.inf)
+    per_group, pools = False, True
+    title, subject = "common {family} {noun}", "The {noun} that the groups share"
 
     @property
     def weights(self) -> Array:
         """Krishnamoorthy and Oral's weights for a common mean, proportional to n/s²."""
         precision = self.stats.nobs / self.stats.variance
+        if not self.design.normal_samples:
+            precision = self.design.log_std_error(self.parameter, self.stats) ** -2
         return precision / precision.sum(axis=0)
 
     @cached_property
@@ -60,10 +71,18 @@ class Common(Single):
 
     @property
     def linked(self) -> tuple[Array, Array]:
-        return self.parameter.common(self.stats)
+        if self.closed_form:
+            return self.parameter.common(self.stats)
+        return self.log_mle, self.summit.std_error(np.ones((1, len(self))))
 
-    def wald_root(self, fit: ConstrainedFit) -> Array:
-        raise NotImplementedError("r* needs a full exponential family; a common value curves it.")
+    @cached_property
+    def summit(self) -> Summit:
+        tied = self._tie()
+        log_values = np.broadcast_to(tied.log_values, self.stats.mean.shape)
+        return Summit.at(self.likelihood, log_values, tied.nuisance, np.ones((1, self.n_groups)))
+
+    def _closed_wald_root(self, fit: ConstrainedFit) -> Array:
+        raise NotImplementedError("A common value curves the family, and r* has no closed form.")
 
     def rival_peaks(self) -> tuple[Array, Array]:
         owner, x = self.profile.local_maxima()

@@ -9,11 +9,9 @@ import pandas as pd
 
 from .._errors import listing, plural
 from ..analysis.analyses import Analyses
-from ..analysis.diagnostics import misfit
+from ..analysis.diagnostics import heterogeneity, misfit
 from ..analysis.fit import Fit
-from ..estimators import Bartlett, Skovgaard
 from ..estimators.simulated import Simulated, as_seed
-from ..questions import Common, Equality
 from . import wording
 
 
@@ -54,17 +52,13 @@ def disagreement_notes(frame: pd.DataFrame, tested: Any, alpha: float) -> list[s
 
 def _heterogeneity_notes(analyses: Analyses) -> list[str]:
     """Query a common value that the groups evidently do not share."""
-    parameter, (_, common) = analyses.spec.parameter, next(analyses.questions())
-    if common.n_groups < 2 or (common.stats.variance == 0).any():
+    noun, found = analyses.spec.parameter.noun, heterogeneity(analyses)
+    if found is None:
         return []
-    closed_form = Bartlett() if parameter.marginal else Skovgaard()
-    with np.errstate(all="ignore"):
-        pvalue = closed_form.homogeneity(Equality(parameter, common.stats)).larger[0]
-    if not pvalue < 0.01:
-        return []
+    pvalue, method = found
     return [
-        f"The groups' {parameter.noun}s differ (p = {wording.pvalue(pvalue)}, "
-        f"{closed_form.name}), so one common {parameter.noun} may mislead."
+        f"The groups' {noun}s differ (p = {wording.pvalue(pvalue)}, {method}), so one common "
+        f"{noun} may mislead."
     ]
 
 
@@ -87,15 +81,23 @@ def _misfit_notes(analyses: Analyses) -> list[str]:
 def data_notes(fit: Fit) -> list[str]:
     """What was done to the data, and where they sit badly with the model."""
     analyses, parameter = fit.analyses, fit.spec.parameter
-    table, notes = analyses.table, []
-    if parameter.noun == "mean":
-        notes.append("Means are arithmetic means on the scale of the data, not geometric ones.")
+    table, notes = analyses.table, [parameter.reminder] * bool(parameter.reminder)
+    if fit.is_off_target():
+        notes.append(
+            f"In groups of these sizes, method {fit.estimator.name!r} does not keep both tails of "
+            "the interval at their stated rate. 'rstar' is better calibrated."
+        )
+    notes += fit.spec.design.notes(table)
     if parameter.lognormal and "log" in table.matched:
         notes.append("The log-scale statistics were derived from the raw ones by matching moments.")
     if "raw" in table.matched and (fit.estimator._needs_raw_scale or not parameter.lognormal):
         notes.append("The raw-scale statistics were derived from the logs' by matching moments.")
     notes += [*table.notes, *analyses.doubts()]
 
+    if analyses.left_out.size:
+        where = table.where(analyses.left_out)
+        which = where if table.keys is None else f"one or more groups in {where}"
+        notes.append(f"Left out because one observation shows no spread: {which}.")
     lost = np.flatnonzero(table.nobs == 0)
     if table.keys is not None:
         short = np.unique(table.analysis[lost])
@@ -107,6 +109,6 @@ def data_notes(fit: Fit) -> list[str]:
     if lost.size:
         labels = listing(table.labels[table.group[lost]], 20)
         notes.append(f"Left out because every value is missing: {labels}.")
-    if analyses.spec.question is Common:
+    if analyses.spec.question.pools:
         notes += _heterogeneity_notes(analyses)
     return notes + _misfit_notes(analyses)

@@ -1,8 +1,7 @@
-"""Plots of results. matplotlib is imported only when one is drawn."""
+"""Plots of results."""
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -16,35 +15,15 @@ from ..analysis.diagnostics import residual_scores, thin
 from ..analysis.fit import Fit
 from ..estimators import Estimator
 from ..numerics.arrays import Array
-from ..questions import Common, Difference, ScalarQuestion
+from ..questions import Common, ScalarQuestion
 from . import wording
+from .canvas import MARK, MOST_LABELS, new_axes, plain, scale_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_MARK: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 1, "zorder": 1}
-_MOST_LABELS, _MOST_CURVES = 60, 10
-
-
-def _axes(ax: Axes | None, height: float = 4.2) -> Axes:
-    if ax is not None:
-        return ax
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError(
-            "Plots need matplotlib. Install it with 'pip install matplotlib', or install "
-            "cvinfer with its 'plot' extra."
-        ) from error
-    return pyplot.subplots(figsize=(7, height), layout="constrained")[1]
-
-
-def _text(label: str, width: int = 42) -> str:
-    """A label on at most two lines, safe from being read as mathematics or hidden in a legend."""
-    if len(label) > 2 * width - 12:
-        label = f"{label[: width - 4]} … {label[-(width - 12) :]}"
-    return "\u200b" * label.startswith("_") + textwrap.fill(label, width).replace("$", r"\$")
+_MOST_CURVES = 10
 
 
 def _answer(fit: Fit) -> str:
@@ -52,62 +31,40 @@ def _answer(fit: Fit) -> str:
     spec, analyses = fit.spec, fit.analyses
     if analyses.is_pair:
         terms = set(analyses.terms[analyses.usable])
-        term = f", {_text(terms.pop(), 60)}" if len(terms) == 1 else ""
-        return f"{spec.question.__name__} of {spec.parameter.noun}s{term}"
+        term = f", {plain(terms.pop(), 60)}" if len(terms) == 1 else ""
+        return f"{spec.question.answer.title()} of {spec.parameter.noun}s{term}"
     noun = spec.parameter.noun
-    return f"Common {noun}" if spec.question is Common else noun[0].upper() + noun[1:]
-
-
-def _scale_axis(ax: Axes, log: bool, shown: Array) -> tuple[float, float]:
-    """Fit the horizontal axis around the finite values, with plain numbers as its labels."""
-    from matplotlib import ticker
-
-    shown = shown[np.isfinite(shown) & ((shown > 0) | (not log))]
-    ends = np.array([shown.min(), shown.max()])
-    if log:
-        ax.set_xscale("log")
-        ends = np.log10(ends)
-        decades = ends[1] - ends[0]
-        if decades < 0.6:
-            ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
-        elif decades < 3:
-            steps = (1, 2, 5) if decades > 1.2 else (1, 1.5, 2, 3, 5, 7)
-            ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
-        ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%.12g" if decades < 0.6 else "%g"))
-        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
-    ends += 0.06 * (ends[1] - ends[0] or 1) * np.array([-1, 1])
-    low, high = 10 ** np.clip(ends, -300, 300) if log else ends
-    ax.set_xlim(low, high)
-    return low, high
+    return f"Common {noun}" if spec.question.pools else wording.capital(noun)
 
 
 def forest(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
     """Estimates and intervals. An arrow marks a limit beyond the axis."""
     spec, noun = fit.spec, fit.spec.parameter.noun
-    frame = fit.estimated.frame(alpha)
+    frame = fit.estimated.frame(alpha)[fit.estimated.analyses.usable]
     labels = wording.label_text(frame.index)
     numbers = frame[["estimate", "lower", "upper"]].to_numpy().T
     mark, legend = spec.question.null_value, f"equal {noun}s"
-    if spec.is_omnibus or spec.question is Common:
+    if spec.is_omnibus:
         stats = next(fit.analyses.questions())[1].stats
         with np.errstate(all="ignore"):
-            mark, legend = Common(spec.parameter, stats).estimate[0], f"common {noun}"
-    if spec.question is Common:
+            mark, legend = Common(spec.parameter, stats, spec.design).estimate[0], f"common {noun}"
+    if spec.question.pools:
+        mark, legend = numbers[0, 0], f"common {noun}"
         each = fit.each_group.frame(alpha).fillna({"estimate": 0})  # unusable only for no spread
         labels = wording.label_text(each.index) + labels
         numbers = np.hstack([each[["estimate", "lower", "upper"]].to_numpy().T, numbers])
 
     estimate, lower, upper = numbers
-    log = spec.question is not Difference
+    log = spec.question.floor == 0
     # One tiny group's limit can be astronomically far, and must not squash the rest.
     near = (upper < 100 * estimate.max()) if log else np.isfinite(upper)
     shown = np.concatenate([estimate, lower, upper[near], [] if mark is None else [mark]])
     if log and not (near.all() or np.isnan(upper).all()):
         shown = np.append(shown, 3 * estimate.max())
-    labels = [_text(label) for label in labels]
+    labels = [plain(label) for label in labels]
     lines = max(label.count("\n") + 1 for label in labels)
-    ax = _axes(ax, 1.6 + min(len(labels), _MOST_LABELS) * (0.08 + 0.15 * lines))
-    low, high = _scale_axis(ax, log, shown)
+    ax = new_axes(ax, 1.6 + min(len(labels), MOST_LABELS) * (0.08 + 0.15 * lines))
+    low, high = scale_axis(ax, log, shown)
 
     rows = np.arange(len(labels))
     ax.hlines(rows, np.maximum(lower, low), np.minimum(upper, high), color="C0")
@@ -117,16 +74,16 @@ def forest(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
         (upper > high, high, ">"),
     ):
         ax.plot(np.full(beyond.sum(), edge), rows[beyond], arrow, color="C0", clip_on=False)
-    if spec.question is Common:
+    if spec.question.pools:
         ax.plot(estimate[-1], rows[-1], "D", color="C1")
     if mark is not None:
-        ax.axvline(mark, label=legend, **_MARK)
+        ax.axvline(mark, label=legend, **MARK)
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
-    step = -(-len(labels) // _MOST_LABELS)
+    step = -(-len(labels) // MOST_LABELS)
     ax.set_yticks(rows[::-step], labels[::-step], fontsize="small")
     ax.set_ylim(len(labels) - 0.4, -0.6)
     name = _answer(fit).partition(",")[0].removeprefix("Common ")
-    ax.set_xlabel(f"{name[0].upper()}{name[1:]}, with {wording.level(alpha)} confidence interval")
+    ax.set_xlabel(f"{wording.capital(name)}, with {wording.level(alpha)} confidence interval")
     return ax
 
 
@@ -154,17 +111,17 @@ def pvalue_curves(
     if len(analyses) > _MOST_CURVES and methods is not None:
         raise ValueError(f"Methods can be overlaid for at most {_MOST_CURVES} groups; use subset=.")
     if methods is None:
-        others = spec.interval_methods[:4] if len(analyses) == 1 else []
+        others = spec.recommended if len(analyses) == 1 else []
         methods = dict.fromkeys([source.estimator.name] * source.estimator.gives_interval + others)
     estimators = [each.estimator for each in source.using_each(methods)]
     for estimator in estimators:
         if not estimator.gives_interval:
             raise ValueError(engine.no_interval(analyses, estimator))
 
-    ax, (_, question) = _axes(ax), next(analyses.questions())
+    ax, (_, question) = new_axes(ax), next(analyses.questions())
     assert isinstance(question, ScalarQuestion)
     drawn, many = [], len(analyses) > _MOST_CURVES
-    for number, term in enumerate(analyses.terms):
+    for number, term in enumerate(analyses.terms[analyses.usable]):
         for order, estimator in enumerate(estimators):
             values, pvalues = _curve(estimator, question.take(np.array([number])), alpha)
             parts = [term] * (len(analyses) > 1) + [estimator.name] * (len(estimators) > 1)
@@ -172,14 +129,14 @@ def pvalue_curves(
             if many:  # too many to tell apart by colour; the forest plot names them
                 style |= {"color": "C0", "alpha": 0.5, "linewidth": 1}
                 parts = ["each group"]
-            label = None if many and number else _text(", ".join(parts) or estimator.name, 28)
+            label = None if many and number else plain(", ".join(parts) or estimator.name, 28)
             ax.plot(values, pvalues, label=label, **style)
             drawn.append(values[pvalues > alpha / 5])
     null = [] if question.null_value is None else [question.null_value]
-    _scale_axis(ax, spec.question is not Difference, np.concatenate([*drawn, null]))
-    ax.axhline(alpha, label=f"p = {alpha:g}", **_MARK)
+    scale_axis(ax, question.floor == 0, np.concatenate([*drawn, null]))
+    ax.axhline(alpha, label=f"p = {alpha:g}", **MARK)
     for value in null:
-        ax.axvline(value, **_MARK)
+        ax.axvline(value, **MARK)
     ax.set(xlabel=_answer(source), ylabel="Two-sided p-value", ylim=(0, 1.02))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     return ax
@@ -193,9 +150,9 @@ def quantiles(analyses: Analyses, ax: Axes | None) -> Axes:
     expected = special.ndtri((np.arange(len(scores)) + 0.625) / (len(scores) + 0.25))
     ends = np.arange(min(200, len(scores)))
     shown = np.unique(np.r_[ends, thin(np.arange(len(scores)), 2000), len(scores) - 1 - ends])
-    ax = _axes(ax)
+    ax = new_axes(ax)
     ax.plot(expected[shown], scores[shown], "o", markersize=4, alpha=0.7)
-    ax.axline((0, 0), slope=1, label=f"{wording.family(analyses.spec)} model", **_MARK)
+    ax.axline((0, 0), slope=1, label=f"{wording.family(analyses.spec)} model", **MARK)
     scale = "logs" if analyses.spec.parameter.lognormal else "values"
     ax.set(xlabel="Normal quantile", ylabel=f"Pooled residual of the {scale}")
     ax.legend(frameon=False)
@@ -204,17 +161,17 @@ def quantiles(analyses: Analyses, ax: Axes | None) -> Axes:
 
 def overview(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
     """A volcano plot for pairs, p-values for equality, and otherwise the estimates."""
-    spec, log = fit.spec, fit.spec.question is not Difference
+    spec, log = fit.spec, fit.spec.question.floor == 0
     if not fit.analyses.usable.any():
         raise DataError("No analysis can be used; the status column of summary_frame() says why.")
-    ax = _axes(ax)
+    ax = new_axes(ax)
     if not (spec.is_omnibus or fit.analyses.is_pair):
         estimates = engine.estimates(fit.analyses)[0, fit.analyses.usable]
-        ax.hist(estimates, np.geomspace(*_scale_axis(ax, log, estimates), 41).tolist())
+        ax.hist(estimates, np.geomspace(*scale_axis(ax, log, estimates), 41).tolist())
         ax.set(xlabel=_answer(fit), ylabel="Groups" if spec.is_per_group else "Analyses")
         return ax
 
-    frame = fit.batch_frame(None, None, "two-sided", "fdr_bh")
+    frame = fit.batch_frame(alpha, None, "two-sided", "fdr_bh", limits=False)
     frame = frame[frame["status"] == OK]
     found = (frame["pvalue_adjusted"] < alpha).to_numpy()
     sets = [(~found, "0.65", "other analyses"), (found, "C3", f"adjusted p < {alpha:g}")]
@@ -226,7 +183,7 @@ def overview(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
             color=[colour for _, colour, _ in sets],
             label=[f"{label} ({which.sum():,})" for which, _, label in sets],
         )
-        ax.axhline(len(frame) / 20, label="expected if none differ", **_MARK)
+        ax.axhline(len(frame) / 20, label="expected if none differ", **MARK)
         ax.set(xlabel=f"p-value for equal {spec.parameter.noun}s", ylabel="Analyses", xlim=(0, 1))
     else:
         estimate = frame["estimate"].to_numpy()
@@ -234,8 +191,8 @@ def overview(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
         for which, colour, label in sets:
             text = f"{label} ({which.sum():,})"
             ax.scatter(estimate[which], height[which], 8, colour, linewidths=0, label=text)
-        _scale_axis(ax, log, np.append(estimate, float(log)))
-        ax.axvline(float(log), **_MARK)
+        scale_axis(ax, log, np.append(estimate, float(log)))
+        ax.axvline(float(log), **MARK)
         ax.set(xlabel=_answer(fit), ylabel="−log10 p-value")
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")
     return ax

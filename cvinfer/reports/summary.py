@@ -16,7 +16,6 @@ from ..analysis.adjust import adjustment_name
 from ..analysis.analyses import OK
 from ..analysis.fit import Fit
 from ..analysis.groups import describe_groups
-from ..questions import Common
 from . import wording
 from .notes import data_notes, disagreement_notes, simulation_notes
 from .report import Report, Table
@@ -37,15 +36,17 @@ def _heading(fit: Fit, parts: str, tested: Any, alternative: str) -> list[Sequen
     """What was fitted, to what, and what is tested. `tested` is None if no value is."""
     analyses, spec, estimator = fit.analyses, fit.spec, fit.estimator
     table = analyses.table
-    size = f"{plural(int(table.nobs.sum()), 'observation')} in {parts}"
+    size = f"{plural(int(analyses.nobs.sum()), 'observation')} in {parts}"
     if table.dropped is not None and table.dropped.sum():
-        size += f"; {plural(int(table.dropped.sum()), 'row')} dropped for missing values"
+        size += f"; {plural(int(table.dropped.sum()), table.entry)} dropped for missing values"
     rows: list[Sequence[str]] = [
         ("Model:", spec.name),
         ("Data:", f"{table.response or 'summary statistics'}; {size}"),
-        ("Method:", f"{estimator.name} ({estimator.description})"),
     ]
-    if source := estimator._citation(spec.question, spec.parameter):
+    if design := spec.design.describe(table):
+        rows.append(("Design:", design))
+    rows.append(("Method:", f"{estimator.name} ({estimator.description})"))
+    if source := estimator._source_under(spec.design, spec.question, spec.parameter):
         rows.append(("Source:", source))
     if tested is not None or spec.is_omnibus:
         terms = set(analyses.terms[analyses.usable])
@@ -83,13 +84,18 @@ def _test_columns(frame: pd.DataFrame) -> Columns:
 
 def _group_columns(groups: pd.DataFrame) -> Columns:
     columns = {"n": [str(nobs) for nobs in groups["nobs"]]}
+    for name in groups.select_dtypes(int).columns.drop("nobs"):  # the design's own counts
+        columns[name.removeprefix("n_")] = list(map(str, groups[name]))
     if "mean" in groups:
         logged = "log_std" in groups
         means = groups["geometric_mean" if logged else "mean"]
         spreads = means * groups["log_std"] if logged else groups["std"]
         digits = max(map(digits_for, means, spreads))
         columns["geo. mean" if logged else "mean"] = [number(mean, digits) for mean in means]
-    if "log_std" in groups:
+    if "geometric_std" in groups:
+        spreads = groups["geometric_std"]
+        columns["geo. SD"] = list(map(number, spreads, map(digits_for, spreads, groups["log_std"])))
+    elif "log_std" in groups:
         columns["log SD"] = list(map(number, groups["log_std"]))
     elif "std" in groups:
         columns["SD"] = list(map(number, groups["std"]))
@@ -101,16 +107,21 @@ def summarize(fit: Fit, alpha: float, value: Any, alternative: str) -> Report:
     spec, noun, groups = fit.spec, fit.spec.parameter.noun, describe_groups(fit.analyses)
     frame = fit.frame(alpha, value, alternative)
     tables = [Table(_heading(fit, plural(len(groups), "group"), _tested(fit, value), alternative))]
-    notes = [note for note in frame["note"].unique() if note]
+    notes = [note for note in frame["note"][fit.analyses.usable].unique() if note]
 
     shown = slice(_FIRST_GROUPS if len(groups) > _MOST_GROUPS else None)
     corner, labels = str(groups.index.name or "group"), label_text(groups.index[shown])
     described = _group_columns(groups.iloc[shown])
+    if spec.parameter.column == "geometric_mean":  # it has a column of its own
+        del described["geo. mean"]
     if spec.is_omnibus:
         estimates = fit.each_group.frame(alpha).iloc[shown]
         tables.append(_table("", [f"equal {noun}s"], _test_columns(frame)))
         tables.append(_table(corner, labels, described | _estimate_columns(estimates, noun, alpha)))
-        notes.append(f"The groups' intervals are exact ({spec.parameter.exact_source}).")
+        each = fit.each_group.estimator
+        source = each._source_under(spec.design, fit.each_group.spec.question, spec.parameter)
+        kind = "exact" if each.name == "exact" else f"by method {each.name!r}"
+        notes.append(f"The groups' intervals are {kind} ({source}).")
     elif spec.is_per_group:
         estimates = frame.iloc[shown]
         tables.append(_table(corner, labels, described | _estimate_columns(estimates, noun, alpha)))
@@ -118,18 +129,18 @@ def summarize(fit: Fit, alpha: float, value: Any, alternative: str) -> Report:
             tables.append(_table(corner, labels, tests))
     else:
         estimates = frame
-        name = "estimate" if spec.question is Common else spec.question.__name__.lower()
-        columns = _estimate_columns(frame, name, alpha) | _test_columns(frame)
+        columns = _estimate_columns(frame, spec.question.answer, alpha) | _test_columns(frame)
         tables.append(_table("", label_text(frame.index), columns))
         own = groups[spec.parameter.column].iloc[shown]
-        errors = own * groups.get("log_std", 1) if noun == "mean" else own
+        errors = own if spec.parameter.is_spread else own * groups["log_std"].iloc[shown]
         described[noun] = list(map(number, own, map(digits_for, own, errors)))
         tables.append(_table(corner, labels, described))
 
     if len(labels) < len(groups):
         notes.append(f"The first {len(labels)} groups are shown; the groups attribute has all.")
     if alternative != "two-sided":
-        notes.append("The confidence limit is one-sided.")
+        side = "upper" if alternative == "smaller" else "lower"
+        notes.append(f"The {side} limit is a one-sided {spec.parameter.bound_name}.")
     elif np.isinf(estimates[["lower", "upper"]].to_numpy()).any():
         notes.append("A limit of inf means that these data set no usable bound on that side.")
     notes += disagreement_notes(frame, _tested(fit, value), alpha)
@@ -152,7 +163,7 @@ def summarize_batch(
 ) -> Report:
     """The report on many analyses, of a length that does not grow with their number."""
     spec, tested = fit.spec, _tested(fit, value)
-    frame = fit.batch_frame(None, value, alternative, adjust)
+    frame = fit.batch_frame(alpha, value, alternative, adjust, limits=False)
     usable = frame[frame["status"] == OK]
     count = plural(fit.analyses.table.n_analyses, "analysis", "analyses")
     rows = _heading(fit, count, tested, alternative)

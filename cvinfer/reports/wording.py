@@ -4,15 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.spec import Spec
-from ..questions import Common, Difference, Equality, Ratio, Single
 
-_TITLES = {
-    Single: "{family} {noun}",
-    Ratio: "ratio of two {family} {noun}s",
-    Difference: "difference of two {family} {noun}s",
-    Equality: "equality of {family} {noun}s",
-    Common: "common {family} {noun}",
-}
 _RELATIONS = {
     "two-sided": ("is", "is not"),
     "smaller": ("is at least", "is smaller than"),
@@ -59,9 +51,12 @@ def family(spec: Spec) -> str:
     return "lognormal" if spec.parameter.lognormal else "normal"
 
 
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def title(spec: Spec) -> str:
-    text = _TITLES[spec.question].format(family=family(spec), noun=spec.parameter.noun)
-    return text[0].upper() + text[1:]
+    return capital(spec.question.title.format(family=family(spec), noun=spec.parameter.noun))
 
 
 def hypotheses(spec: Spec, term: str, value: str, alternative: str) -> tuple[str, str]:
@@ -69,17 +64,8 @@ def hypotheses(spec: Spec, term: str, value: str, alternative: str) -> tuple[str
     noun = spec.parameter.noun
     if spec.is_omnibus:
         return f"All groups have the same {noun}.", f"At least one group has a different {noun}."
-    subjects: dict[type, str] = {
-        Single: f"The group's {noun}",
-        Common: f"The {noun} that the groups share",
-        Ratio: f"The ratio of {noun}s, {term},",
-        Difference: f"The difference of {noun}s, {term},",
-    }
-    subject = subjects[spec.question]
+    subject, equal_at = spec.question.subject.format(noun=noun, term=term), spec.question.null_value
     null, other = _RELATIONS[alternative]
-    equal = alternative == "two-sided" and (spec.question, value) in (
-        (Ratio, "1"),
-        (Difference, "0"),
-    )
+    equal = alternative == "two-sided" and equal_at is not None and value == f"{equal_at:g}"
     gloss = f": the {noun}s are equal" if equal else ""
     return f"{subject} {null} {value}{gloss}.", f"It {other} {value}."

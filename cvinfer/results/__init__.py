@@ -4,5 +4,14 @@ from ..analysis.hypothesis import TestResult
 from .base import Results
 from .batch import BatchResults
 from .equality import BatchEqualityResults, EqualityResults
+from .quantile import BatchQuantileResults, QuantileResults
 
-__all__ = ["BatchEqualityResults", "BatchResults", "EqualityResults", "Results", "TestResult"]
+__all__ = [
+    "BatchEqualityResults",
+    "BatchQuantileResults",
+    "BatchResults",
+    "EqualityResults",
+    "QuantileResults",
+    "Results",
+    "TestResult",
+]

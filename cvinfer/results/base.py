@@ -47,7 +47,7 @@ class Results:
     @property
     def nobs(self) -> int:
         """The number of observations in all."""
-        return int(self._fit.analyses.table.nobs.sum())
+        return int(self._fit.analyses.nobs.sum())
 
     @property
     def params(self) -> pd.Series:
@@ -73,7 +73,7 @@ class Results:
 
         "smaller" gives an upper bound and "larger" a lower one. The other limit, and any
         that the data leave unbounded, is ``inf``, 0, or ``-inf`` for a difference. An equality
-        model gives each group's exact interval, whatever the method.
+        model gives each group's own interval, whatever the method: the exact one if there is one.
         """
         fit = self._fit.using(method).estimated
         lower, upper = fit.limits(check_alpha(alpha), check_alternative(alternative))
@@ -198,8 +198,8 @@ class Results:
     ) -> Axes:
         """The two-sided p-value against the value tested, for several methods.
 
-        By default these are the fitted method and the model's first few. An equality model
-        shows each group's exact curve.
+        By default these are the fitted method and those that calibration supports. An equality
+        model shows each group's own curve.
         """
         from ..reports.plots import pvalue_curves
 
@@ -210,6 +210,12 @@ class Results:
         from ..reports.plots import quantiles
 
         return quantiles(self._fit.analyses, ax)
+
+    def plot_data(self, *, ax: Axes | None = None) -> Axes:
+        """The measurements by group, on the model's scale, with pairs or replicates joined."""
+        from ..reports.scatter import measurements
+
+        return measurements(self._fit.analyses, ax)
 
     def __repr__(self) -> str:
         kind = type(self).__name__

@@ -111,3 +111,6 @@ class BatchResults(Results):
         ax: Axes | None = None,
     ) -> Axes:
         _one_at_a_time("plot_pvalue")
+
+    def plot_data(self, *, ax: Axes | None = None) -> Axes:
+        _one_at_a_time("plot_data")

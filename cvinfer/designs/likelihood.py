@@ -1,0 +1,157 @@
+"""What a design's likelihood must supply, and the two that the others build on."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from ..data.stats import GroupStats
+from ..numerics.arrays import Array, Index
+from ..numerics.jets import Smooth
+from ..parameters import Parameter
+
+Terms: TypeAlias = Sequence[Smooth]
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood(ABC):
+    """A log-likelihood, as a sum over independent *blocks*: the groups, or a pair of them.
+
+    Its coordinates are the groups' log values, shaped (groups, analyses), and some unitless
+    nuisance parameters, each shaped (blocks, analyses). Derivatives come from evaluating the
+    same formulas on jets.
+
+    `loglik` must be linear in the statistics. At ``expected(θ₀)`` it is then the expected
+    log-likelihood, whose derivative in θ₀ is the canonical parameter of r* (Skovgaard, 1996).
+    """
+
+    parameter: Parameter
+    stats: GroupStats
+
+    def take(self, index: Index) -> Self:
+        return replace(self, stats=self.stats.take(index))
+
+    @property
+    @abstractmethod
+    def observed(self) -> Terms:
+        """The sufficient statistics."""
+
+    @abstractmethod
+    def population(self, log_values: Smooth, nuisance: Terms) -> Terms:
+        """The quantities in which the likelihood is written, in units of the data's own."""
+
+    @abstractmethod
+    def loglik(self, population: Terms, statistics: Terms) -> Smooth:
+        """Each block's log-likelihood, up to a constant."""
+
+    @abstractmethod
+    def expected(self, population: Terms) -> Terms:
+        """The expected values of the sufficient statistics."""
+
+    @abstractmethod
+    def mle(self) -> tuple[Array, Array]:
+        """The log values and the nuisance parameters at the unconstrained maximum."""
+
+    @abstractmethod
+    def starts(self, log_values: Array) -> list[Array]:
+        """Nuisance parameters to climb from: one set near each maximum that there may be."""
+
+    @property
+    def safe_deviance(self) -> Array:
+        """A deviance below which a constrained likelihood has only one maximum.
+
+        A normal sample's profile stays concave until its deviance passes n·log 2.
+        """
+        return self.stats.df.min(axis=0) / 2
+
+    def simulate(self, population: Terms, count: int, rng: np.random.Generator) -> GroupStats:
+        """New data for one analysis. A variance is NaN where a real group would be refused."""
+        raise NotImplementedError
+
+    def __call__(self, log_values: Smooth, nuisance: Terms | Array) -> Smooth:
+        return self.loglik(self.population(log_values, list(nuisance)), self.observed)
+
+
+def standard_normal_at(
+    parameter: Parameter, log_value: Smooth, nuisance: Smooth, mean: Array, variance: Array
+) -> tuple[Smooth, Smooth]:
+    """(μ − mean)/√variance and log(σ/√variance), so that no scale of data is hard."""
+    offset, log_sd = parameter.normal_at(log_value, nuisance, mean)
+    return offset / np.sqrt(variance), log_sd - np.log(variance) / 2
+
+
+def normal_loglik(shift: Smooth, stretch: Smooth, statistics: Terms) -> Smooth:
+    """−n log σ − Σ(y − μ)²/(2σ²), from n, Σy and Σy², with μ = shift and log σ = stretch."""
+    count, total, squares = statistics
+    scatter = squares + shift * (count * shift - 2 * total)
+    return -0.5 * scatter * np.exp(-2 * stretch) - count * stretch
+
+
+def normal_moments(shift: Smooth, stretch: Smooth, count: Array) -> Terms:
+    """The expected values of n, Σy and Σy²."""
+    return count, count * shift, count * (shift**2 + np.exp(2 * stretch))
+
+
+class NormalLikelihood(Likelihood):
+    """Complete normal samples."""
+
+    @cached_property
+    def observed(self) -> Terms:
+        return self.stats.nobs, 0, self.stats.df
+
+    def population(self, log_values: Smooth, nuisance: Terms) -> Terms:
+        stats = self.stats
+        return standard_normal_at(
+            self.parameter, log_values, nuisance[0], stats.mean, stats.variance
+        )
+
+    def loglik(self, population: Terms, statistics: Terms) -> Smooth:
+        return normal_loglik(population[0], population[1], statistics)
+
+    def expected(self, population: Terms) -> Terms:
+        return normal_moments(population[0], population[1], self.stats.nobs)
+
+    @property
+    def _ml_variance(self) -> Array:
+        return self.stats.ml_variance
+
+    def mle(self) -> tuple[Array, Array]:
+        log_values = self.parameter.log_value(self.stats.mean, self._ml_variance)
+        return log_values, self.starts(log_values)[0]
+
+    def starts(self, log_values: Array) -> list[Array]:
+        return [self.parameter.nuisance_at(log_values, self.stats.mean, self._ml_variance)[None]]
+
+
+class ChiSquareLikelihood(Likelihood):
+    """Mean squares M, with d·M/θ distributed as χ²(d). The population is log(θ/M).
+
+    As it stands, this is the marginal likelihood of the groups' variances.
+    """
+
+    @cached_property
+    def observed(self) -> Terms:
+        return self.stats.df, self.stats.df
+
+    def population(self, log_values: Smooth, nuisance: Terms) -> Terms:
+        _, log_sd = self.parameter.normal_at(log_values, 0, self.stats.mean)
+        return (2 * log_sd - np.log(self.stats.variance),)
+
+    def loglik(self, population: Terms, statistics: Terms) -> Smooth:
+        (excess,), (df, squares) = population, statistics
+        return -0.5 * (df * excess + squares * np.exp(-excess))
+
+    def expected(self, population: Terms) -> Terms:
+        return self.stats.df, self.stats.df * np.exp(population[0])
+
+    def mle(self) -> tuple[Array, Array]:
+        log_values = self.parameter.log_estimate(self.stats)
+        return log_values, self.starts(log_values)[0]
+
+    def starts(self, log_values: Array) -> list[Array]:
+        return [np.empty((0, *self.stats.mean.shape))]

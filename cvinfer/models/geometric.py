@@ -1,0 +1,44 @@
+"""Models of the geometric mean exp(μ) and the quantiles exp(μ + zσ) of lognormal data."""
+
+# ruff: noqa: RUF012
+from ..designs import Censored, PairedMeans
+from ..parameters import GeometricMeanParameter, QuantileParameter
+from ..questions import Ratio, Single
+from ..results import BatchQuantileResults, QuantileResults, Results
+from .base import Model
+
+
+class GeometricMean(Model[Results]):
+    """The geometric mean, or median, of each of one or more lognormal samples."""
+
+    methods = ("exact", "lr", "rstar")
+    _parameter, _question = GeometricMeanParameter(), Single
+    _designs = {Censored: ("rstar", "lr")}
+
+
+class GeometricMeanRatio(Model[Results]):
+    """The ratio of two geometric means, the first group's over the second's."""
+
+    methods = ("welch", "lr", "rstar", "gv")
+    _parameter, _question = GeometricMeanParameter(), Ratio
+    _designs = {PairedMeans: ("exact", "rstar", "lr"), Censored: ("rstar", "lr")}
+
+
+class LognormalQuantile(Model[QuantileResults]):
+    """A quantile of each of one or more lognormal samples.
+
+    Every constructor takes ``q``, which is 0.95 for the 95th percentile unless given. A
+    one-sided confidence limit of a quantile is a tolerance limit.
+
+    Examples
+    --------
+    >>> import cvinfer
+    >>> model = cvinfer.LognormalQuantile([0.8, 1.9, 1.1, 3.4, 0.6, 1.5], q=0.95)
+    >>> model.fit().conf_int(alternative="smaller")["upper"].round(1).tolist()
+    [13.3]
+    """
+
+    methods = ("exact", "lr", "rstar", "gv")
+    _parameter, _question = QuantileParameter(), Single
+    _designs = {Censored: ("rstar", "lr")}
+    _batch = BatchQuantileResults

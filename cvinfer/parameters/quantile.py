@@ -1,0 +1,134 @@
+"""Quantiles exp(μ + zσ) of a lognormal population, and the share of it beyond a limit."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from scipy import special
+
+from ..data.stats import GroupStats
+from ..numerics.arrays import Array
+from ..numerics.jets import Smooth
+from ..numerics.tails import noncentral_t_tails, t_tails
+from .base import ExactTest, Parameter
+
+
+def _fitted_log_sd(gap: Array, z: Array | float, variance: Array) -> Array:
+    """The best log σ when μ + zσ lies `gap` above ȳ: the root of σ² + z·gap·σ = v + gap²."""
+    pull, square = z * gap / 2, variance + gap**2
+    return np.log(square) / 2 - np.arcsinh(pull / np.sqrt(square))
+
+
+class _Located(Parameter):
+    """What the parameters of this file share. Their nuisance is log σ."""
+
+    lognormal = heavy_tailed = geometric = True
+    is_spread = has_profile = False
+    needs = ("mean", "cv")
+    exact_source = "noncentral t; Johnson and Welch (1940)"
+
+
+class GeometricMeanParameter(_Located):
+    """exp(μ), which is also the median."""
+
+    noun, column = "geometric mean", "geometric_mean"
+    exact_source = "Student's t test on the logs"
+
+    def log_value(self, mean: Array, variance: Array) -> Array:
+        return mean
+
+    def log_std_error(self, stats: GroupStats) -> Array:
+        return np.sqrt(stats.variance / stats.nobs)
+
+    def normal_at(self, log_value: Smooth, nuisance: Smooth, mean: Array) -> tuple[Smooth, Smooth]:
+        return log_value - mean, nuisance
+
+    def nuisance_at(self, log_value: Array, mean: Array, variance: Array) -> Array:
+        return _fitted_log_sd(log_value - mean, 0, variance)
+
+    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+        t = (stats.mean[0] - log_value) / self.log_std_error(stats)[0]
+        return ExactTest(t, *t_tails(t, stats.df[0]), (stats.df[0],))
+
+
+@dataclass(frozen=True)
+class QuantileParameter(_Located):
+    """exp(μ + zσ), with z = Φ⁻¹(q). The log of its estimate has variance σ²(1/n + z²/(2m))."""
+
+    q: float = 0.95
+
+    column = "quantile"
+    bound_name = "tolerance limit"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.q, Real) or not 0 < self.q < 1:
+            raise ValueError(
+                f"q lies between 0 and 1, as 0.95 for the 95th percentile; got {self.q!r}."
+            )
+
+    @property
+    def noun(self) -> str:
+        percent = f"{100 * self.q:.10g}"
+        last = "" if percent[-2:-1] == "1" else percent[-1]
+        return percent + {"1": "st", "2": "nd", "3": "rd"}.get(last, "th") + " percentile"
+
+    @property
+    def _z(self) -> float:
+        return float(special.ndtri(self.q))
+
+    def log_value(self, mean: Array, variance: Array) -> Array:
+        return mean + self._z * np.sqrt(variance)
+
+    def log_std_error(self, stats: GroupStats) -> Array:
+        return np.sqrt(stats.variance * (1 / stats.nobs + self._z**2 / (2 * stats.df)))
+
+    def normal_at(self, log_value: Smooth, nuisance: Smooth, mean: Array) -> tuple[Smooth, Smooth]:
+        return log_value - mean - self._z * np.exp(nuisance), nuisance
+
+    def nuisance_at(self, log_value: Array, mean: Array, variance: Array) -> Array:
+        return _fitted_log_sd(log_value - mean, self._z, variance)
+
+    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+        return _noncentral_test(stats, log_value, self._z)
+
+
+@dataclass(frozen=True)
+class ExceedanceParameter(_Located):
+    """How far the population lies above a limit L: z = (μ − log L)/σ, and Φ(z) of it is above.
+
+    The log value is asinh z, which cannot overflow. A value of z and a value of the matching
+    quantile are the same hypothesis, so every method gives them the same p-value.
+    """
+
+    limit: float
+
+    noun, column = "exceedance", "exceedance"
+
+    @staticmethod
+    def fraction(value: Array) -> Array:
+        """The share of the population above the limit."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return special.ndtr(np.sinh(np.log(value)))
+
+    def log_value(self, mean: Array, variance: Array) -> Array:
+        return np.arcsinh((mean - np.log(self.limit)) / np.sqrt(variance))
+
+    def log_std_error(self, stats: GroupStats) -> Array:
+        z = np.sinh(self.log_estimate(stats))
+        return np.sqrt((1 / stats.nobs + z**2 / (2 * stats.df)) / (1 + z**2))
+
+    def normal_at(self, log_value: Smooth, nuisance: Smooth, mean: Array) -> tuple[Smooth, Smooth]:
+        return np.sinh(log_value) * np.exp(nuisance) + (np.log(self.limit) - mean), nuisance
+
+    def nuisance_at(self, log_value: Array, mean: Array, variance: Array) -> Array:
+        return _fitted_log_sd(np.log(self.limit) - mean, -np.sinh(log_value), variance)
+
+    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+        return _noncentral_test(stats, np.log(self.limit), -np.sinh(log_value))
+
+
+def _noncentral_test(stats: GroupStats, log_quantile: Array, z: Array | float) -> ExactTest:
+    """√n(ȳ − log quantile)/s is noncentral t, with noncentrality −z√n."""
+    root, df = np.sqrt(stats.nobs[0]), stats.df[0]
+    t = root * (stats.mean[0] - log_quantile) / np.sqrt(stats.variance[0])
+    return ExactTest(t, *noncentral_t_tails(t, df, -z * root), (df,))

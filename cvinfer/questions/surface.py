@@ -1,0 +1,203 @@
+"""The general likelihood path: constrained fits and r* for any design, with no closed form.
+
+Every hypothesis makes the groups' log values a function of at most one shared variable t. A
+*point* is the nuisance parameters followed by t, shaped (variables, blocks, analyses).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..designs import Likelihood
+from ..numerics.arrays import Array, Index, spans
+from ..numerics.jets import Jet, Smooth
+from ..numerics.newton import log_determinant, maximise, solve
+
+#: Groups that are climbed together: few enough that the work stays in the processor's cache.
+_TILE = 12_000
+#: The most groups whose own values a shared one is sought from.
+_MOST_STARTS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed:
+    """Each group's log value is its offset, shaped (groups, analyses)."""
+
+    offset: Array
+    #: The number of shared variables.
+    free: ClassVar[int] = 0
+
+    def take(self, index: Index) -> Self:
+        return replace(self, offset=self.offset[:, index])
+
+    def log_values(self, t: Smooth) -> Smooth:
+        return self.offset
+
+    def inverse(self, log_values: Array) -> tuple[Array, Array]:
+        """The t that gives each group this log value, and the slope of the log value there."""
+        return np.zeros_like(log_values), np.ones_like(log_values)
+
+
+class Shifted(Fixed):
+    """The log values are t + offset: a ratio or, with no offset, a tie."""
+
+    free = 1
+
+    def log_values(self, t: Smooth) -> Smooth:
+        return t + self.offset
+
+    def inverse(self, log_values: Array) -> tuple[Array, Array]:
+        return log_values - self.offset, np.ones_like(log_values)
+
+
+class Raised(Shifted):
+    """The values are exp(t) + exp(offset): a difference."""
+
+    def log_values(self, t: Smooth) -> Smooth:
+        return np.logaddexp(t, self.offset)
+
+    def inverse(self, log_values: Array) -> tuple[Array, Array]:
+        slope = np.maximum(-np.expm1(np.minimum(self.offset - log_values, 0)), 0)
+        return np.where(slope > 0, log_values + np.log(slope), log_values.min(axis=0)), slope
+
+
+class Solution(NamedTuple):
+    """The highest point of a likelihood under a constraint."""
+
+    constraint: Fixed
+    point: Array
+    loglik: Array
+
+    @property
+    def nuisance(self) -> Array:
+        return self.point[: len(self.point) - self.constraint.free]
+
+    @property
+    def log_values(self) -> Array:
+        return self.constraint.log_values(self.point[-1] if self.constraint.free else None)
+
+
+def _coordinates(constraint: Fixed, variables: list[Smooth]) -> tuple[Smooth, list[Smooth]]:
+    """The log values and the nuisance parameters at a point."""
+    if constraint.free:
+        return constraint.log_values(variables[-1]), variables[:-1]
+    return constraint.offset, variables
+
+
+def _starts(likelihood: Likelihood, constraint: Fixed, t: Array) -> list[Array]:
+    found = likelihood.starts(constraint.log_values(t))
+    shared = np.broadcast_to(t, (constraint.free, *found[0].shape[1:]))
+    return [np.concatenate([nuisance, shared]) for nuisance in found]
+
+
+def _all_starts(likelihood: Likelihood, constraint: Fixed, errors: Array) -> tuple[Array, Array]:
+    """Points to climb from, and their analyses' numbers.
+
+    The first is a compromise between the groups. Where its deviance leaves room for other
+    maxima, each group in turn keeps its own value while the others stretch to meet it.
+    """
+    log_values, nuisance = likelihood.mle()
+    own, slope = constraint.inverse(log_values)
+    weight = (slope * errors.min(axis=0) / errors) ** 2
+    first, *others = _starts(likelihood, constraint, (weight * own).sum(0) / weight.sum(0))
+    drop = likelihood(log_values, nuisance) - likelihood(*_coordinates(constraint, list(first)))
+    doubtful = np.flatnonzero(~(2 * drop.sum(axis=0) < likelihood.safe_deviance))
+
+    points = [first, *(other[..., doubtful] for other in others)]
+    if doubtful.size and constraint.free:
+        some, ranks = likelihood.take(doubtful), np.linspace(0, len(own) - 1, _MOST_STARTS)
+        for t in np.sort(own[:, doubtful], axis=0)[np.unique(ranks.round().astype(int))]:
+            points += _starts(some, constraint.take(doubtful), t)
+    owner = np.concatenate([np.arange(own.shape[1]), *[doubtful] * (len(points) - 1)])
+    return np.concatenate(points, axis=-1), owner
+
+
+def highest_point(likelihood: Likelihood, constraint: Fixed, errors: Array) -> Solution:
+    """Maximise under the constraint. `errors` are the groups' rough standard errors."""
+    start, owner = _all_starts(likelihood, constraint, errors)
+    if not len(start):
+        return Solution(constraint, start, likelihood(constraint.offset, []).sum(axis=0))
+
+    def climb(tile: slice) -> tuple[Array, Array]:
+        def objective(index: Index) -> Callable[[list[Jet]], Jet]:
+            some, within = likelihood.take(owner[tile][index]), constraint.take(owner[tile][index])
+            return lambda variables: some(*_coordinates(within, variables))
+
+        return maximise(objective, start[..., tile], len(start) - constraint.free)
+
+    tiles = spans(len(owner), _TILE // start.shape[1])
+    point, height = (np.concatenate(part, axis=-1) for part in zip(*map(climb, tiles), strict=True))
+    settled = ~np.isnan(point).any(axis=(0, 1))
+    order = np.lexsort((-height - 1e-6 * settled, owner))
+    best = order[np.searchsorted(owner[order], np.arange(errors.shape[1]))]
+    return Solution(constraint, point[..., best], np.where(settled[best], height[best], np.nan))
+
+
+class Summit(NamedTuple):
+    """The unconstrained fit, with what r* needs of it. The last axis of each is the analyses."""
+
+    log_values: Array
+    loglik: Array
+    #: The observed information j in the nuisance parameters and then the free log values.
+    information: Array
+    #: The canonical parameter φ, and log(√|j| / |∂φ/∂θ|).
+    canonical: Array
+    log_scale: Array
+    #: The derivatives of the expected statistics, which make the log-likelihood into φ.
+    directions: tuple[Array, ...]
+
+    @classmethod
+    def at(cls, likelihood: Likelihood, log_values: Array, nuisance: Array, free: Array) -> Summit:
+        """Survey a maximum. Each row of `free` says which groups a free log value moves."""
+        private, count = len(nuisance), len(nuisance) + len(free)
+        point = np.concatenate([nuisance, np.zeros((len(free), *nuisance.shape[1:]))])
+
+        def population(order: int) -> list[Smooth]:
+            variables = Jet.variables(point, order)
+            moves = (x * row[:, None] for x, row in zip(variables[private:], free, strict=True))
+            return list(likelihood.population(sum(moves, log_values), variables[:private]))
+
+        loglik = likelihood.loglik(population(2), likelihood.observed)
+        information, tangent = -loglik.hessian(count), population(1)
+        directions = tuple(
+            term.gradient(count) if isinstance(term, Jet) else np.zeros((1, *point.shape[1:]))
+            for term in likelihood.expected(tangent)
+        )
+        canonical = likelihood.loglik(tangent, directions)
+        log_scale = log_determinant(information, private) / 2
+        log_scale -= log_determinant(canonical.gradient(count).swapaxes(0, 1), private)
+        height = loglik.value.sum(axis=0)
+        return cls(log_values, height, information, canonical.value, log_scale, directions)
+
+    def take(self, index: Index) -> Summit:
+        directions = tuple(array[..., index] for array in self.directions)
+        return Summit._make([*(array[..., index] for array in self[:-1]), directions])
+
+    def std_error(self, slopes: Array) -> Array:
+        """The standard error of a function with these slopes in the free log values."""
+        count, _, blocks, analyses = self.information.shape
+        gradient, size = np.zeros((count, blocks, analyses)), np.abs(slopes).max(axis=0)
+        gradient[-len(slopes) :, 0] = slopes / size
+        return size * np.sqrt(solve(self.information, gradient, count - len(slopes))[1])
+
+    def wald_root(self, likelihood: Likelihood, fit: Solution) -> Array:
+        """The size of u = |φ̂ − φ̃, ∂φ̃/∂λ| / |∂φ̂/∂θ| · √(|ĵ|/|j̃|), with j̃ the information in λ."""
+        count, private = len(fit.point), len(fit.nuisance)
+        if not count:  # nothing is left to fit
+            population = likelihood.population(fit.log_values, [])
+            departure = self.canonical - likelihood.loglik(population, self.directions)
+            return np.exp(log_determinant(departure[:, None], 0) + self.log_scale)
+
+        def evaluate(statistics: tuple[Smooth, ...], order: int) -> Jet:
+            at = _coordinates(fit.constraint, Jet.variables(fit.point, order))
+            return likelihood.loglik(likelihood.population(*at), statistics)
+
+        information = -evaluate(tuple(likelihood.observed), 2).hessian(count)
+        canonical = evaluate(self.directions, 1)
+        columns = np.concatenate([canonical.gradient(count), [self.canonical - canonical.value]])
+        log_size = log_determinant(columns.swapaxes(0, 1), private) + self.log_scale
+        return np.exp(log_size - log_determinant(information, private) / 2)
