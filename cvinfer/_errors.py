@@ -28,7 +28,10 @@ def warn(message: str) -> None:
 
 
 def quote(item: object) -> str:
-    """Show text in quotes and anything else as it prints."""
+    """Show text in quotes and anything else as it prints, inside a tuple or a list too."""
+    if isinstance(item, tuple | list):
+        inner = ", ".join(map(quote, item))
+        return f"[{inner}]" if isinstance(item, list) else f"({inner})"
     return repr(str(item)) if isinstance(item, str) else str(item)
 
 

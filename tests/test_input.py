@@ -279,11 +279,15 @@ def test_normal_cvs_need_a_positive_mean():
 @every_model
 def test_a_group_needs_two_values_and_usually_a_spread(model, clean):
     data = rows_for(model, clean)
+    if model._question.compares:
+        with pytest.raises(DataError, match="Group 'a' has only one observation"):
+            model.from_formula("y ~ g", data[5:])
     with pytest.raises(DataError, match="Group 'a' has only one observation"):
-        model.from_formula("y ~ g", data[5:])
+        model.from_formula("y ~ g", data.drop_duplicates("g"))
     flat = data.assign(y=data["y"].mask(data["g"] == "b", 0.1))
     if model.__name__.endswith("CommonCV"):
         assert model.from_formula("y ~ g", flat).fit().params.iloc[0] > 0
+    if model.__name__.endswith("CommonCV") or model._question.per_group:
         flat = flat.assign(y=0.1)
     with pytest.raises(DataError, match="has no spread"):
         model.from_formula("y ~ g", flat)

@@ -1,5 +1,7 @@
 """Simulated error rates and sample sizes, against theory and the papers' tables."""
 
+import tracemalloc
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -61,6 +63,10 @@ def test_one_sided_rates_and_a_test_only_method():
 def test_coverage_is_of_the_stated_truth(model):
     stated = {"Ratio": 1.0, "Difference": 0.0}.get(model._question.__name__)
     stated = (3.0 if "Mean" in model.__name__ else 0.9) if stated is None else stated
+    log_variance = np.log1p(0.9**2)
+    median = 3 * np.exp(-log_variance / 2)
+    quantile = median * np.exp(special.ndtri(0.95) * np.sqrt(log_variance))
+    stated = {"GeometricMean": median, "LognormalQuantile": quantile}.get(model.__name__, stated)
     nobs = 3 if model._question.group_range == (1, 1) else [3, 4]
     study = Study.declare(model, nobs, {"mean": 3, "cv": 0.9}, 0.05, None, "two-sided")
     assert study.truth == pytest.approx(stated)
@@ -160,6 +166,38 @@ def test_a_labelled_allocation_follows_its_labels():
     cv = pd.Series({"b": 0.1, "a": 0.05})
     plan = sample_size(cvinfer.NormalCVRatio, cv=cv, allocation={"a": 1, "b": 4}, method="forkman")
     assert plan.group_sizes == (4 * plan.nobs, plan.nobs)
+
+
+@pytest.mark.parametrize(
+    "model, plan, message",
+    [
+        (cvinfer.NormalCVRatio, {"cv": [0.1, 0.05], "alpha": 5e-6}, "nothing: .*'rstar'"),
+        (cvinfer.NormalCVRatio, {"cv": [0.1, 0.05], "allocation": [1, 1e7]}, "10,000,000"),
+        (cvinfer.NormalCVRatio, {"cv": [0.1, 0.09], "allocation": [1, 1e5]}, "10,000,000"),
+        (cvinfer.NormalCommonCV, {"cv": [0.1] * 50_000, "width": 0.001}, "2,000 groups"),
+        (cvinfer.LognormalCommonCV, {"cv": [0.1] * 2, "width": 1e-4, "method": "ng"}, "'exact'"),
+    ],
+)
+def test_endless_work_is_refused_at_once(model, plan, message):
+    with pytest.raises(ValueError, match=message):
+        sample_size(model, **plan)
+
+
+def test_a_method_that_simulates_nothing_plans_for_a_tiny_alpha():
+    plan = sample_size(cvinfer.NormalCVRatio, cv=[0.1, 0.05], alpha=5e-6, method="rstar")
+    law = stats.f(plan.nobs - 1, plan.nobs - 1)  # small CVs compare much as variances do
+    assert plan.power == pytest.approx(law.sf(law.isf(2.5e-6) / 4), abs=0.02)
+
+
+def test_memory_does_not_grow_with_replicates_of_many_groups():
+    def peak(n_rep):
+        tracemalloc.start()
+        simulate(cvinfer.LognormalCVEquality, [3] * 50_000, cv=0.1, methods="lr", n_rep=n_rep)
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return used
+
+    assert peak(80) < 1.5 * peak(20)
 
 
 def test_a_mean_width_ruled_by_rare_intervals_warns():

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import listing, warn
+from .._errors import listing, quote, warn
+from ..data.matching import look_up
+from ..data.published import as_numbers
 from ..numerics.arrays import Array
 from ..questions import ScalarQuestion
 from .spec import Spec
@@ -82,7 +84,9 @@ def check_alternative(alternative: str, spec: Spec | None = None) -> str:
 def check_alpha(alpha: float) -> float:
     """Refuse an impossible level, and query a confidence level given in its place."""
     if not isinstance(alpha, Real) or not 0 < alpha < 1:
-        raise ValueError(f"alpha lies between 0 and 1, as 0.05 for 95% confidence; got {alpha!r}.")
+        raise ValueError(
+            f"alpha lies between 0 and 1, as 0.05 for 95% confidence; got {quote(alpha)}."
+        )
     if alpha > 0.5:
         warn(
             f"alpha = {alpha:g} asks for a {100 * (1 - alpha):.4g}% interval. "
@@ -103,24 +107,26 @@ def null_values(spec: Spec, value: Any, index: pd.Index) -> Array | None:
     value = spec.question.null_value if value is None else value
     if value is None:
         return None
-    if isinstance(value, pd.Series):
-        if not index.isin(value.index).all():
-            raise ValueError(
-                f"value lacks an entry for {listing(index[~index.isin(value.index)])}."
-            )
-        value = value if value.index.equals(index) else value.reindex(index)
-    values = np.asarray(value)
+    values = look_up(value, index, "value")
+    if values.dtype.kind == "U" or (values.dtype == object and values.ndim):
+        values = as_numbers("value", values)
     if values.dtype.kind not in "iuf" or values.shape not in ((), (len(index),)):
         raise ValueError(f"value is one number, or one for each of the {len(index)} estimates.")
     if not (np.isfinite(values) & (values > spec.question.floor)).all():
         kind = "positive and finite" if spec.question.floor == 0 else "finite"
-        raise ValueError(f"The value tested must be {kind}; got {value}.")
+        raise ValueError(f"The value tested must be {kind}; got {listing(values.ravel())}.")
     return np.broadcast_to(values, len(index)).astype(float)
 
 
-def query_percentage(values: Array, estimates: Array) -> None:
-    """Warn of a round null value that is about a hundred times the CVs it is tested against."""
+def is_in_cv_units(spec: Spec) -> bool:
+    """Whether the answer is a CV or a difference of two, which people also write in percent."""
+    return spec.parameter.is_fraction and spec.question.null_value != 1
+
+
+def query_percentage(values: Array, estimates: Array, what: str = "tests a CV") -> None:
+    """Warn of a round value that is about a hundred times the CVs that it goes with."""
+    values, estimates = np.abs(values), np.abs(estimates)
     typed = (values > 1) & (values <= 100) & (np.round(np.minimum(values, 100), 1) == values)
     if np.count_nonzero(typed & (values > 20 * estimates)) > np.isfinite(estimates).sum() / 2:
         value = values[typed][0]
-        warn(f"This tests a CV of {100 * value:g}%. For {value:g}%, pass {value / 100:g}.")
+        warn(f"This {what} of {100 * value:g}%. For {value:g}%, pass {value / 100:g}.")

@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Callable
+from functools import cached_property
 from tokenize import TokenError
 from types import FrameType
 from typing import Any, NamedTuple
@@ -13,14 +14,18 @@ import patsy
 import patsy.builtins
 
 from .._errors import DataError, listing, quote, suggestion
+from .expressions import RANDOM_EFFECTS, ColumnBinder, logical
 from .frames import Frame, as_series
-from .labels import Factor, encode, find_label, interaction
+from .labels import Factor, encode, find_label
+from .matching import Axis, is_default
 from .numbers import Fault, Numbers, to_numbers
 
 _QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
 _SIDES = re.compile(r"""(\s*(?:"[^"]*"|'[^']*'|[^~"'\s])(?:"[^"]*"|'[^']*'|[^~"'])*)~(.*)""", re.S)
+_NAME = re.compile(r"""[^\W\d]\w*(?:\.\w+|\[['"][^]]*\])?|Q\((?:"[^"]*"|'[^']*')\)""")
 _OUTER_CALL = re.compile(r"(?:I\()?(?:\w+\.)?(\w+)\(")
 _HANDLES_MISSING = re.compile(r"fillna|isna|notna|isnull|notnull|nan_to_num")
+_RANDOM_EFFECT = re.compile(r"\(\s*[01]\s*\||\|\|")
 _LOG_BASES = {"log": np.e, "ln": np.e, "log1p": np.e, "log2": 2.0, "log10": 10.0}
 
 
@@ -30,17 +35,6 @@ class _Contrast(NamedTuple):
     data: Any
     contrast: Any = None
     levels: Any = None
-
-
-class Evaluated(NamedTuple):
-    """A formula's two sides."""
-
-    name: str
-    response: Numbers
-    #: The base of a logarithm taken on the left, if one is.
-    log_base: float | None
-    groups: Factor | None
-    reference: int | None
 
 
 class _Locals:
@@ -53,45 +47,6 @@ class _Locals:
         return self._caller.f_locals[name]
 
 
-class _ColumnBinder(ast.NodeTransformer):
-    """Rename each column in an expression, so that one called C or yield shadows nothing."""
-
-    def __init__(self, frame: Frame, environment: patsy.EvalEnvironment) -> None:
-        self._frame, self._environment = frame, environment
-        self.columns: dict[str, pd.Series] = {}
-        self.functions: set[str] = set()
-
-    def _bind(self, column: pd.Series) -> ast.Name:
-        alias = f"_column{len(self.columns)}"
-        self.columns[alias] = column
-        return ast.Name(alias, ast.Load())
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        name = getattr(node.func, "id", None) or getattr(node.func, "attr", "")
-        self.functions.add(name)
-        if name == "Q" and node.args and isinstance(node.args[0], ast.Constant):
-            return self._bind(self._frame[node.args[0].value])
-        if not isinstance(node.func, ast.Name):
-            node.func = self.visit(node.func)
-        node.args = [self.visit(argument) for argument in node.args]
-        node.keywords = [self.visit(keyword) for keyword in node.keywords]
-        return node
-
-    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        is_module = getattr(node.value, "id", None) in ("np", "pd")
-        return node if is_module else self.generic_visit(node)
-
-    def visit_Name(self, node: ast.Name) -> ast.AST:
-        if node.id in self._frame:
-            return self._bind(self._frame[node.id])
-        outside = self._environment.namespace.get(node.id)
-        if isinstance(outside, np.ndarray | pd.Series | pd.Categorical | list):
-            is_column = np.shape(outside) == (len(self._frame.all_rows),)
-            if is_column:
-                return self._bind(self._frame.adopt(outside, node.id).rename(node.id))
-        return node
-
-
 class Formula:
     """``response ~ groups``, read against one frame."""
 
@@ -101,17 +56,20 @@ class Formula:
         self._environment = patsy.EvalEnvironment(
             [{"np": np, "pd": pd}, _Locals(caller), caller.f_globals, helpers]
         )
-        self._response, self._groupings = self._parse(formula)
+        self._response, self._terms = self._parse(formula)
+        self._groupings = list(dict.fromkeys(code for term in self._terms for code in term))
 
-    def _parse(self, formula: str) -> tuple[str, list[str]]:
+    def _parse(self, formula: str) -> tuple[str, list[list[str]]]:
         if not isinstance(formula, str) or "~" not in formula:
             raise ValueError(
-                f"A formula reads 'response ~ group', or 'response ~ 1'; got {formula!r:.60}."
+                f"A formula reads 'response ~ group', or 'response ~ 1'; got {quote(formula):.60}."
             )
         text = (
             formula if formula.count("~") > 1 else "~".join(map(self._quoted, formula.split("~")))
         )
         text = _QUOTED.sub(lambda match: match[1] or f"Q({match[2]!r})", text)
+        if _RANDOM_EFFECT.search(_QUOTED.sub("", text)):
+            raise DataError(RANDOM_EFFECTS)
         sides = _SIDES.fullmatch(text)
         try:
             # The left side is plain Python. patsy would read y - blank as y, without a word.
@@ -123,13 +81,7 @@ class Formula:
             ) from error
         assert sides is not None
         terms = [[factor.code for factor in term.factors] for term in description.rhs_termlist]
-        right = list(dict.fromkeys(code for term in terms for code in term))
-        if right and max(map(len, terms)) < len(right):
-            raise DataError(
-                f"These models have no additive effects. Write '{':'.join(right)}' for one "
-                "group in each combination, or pass by= for separate analyses."
-            )
-        return sides[1].strip(), right
+        return sides[1].strip(), terms
 
     def _quoted(self, side: str) -> str:
         """Quote a column's name if it fills a whole side, whatever its characters."""
@@ -138,9 +90,9 @@ class Formula:
 
     def _evaluate(
         self, code: str, prepare: Callable[[pd.Series], pd.Series]
-    ) -> tuple[pd.Series, Any, _ColumnBinder]:
+    ) -> tuple[pd.Series, Any, ColumnBinder]:
         """A factor's values, its ``C(...)`` wrapper if any, and what it was made from."""
-        binder = _ColumnBinder(self._frame, self._environment)
+        binder = ColumnBinder(self._frame, self._environment)
         try:
             source = f"Q({code!r})" if code in self._frame else code
             tree = binder.visit(ast.parse(source, mode="eval"))
@@ -148,11 +100,17 @@ class Formula:
             raise self._frame.no_such_column(code) from None
         if isinstance(tree.body, ast.Name) and not binder.columns:
             raise self._frame.no_such_column(code)
-        binder.columns = {alias: prepare(column) for alias, column in binder.columns.items()}
+        # A function may bring in a Series that we cannot see. Unless our row numbers are the
+        # frame's own labels, number the rows so that pandas cannot align it with them.
+        size = len(self._frame.rows)
+        rows = pd.RangeIndex(size) if is_default(self._frame.rows) else pd.RangeIndex(-size, 0)
+        binder.columns = {alias: prepare(c).set_axis(rows) for alias, c in binder.columns.items()}
         try:
             with np.errstate(all="ignore"):
-                names = {**binder.columns, "C": _Contrast}
+                names = {**binder.columns, "C": _Contrast, "_logical": logical}
                 result = self._environment.eval(ast.unparse(tree), inner_namespace=names)
+        except DataError:
+            raise
         except NameError as error:
             if error.name in binder.functions and error.name in dir(np):
                 raise DataError(f"In a formula, write {error.name} as np.{error.name}.") from None
@@ -168,13 +126,22 @@ class Formula:
 
         contrast = result if isinstance(result, _Contrast) else None
         values = as_series(contrast.data if contrast else result, code)
-        if len(values) != len(self._frame.rows):
-            raise DataError(f"{code!r} in the formula does not give one value for each row.")
+        if len(values) != size:
+            raise DataError(
+                f"{code!r} in the formula does not give one value for each row. Make any Series "
+                "that it uses a column of the data."
+            )
+        if (
+            not values.index.equals(rows)
+            and values.index.is_unique
+            and values.index.isin(rows).all()
+        ):
+            values = Axis(size, rows).match(values, values.index, code)
         is_column = any(values is column for column in binder.columns.values())
         return (values if is_column else values.rename(code)), contrast, binder
 
     @staticmethod
-    def _missing_inputs(code: str, binder: _ColumnBinder, size: int) -> Any:
+    def _missing_inputs(code: str, binder: ColumnBinder, size: int) -> Any:
         """Rows that a transform was given no value for, unless it says how to fill them."""
         missing = np.zeros(size, dtype=bool)
         if not _HANDLES_MISSING.search(code):
@@ -182,17 +149,43 @@ class Formula:
                 missing |= column.isna().to_numpy()
         return missing
 
-    def _read_response(self) -> tuple[str, Numbers, float | None]:
+    @property
+    def log_base(self) -> float | None:
+        """The base of a logarithm taken on the left, if one is."""
+        outer = _OUTER_CALL.match(self._response)
+        return _LOG_BASES.get(outer[1]) if outer else None
+
+    def response(self, zeros_missing: bool, censored: bool) -> tuple[str, pd.Series | Numbers]:
+        """The left side's name, and its column as written or else the numbers computed."""
+        if _NAME.fullmatch(self._response) or self._response in self._frame:
+            column, _, _ = self._evaluate(self._response, lambda column: column)
+            return str(column.name), column
+        if censored:
+            raise DataError(
+                f"With censored=, the left side is one column, not {self._response!r}: a "
+                "transform would have to change the limits too, and perhaps their sides. Compute "
+                "the response and its limits in the data."
+            )
         faults: list[Fault] = []
+        zeros: set[object] = set()
 
         def numeric(column: pd.Series) -> pd.Series:
-            numbers = to_numbers(column, column.name)
-            faults.extend(numbers.faults)
-            return pd.Series(numbers.values, name=column.name, copy=False)
+            values, found = to_numbers(column, column.name)
+            faults.extend(found)
+            if zeros_missing and (values == 0).any():
+                zeros.add(column.name)
+                values = np.where(values == 0, np.nan, values)
+            return pd.Series(values, name=column.name, copy=False)
 
         result, _, binder = self._evaluate(self._response, numeric)
         values = to_numbers(result, result.name).values
         inputs = list(binder.columns.values())
+        if zeros and len({column.name for column in inputs}) > 1:
+            raise DataError(
+                f"{self._response!r} uses several columns, so it is unclear whether "
+                f"zeros='missing' is meant for {listing(sorted(zeros, key=str))}. Replace the "
+                "zeros that are missing with NaN in the data."
+            )
         if inputs and result is not inputs[0]:
             missing = self._missing_inputs(self._response, binder, len(values))
             values = np.where(missing, np.nan, values)
@@ -200,9 +193,7 @@ class Formula:
             problem = "values that the transform turns into NaN or infinity"
             remedy = "Correct them or the transform, or leave the rows out with subset=."
             faults.append(Fault(lost, inputs[0].to_numpy(), problem, remedy))
-        outer = _OUTER_CALL.match(self._response)
-        log_base = _LOG_BASES.get(outer[1]) if outer else None
-        return str(result.name), Numbers(values, tuple(faults)), log_base
+        return str(result.name), Numbers(values, tuple(faults))
 
     def _read_grouping(self, code: str) -> tuple[Factor, int | None]:
         values, contrast, binder = self._evaluate(code, lambda column: column)
@@ -215,7 +206,15 @@ class Formula:
                     f"{code!r} gives no group for rows {listing(self._frame.rows[lost])}, which "
                     "have values. Correct the transform, or leave the rows out with subset=."
                 )
-            factor = encode(values.mask(missing)) if missing.any() else factor
+            factor = (
+                encode(
+                    values.astype(object if values.dtype.kind in "iu" else values.dtype).mask(
+                        missing
+                    )
+                )
+                if missing.any()
+                else factor
+            )
         if contrast is None:
             return factor, None
 
@@ -234,10 +233,23 @@ class Formula:
             )
         return factor, find_label(factor.labels, wanted, or_position=True)
 
-    def evaluate(self) -> Evaluated:
-        """Read the response as numbers and the right side as one grouping."""
-        response = self._read_response()
-        if not self._groupings:
-            return Evaluated(*response, None, None)
-        factors, references = zip(*map(self._read_grouping, self._groupings), strict=True)
-        return Evaluated(*response, interaction(factors), references[0])
+    @cached_property
+    def _right(self) -> list[tuple[Factor, int | None]]:
+        groupings = [self._read_grouping(code) for code in self._groupings]
+        if groupings and max(map(len, self._terms)) < len(groupings):
+            raise DataError(
+                f"These models have no additive effects. Write '{':'.join(self._groupings)}' for "
+                "one group in each combination, or pass by= for separate analyses. If one factor "
+                "names the units that were measured, pass it as pair= or within=."
+            )
+        return groupings
+
+    @property
+    def factors(self) -> list[Factor]:
+        """The right side's factors, in the order written."""
+        return [factor for factor, _ in self._right]
+
+    @property
+    def reference(self) -> int | None:
+        """The position of the group that ``C(g, Treatment(...))`` names."""
+        return self._right[0][1] if self._right else None

@@ -7,28 +7,52 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, plural, quote, suggestion
+from .._errors import DataError, listing, quote, suggestion
 from ..numerics.arrays import Array
+from .matching import Axis, own_labels
+from .numbers import is_plain_number
 
 
 def _is_polars(data: object) -> bool:
     return type(data).__module__.partition(".")[0] == "polars"
 
 
+def dimensions(given: Any) -> int:
+    """Like ``np.ndim``, without converting anything; −1 for rows of unequal lengths."""
+    try:
+        return len(given.shape) if hasattr(given, "shape") else np.ndim(given)
+    except ValueError:
+        return -1
+
+
+def refuse_groupby(given: Any, name: str) -> None:
+    """Name the cause when a grouped table is passed for the table itself."""
+    if type(given).__name__.endswith("GroupBy"):
+        raise TypeError(
+            f"{name} is a groupby object. Pass the data themselves, with the groups on the right "
+            "of the formula, as in 'response ~ group', or with by= for separate analyses."
+        )
+
+
 def as_series(column: Any, name: object = None) -> pd.Series:
-    """View any one-dimensional sequence as a Series."""
+    """View any one-dimensional sequence as a Series. Integers beside a gap keep every digit."""
     if isinstance(column, pd.Series):
         return column
+    if dimensions(column) != 1 and not (isinstance(column, list) and len(column)):
+        raise DataError(f"{name} must be a sequence with one entry for each row.")
+    title = getattr(column, "name", None) or None
     if _is_polars(column):
         if str(column.dtype).startswith("Enum"):
             order = column.dtype.categories.to_list()
-            return pd.Series(pd.Categorical(column.to_list(), order), name=column.name)
-        return pd.Series(column.to_numpy(), name=column.name or name)
+            return pd.Series(pd.Categorical(column.to_list(), order), name=title)
+        gaps = column.dtype.is_integer() and column.null_count()
+        return as_series(column.to_list() if gaps else column.to_numpy()).rename(title)
     if isinstance(column, np.ma.MaskedArray):
-        return pd.Series(column.data, name=name).mask(np.ma.getmaskarray(column))
-    if np.ndim(column) == 0 or getattr(column, "ndim", 1) != 1:
-        raise DataError(f"{name} must be a sequence with one entry for each row.")
-    return pd.Series(column, name=getattr(column, "name", None) or name)
+        return as_series(column.tolist())
+    series = pd.Series(column, name=title)
+    if isinstance(column, list | tuple) and series.dtype == float and series.abs().max() >= 2**53:
+        return pd.Series(column, dtype=object)
+    return series
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -38,25 +62,29 @@ def as_frame(data: Any) -> pd.DataFrame:
     return data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
 
 
-def line_up(column: Any, rows: pd.Index, name: object) -> pd.Series:
-    """Match a column to the rows: by label if it has theirs, else by position."""
-    series = as_series(column, name)
-    if len(series) != len(rows):
-        raise DataError(
-            f"{name} has {plural(len(series), 'entry', 'entries')} but the data have "
-            f"{plural(len(rows), 'row')}. Give one for each row."
-        )
-    if isinstance(column, pd.Series) and not series.index.equals(rows):
-        unique = series.index.is_unique and rows.is_unique
-        if unique and series.index.isin(rows).all():
-            return series.reindex(rows)
-        if series.index.nlevels == rows.nlevels and series.index.isin(rows).any():
-            raise DataError(
-                f"The row labels of {name} partly match the data's, so it is unclear which rows "
-                "belong together. Take both from one frame, or use .to_numpy() to pair them by "
-                "position."
-            )
-    return series
+def unroll(table: pd.DataFrame) -> pd.Series:
+    """A table's cells, column after column."""
+    if all(map(is_plain_number, set(table.dtypes))):
+        return pd.Series(table.to_numpy(float, na_value=np.nan).ravel(order="F"), copy=False)
+    return pd.Series(table.to_numpy(object).ravel(order="F"), dtype=object)
+
+
+def line_up(column: Any, axis: Axis, name: object) -> pd.Series:
+    """Any one-dimensional sequence, as a Series in the order of an axis."""
+    return axis.match(as_series(column, name), own_labels(column), name)
+
+
+def columns_frame(data: Mapping[Any, Any]) -> tuple[pd.DataFrame, Axis]:
+    """A dict of columns as a frame, and its rows."""
+    given = {name: pd.Series(c) if isinstance(c, Mapping) else c for name, c in data.items()}
+    if any(dimensions(column) > 1 for column in given.values()):
+        raise TypeError(f"data holds several tables ({listing(data)}). Choose one.")
+    columns = {name: column for name, column in given.items() if dimensions(column)}
+    first: Any = next(iter(columns.values()), [])
+    axis = Axis(len(first), own_labels(first))
+    for name, column in columns.items():
+        given[name] = line_up(column, axis, f"Column {quote(name)}").reset_index(drop=True)
+    return pd.DataFrame(given, pd.RangeIndex(axis.size)).set_axis(axis.index), axis
 
 
 def _spelling(name: object) -> str:
@@ -68,27 +96,30 @@ class Frame:
     """The rows of a pandas or Polars frame, or a dict of columns, that `subset` selects."""
 
     def __init__(self, data: Any, subset: Any = None) -> None:
-        if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
-            if isinstance(data, Mapping) and any(np.ndim(entry) > 1 for entry in data.values()):
-                raise TypeError(f"data holds several tables ({listing(data)}). Choose one.")
-            data = pd.DataFrame(data)
-        if not (isinstance(data, pd.DataFrame) or (_is_polars(data) and hasattr(data, "height"))):
+        refuse_groupby(data, "data")
+        if fields := getattr(getattr(data, "dtype", None), "names", None):
+            data = {name: data[name] for name in fields}
+        if isinstance(data, Mapping):
+            data, self.axis = columns_frame(data)
+        elif isinstance(data, pd.DataFrame) or (_is_polars(data) and hasattr(data, "height")):
+            self.axis = Axis(len(data), own_labels(data))
+        else:
             raise TypeError(
                 "data must be a pandas or Polars DataFrame, or a dict of columns; "
                 f"got {type(data).__name__}."
             )
         self._data = data
         self.names = list(data.columns)
-        self.all_rows = getattr(data, "index", pd.RangeIndex(len(data)))
+        self.all_rows = self.axis.index
         self._keep = None if subset is None else self._select(subset)
         self.rows = self.all_rows if self._keep is None else self.all_rows[self._keep]
 
     def _select(self, subset: Any) -> Array:
-        if np.ndim(subset) == 0:
+        if dimensions(subset) == 0:
             raise TypeError("subset is a boolean mask, such as data['site'] == 'A', or row labels.")
         chosen = as_series(subset, "subset")
         if pd.api.types.infer_dtype(chosen, skipna=True) == "boolean":
-            mask = line_up(subset, self.all_rows, "subset")
+            mask = line_up(subset, self.axis, "subset")
             return mask.astype("boolean").fillna(False).to_numpy(bool)
         unknown = chosen[~chosen.isin(self.all_rows)]
         if len(unknown):
@@ -116,11 +147,13 @@ class Frame:
             )
         data, position = self._data, matches[0]
         column = data.to_series(position) if _is_polars(data) else data.iloc[:, position]
-        return self.adopt(column, name).rename(name)
+        return self._selected(as_series(column)).rename(name)
 
     def adopt(self, column: Any, name: object) -> pd.Series:
         """Apply the subset to a column that has an entry for every row of the data."""
-        series = line_up(column, self.all_rows, name)
+        return self._selected(line_up(column, self.axis, name))
+
+    def _selected(self, series: pd.Series) -> pd.Series:
         return (series if self._keep is None else series[self._keep]).reset_index(drop=True)
 
     def no_such_column(self, name: object) -> DataError:

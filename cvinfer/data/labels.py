@@ -34,6 +34,13 @@ def tidy_label(label: object) -> object:
     return None if label is pd.NA or label is pd.NaT else label
 
 
+def words(name: object) -> list[str]:
+    """Split a name at its punctuation, its digits and its capitals: 'log2PeakArea' has four."""
+    return re.findall(
+        r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+", "" if name is None else str(name)
+    )
+
+
 def _tidy_labels(distinct: list[object]) -> pd.Index:
     labels = [tidy_label(label) for label in distinct]
     kinds = {

@@ -16,7 +16,7 @@ from .numbers import Fault, Numbers
 from .table import GroupTable, Observations
 
 #: Beyond this magnitude, or its reciprocal, a variance would overflow or underflow.
-_LARGEST = 1e140
+LARGEST = 1e140
 #: What stands for the response's name when each column is a response.
 WIDE = "a table of measurements"
 
@@ -36,6 +36,13 @@ class Rows:
     censoring: Censoring | None = None
     #: None, "missing" (they are NaN already) or "keep".
     zeros: str | None = None
+    #: The empty cells of a grid, which are not observations and so are not missing ones.
+    blank: Array | None = None
+    #: The first few column names of a wide table or a grid, which may say what it holds.
+    titles: tuple[object, ...] = ()
+    #: What reading them showed: doubts to warn of, and notes for the summary alone.
+    doubts: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def factors(self) -> dict[str, Factor]:
@@ -84,17 +91,18 @@ def _value_faults(rows: Rows, lognormal: bool, logged: bool) -> list[Fault]:
     remedy = "Correct them, or set them to NaN if they stand for missing values."
     faults = [Fault(infinite, values, "infinite values", remedy)]
     if lognormal and not logged:
+        remedy = "A lognormal model needs positive values. If these are logs, pass log_base=."
+        faults.append(Fault(values < 0, values, "values at or below zero", remedy))
         remedy = (
             "A lognormal model needs positive values. A 0 often stands for a missing value: if "
-            "so, replace it with NaN. If the response is already logged, pass log_base=."
+            "so, pass zeros='missing'. If it is real, a model of the mean takes zeros='keep'. If "
+            "it is a non-detect, write it with its limit, as '<0.5', and pass censored=True."
         )
-        if keep_zeros:
-            faults.append(Fault(values < 0, values, "negative values", "Correct them."))
-        else:
-            faults.append(Fault(values <= 0, values, "values at or below zero", remedy))
+        if not keep_zeros:
+            faults.append(Fault(values == 0, values, "values at or below zero", remedy))
     elif not lognormal:
-        extreme = (values > _LARGEST) | (values < -_LARGEST)
-        extreme |= (values < 1 / _LARGEST) & (values > -1 / _LARGEST) & (values != 0)
+        extreme = (values > LARGEST) | (values < -LARGEST)
+        extreme |= (values < 1 / LARGEST) & (values > -1 / LARGEST) & (values != 0)
         faults.append(
             Fault(extreme, values, "values too large or small to square", "Rescale them.")
         )
@@ -155,7 +163,7 @@ def place(rows: Rows, *, lognormal: bool, log_base: float | None, missing: str) 
     Unusable values raise in a lone analysis. In a batch they only mark their cell.
     """
     if missing not in ("drop", "raise"):
-        raise ValueError(f"missing must be 'drop' or 'raise'; got {missing!r}.")
+        raise ValueError(f"missing must be 'drop' or 'raise'; got {quote(missing)}.")
     values = rows.response.values
     if not len(values):
         raise DataError("There are no rows to analyse. Check the data, and subset= if given.")
@@ -170,7 +178,7 @@ def place(rows: Rows, *, lognormal: bool, log_base: float | None, missing: str) 
     faults = [f._replace(rows=bad) for f in faults if (bad := f.rows & placed).any()]
     faulty = np.logical_or.reduce([fault.rows for fault in faults], initial=False)
     keep = placed & (~np.isnan(values) | faulty)
-    absent = np.flatnonzero(~keep)
+    absent = np.flatnonzero(~keep if rows.blank is None else ~keep & ~rows.blank)
     if absent.size and missing == "raise":
         raise DataError(_describe_missing(rows, absent))
     if not keep.any():
@@ -198,7 +206,7 @@ def place(rows: Rows, *, lognormal: bool, log_base: float | None, missing: str) 
             reasons[int(cell[at[0]])] = _describe(fault, at, rows, names[group[at]])
     if faults:
         values = np.where(faulty, np.nan, values)
-    if absent.size:
+    if not keep.all():
         values, cell = values[keep], cell[keep]
     slots = 2 if keys is None else len(keys) + 1
     return Placed(
@@ -219,7 +227,7 @@ def place(rows: Rows, *, lognormal: bool, log_base: float | None, missing: str) 
 
 def tabulate(placed: Placed) -> GroupTable:
     """Summarise each cell as one complete sample."""
-    size = len(placed.cell_group)
+    rows, size = placed.rows, len(placed.cell_group)
     with np.errstate(all="ignore"):
         found = _statistics(placed.values, placed.cell, size, placed.lognormal, placed.log_base)
     return GroupTable(
@@ -227,8 +235,13 @@ def tabulate(placed: Placed) -> GroupTable:
         placed.keys,
         placed.cell_analysis,
         placed.cell_group,
-        response=placed.rows.name,
+        response=rows.name,
         dropped=placed.dropped,
+        entry="value" if rows.name == WIDE or rows.blank is not None else "row",
+        lacks_labels=any(
+            not np.isnan(rows.response.values[factor.codes < 0]).all()
+            for factor in rows.factors.values()
+        ),
         faults=placed.faults,
         **found,
     )

@@ -1,34 +1,122 @@
-"""The two ways that raw observations arrive: a formula with a frame, or arrays."""
+"""Raw observations that arrive as arrays, or as a formula with a frame."""
 
 import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import DataError, plural, quote, warn
-from .frames import Frame, as_frame, as_series, line_up
+from .formula import Formula
+from .frames import Frame, as_frame, as_series, dimensions, line_up, refuse_groupby, unroll
 from .labels import Factor, cross, encode, interaction
-from .numbers import Numbers, is_plain_number, to_numbers
+from .matching import Axis, own_labels
 from .rows import WIDE, Rows
+from .sampling import Sampling
 
 _CENSORING_FLAG = re.compile(
     r"(is.?|left.?)?(censor|non.?detect|below.?lo[dq]|blq$)", re.IGNORECASE
 )
 
 
-def frame_analyses(frame: Frame, by: Any) -> Factor | None:
-    """The analyses that ``by=`` names: one column, several, or an array of labels."""
-    if by is None:
-        return None
-    entries = by if isinstance(by, list | tuple) else [by]
-    if not entries:
-        raise ValueError("by= is empty. Name at least one column, or leave it out.")
-    columns = [frame[e] if np.ndim(e) == 0 else frame.adopt(e, "by") for e in entries]
-    return cross([encode(column) for column in columns])
+@dataclass(frozen=True)
+class _Columns:
+    """Arguments that name columns of a frame, or have an entry for each of its rows."""
+
+    frame: Frame
+
+    def column(self, given: Any, keyword: str) -> pd.Series:
+        if isinstance(given, bool) and given not in self.frame:
+            raise TypeError(f"{keyword} names a column, or has an entry for each row.")
+        return self.frame[given] if dimensions(given) == 0 else self.frame.adopt(given, keyword)
+
+    def factor(self, given: Any, keyword: str) -> Factor:
+        if isinstance(given, list | tuple):
+            if not given:
+                raise ValueError(f"{keyword}= is empty. Name at least one column, or leave it out.")
+            is_labels = len(given) == self.frame.axis.size and all(
+                dimensions(entry) == 0 for entry in given
+            )
+            if not is_labels or (
+                len(set(given)) == len(given) and all(e in self.frame for e in given)
+            ):
+                return cross([encode(self.column(entry, keyword)) for entry in given])
+        return cross([encode(self.column(column, keyword)) for column in _several(given)])
 
 
-def censoring_notes(frame: Frame) -> list[str]:
+class Arrays:
+    """Arguments with an entry for each row of a response, or for each cell of a table."""
+
+    def __init__(self, given: Any, data: pd.Series | pd.DataFrame) -> None:
+        self.rows = Axis(len(data), own_labels(given))
+        self._columns = (
+            Axis(data.shape[1], own_labels(given, 1), noun="column") if data.ndim == 2 else None
+        )
+        self._width = data.shape[1] if data.ndim == 2 else 1
+
+    def _lined_up(self, given: Any, keyword: str) -> pd.Series:
+        if dimensions(given) == 0:
+            raise TypeError(
+                f"{keyword} needs an entry for each row. To name columns of a frame, use "
+                "from_formula."
+            )
+        return line_up(given, self.rows, keyword)
+
+    def column(self, given: Any, keyword: str) -> pd.Series:
+        if self._columns is None:
+            return self._lined_up(given, keyword)
+        if dimensions(given) == 2:
+            table = self.rows.match(as_frame(given), own_labels(given), keyword)
+            return unroll(self._columns.match(table, own_labels(given, 1), keyword, axis=1))
+        own, columns = own_labels(given), self._columns.brought
+        if own is not None and columns and set(own) == set(columns[0]) != set(self.rows.index):
+            return line_up(given, self._columns, keyword).repeat(self.rows.size)
+        if dimensions(given) == 1 and len(given) == self._width > 1 and own is None:
+            raise DataError(
+                f"{keyword} may have an entry for each column, or for each row. Give a table of "
+                "the response's shape, or a Series labelled as its columns or its rows are."
+            )
+        return self._lined_up(given, keyword).take(np.tile(np.arange(self.rows.size), self._width))
+
+    def factors(self, given: Any, keyword: str) -> list[Factor]:
+        """Code one column of labels, or each of several."""
+        factors = [encode(self._lined_up(column, keyword)) for column in _several(given)]
+        if self._columns is None:
+            return factors
+        return [Factor(np.tile(codes, self._width), labels) for codes, labels in factors]
+
+    def factor(self, given: Any, keyword: str) -> Factor:
+        return cross(self.factors(given, keyword))
+
+
+def _several(given: Any) -> list[Any]:
+    """The columns of a table or of a list of them; or else the one column given."""
+    if getattr(given, "ndim", None) == 2 or hasattr(given, "columns"):
+        if isinstance(given, pd.DataFrame):
+            return [column for _, column in given.items()]
+        return list(given.T) if isinstance(given, np.ndarray) else list(given.get_columns())
+    listed = isinstance(given, list) and len(given) > 0 and not isinstance(given[0], tuple)
+    return given if listed and dimensions(given[0]) == 1 else [given]
+
+
+def formula_rows(formula: Formula, frame: Frame, by: Any, sampling: Sampling) -> Rows:
+    """Read a formula's two sides, and the columns that the keywords name."""
+    source, censored = _Columns(frame), "censored" in sampling.keywords
+    name, response = formula.response(sampling.zeros == "missing", censored)
+    factors = formula.factors
+    rows = sampling.rows(
+        response,
+        source,
+        name=name,
+        index=frame.rows,
+        groups=interaction(factors) if factors else None,
+        analyses=None if by is None else source.factor(by, "by"),
+    )
+    return rows if censored else replace(rows, notes=tuple(_censoring_notes(frame)))
+
+
+def _censoring_notes(frame: Frame) -> list[str]:
     """Point out a column that marks non-detects, and warn if it marks over 5% of the rows."""
     notes = []
     for name in frame.names:
@@ -37,69 +125,53 @@ def censoring_notes(frame: Frame) -> list[str]:
             if flagged:
                 notes.append(
                     f"Column {quote(name)} flags {plural(flagged, 'row')}. Non-detects are "
-                    "analysed here as if they were measured, which biases the result; if there "
-                    "are more than a few, use a method for censored data."
+                    "analysed here as if they were measured, which biases the result. The "
+                    f"lognormal models allow for them: pass censored={quote(name)}."
                 )
             if flagged > 0.05 * len(frame.rows):
                 warn(notes[-1])
     return notes
 
 
-def _factors(labels: Any, index: pd.Index, name: str) -> list[Factor]:
-    """Code one column of labels, or each of several."""
-    if isinstance(labels, str):
-        raise TypeError(
-            f"{name} needs a label for each row. To name columns of a frame, use from_formula."
-        )
-    if getattr(labels, "ndim", None) == 2 or hasattr(labels, "columns"):
-        labels = [column for _, column in as_frame(labels).items()]
-    several = isinstance(labels, list) and len(labels) > 0
-    several = several and np.ndim(labels[0]) == 1 and not isinstance(labels[0], tuple)
-    factors = []
-    for column in labels if several else [labels]:
-        series = line_up(column, index, name)
-        factors.append(encode(series.rename(getattr(column, "name", None))))
-    return factors
-
-
-def array_rows(endog: Any, groups: Any, by: Any) -> Rows:
+def array_rows(endog: Any, groups: Any, by: Any, sampling: Sampling) -> Rows:
     """Read a response, or a table with one in each column, and its labels."""
     if isinstance(endog, str):
         raise TypeError("To use a formula, call from_formula(formula, data).")
-    try:
-        dimensions = len(endog.shape) if hasattr(endog, "shape") else np.ndim(endog)
-    except ValueError:
-        dimensions = 0
-    if dimensions not in (1, 2):
+    refuse_groupby(endog, "endog")
+    if dimensions(endog) not in (1, 2):
         raise DataError(
             "endog must be one column of values, with their labels in groups, or a table with "
-            "one analysis in each column."
+            "one analysis in each column. For a list of samples, use from_wide."
         )
-    data = as_series(endog, "y") if dimensions == 1 else as_frame(endog)
-    if dimensions == 2 and np.ndim(groups) == 1 and len(data) != len(groups) == data.shape[1]:
+    wide = dimensions(endog) == 2
+    data = as_frame(endog) if wide else as_series(endog)
+    if wide and dimensions(groups) == 1 and len(data) != len(groups) == data.shape[1]:
         raise DataError(
             f"groups has a label for each of the table's {len(groups)} columns, but each column "
             "should be one analysis. Transpose the table with .T."
         )
-    grouping = None if groups is None else interaction(_factors(groups, data.index, "groups"))
+    if wide and by is not None:
+        raise ValueError("A 2-D endog is already one analysis per column; it cannot take by= too.")
+    source = Arrays(endog, data)
+    grouping = None if groups is None else interaction(source.factors(groups, "groups"))
     if grouping and grouping.labels.dtype.kind == "f" and len(grouping.labels) == len(data):
         raise DataError(
             "groups looks like a second sample, but it should be each value's label. Join the "
-            "samples into one column, and label their rows."
+            "samples into one column and label their rows, or use from_wide."
         )
-    if dimensions == 1:
-        name = "y" if data.name is None else str(data.name)
-        analyses = None if by is None else cross(_factors(by, data.index, "by"))
-        return Rows(name, to_numbers(data, name), data.index, grouping, analyses)
-
-    if by is not None:
-        raise ValueError("A 2-D endog is already one analysis per column; it cannot take by= too.")
-    height, width = data.shape
-    if all(map(is_plain_number, set(data.dtypes))):
-        response = Numbers(data.to_numpy(float, na_value=np.nan).ravel(order="F"))
+    analyses: Factor | None
+    if wide:
+        name, response = WIDE, unroll(data)
+        analyses = Factor(np.repeat(np.arange(data.shape[1]), len(data)), data.columns.copy())
     else:
-        response = to_numbers(pd.Series(data.to_numpy(object).ravel(order="F"), dtype=object), WIDE)
-    if grouping is not None:
-        grouping = Factor(np.tile(grouping.codes, width), grouping.labels)
-    analyses = Factor(np.repeat(np.arange(width), height), data.columns.copy())
-    return Rows(WIDE, response, data.index, grouping, analyses)
+        name, response = "y" if data.name is None else str(data.name), data
+        analyses = None if by is None else source.factor(by, "by")
+    return sampling.rows(
+        response,
+        source,
+        name=name,
+        index=data.index,
+        groups=grouping,
+        analyses=analyses,
+        titles=tuple(data.columns[:100]) if wide else (),
+    )

@@ -1,36 +1,35 @@
-"""The three ways to build a model, and the one way to fit it."""
+"""The four ways to build a model, and the one way to fit it."""
 
 from __future__ import annotations
 
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
-import numpy as np
-
-from .._errors import DataError, warn
+from .._errors import DataError
 from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
 from ..analysis.spec import Method, Spec
 from ..data.formula import Formula
 from ..data.frames import Frame
-from ..data.labels import find_label, label_doubts
-from ..data.rows import Rows, place, tabulate
-from ..data.sources import array_rows, censoring_notes, frame_analyses
-from ..data.summaries import percent_doubts, tabulate_summaries
+from ..data.grids import grid_rows
+from ..data.sampling import Sampling
+from ..data.sources import array_rows, formula_rows
 from ..data.table import GroupTable
+from ..designs import Design
 from ..numerics.jobs import check_n_jobs
 from ..parameters import Parameter
 from ..questions import Question
 from ..results import BatchResults, Results
-from .doubts import log_doubts, scale_doubts
+from .building import check_base, configured, observed, screened, summarised
+from .doubts import grid_doubts
 
 R = TypeVar("R", bound=Results)
 
 
 class Model(Generic[R]):
-    """Independent groups of observations, ready to be fitted.
+    """Groups of observations, ready to be fitted.
 
     Parameters
     ----------
@@ -46,16 +45,37 @@ class Model(Generic[R]):
         The second group of a ratio or difference, or the one that ``pairwise()`` divides by.
     log_base : float or "e", optional
         For a lognormal model whose response is already logged, the base of those logs.
+    pair : array_like, optional
+        Each row's unit, where both groups were measured on the same units.
+    within : array_like or DataFrame, optional
+        Each row's unit, where a group's spread is that among the replicates of a unit.
+    censored : True or array_like, optional
+        True reads marks such as ``<5`` or ``ND`` in the response. A column adds qualifiers, or
+        flags that are true where the value is below its limit.
+    detection_limit : float or array_like, optional
+        The lower limit, for non-detects that have no number. With a 2-D `endog`, this and
+        `censored` may be tables of its shape.
+    zeros : {"missing", "keep"}, optional
+        Whether 0 stands for a missing value, or is a real one in a lognormal mean.
+    **settings
+        Any keywords of the model's own, such as the ``q`` of a quantile.
 
     Attributes
     ----------
     methods : tuple of str
-        The names that `fit` accepts. The first is the default.
+        The names that `fit` accepts. The first is the default. Those of an instance are the
+        ones that its design allows.
     """
 
     methods: ClassVar[tuple[str, ...]]
     _parameter: ClassVar[Parameter]
     _question: ClassVar[type[Question]]
+    #: The methods under each other sampling design that the model accepts.
+    _designs: ClassVar[Mapping[type[Design], tuple[str, ...]]] = {}
+    #: The model that asks the same of the other distribution.
+    _counterpart: ClassVar[str | None] = None
+    #: A static method of the group sizes: where the default is known to be off target.
+    _off_target: ClassVar[Any] = None
     #: The results of a batch, which name those of one analysis.
     _batch: ClassVar[type[BatchResults]] = BatchResults
     #: For an equality model, the ratio and common models of the same parameter.
@@ -70,17 +90,25 @@ class Model(Generic[R]):
         missing: str = "drop",
         reference: Any = None,
         log_base: float | str | None = None,
+        pair: Any = None,
+        within: Any = None,
+        censored: Any = None,
+        detection_limit: Any = None,
+        zeros: str | None = None,
+        **settings: Any,
     ) -> None:
-        rows, base = array_rows(endog, groups, by), self._base(log_base)
-        if groups is None and self._question.compares:
+        sampling = Sampling(pair, within, censored, detection_limit, zeros, log_base is not None)
+        spec = self._spec(**settings).sampled(sampling.keywords)
+        base, rows = check_base(spec, log_base), array_rows(endog, groups, by, sampling)
+        if groups is None and spec.question.compares:
             raise DataError(
-                f"{type(self).__name__} needs at least 2 groups, but no groups were given. If each "
-                "column of a table is a group, stack them with .melt() and use from_formula."
+                f"{spec.name} needs at least 2 groups, but no groups were given. If each column "
+                "of a table is a group, use from_wide(table, groups='columns'), or stack them "
+                "with .melt() and use from_formula."
             )
-        table = self._tabulate(rows, missing, base)
-        self._adopt(
-            table, reference, scale_doubts(self._parameter, table, base is not None), by is not None
-        )
+        if not spec.is_per_group:
+            rows = replace(rows, doubts=(*rows.doubts, *grid_doubts(rows)))
+        self._adopt(spec, observed(spec, rows, missing, base), reference)
 
     @classmethod
     def from_formula(
@@ -93,6 +121,12 @@ class Model(Generic[R]):
         missing: str = "drop",
         reference: Any = None,
         log_base: float | str | None = None,
+        pair: Any = None,
+        within: Any = None,
+        censored: Any = None,
+        detection_limit: Any = None,
+        zeros: str | None = None,
+        **settings: Any,
     ) -> Self:
         """Build the model from a formula and a data frame.
 
@@ -114,17 +148,61 @@ class Model(Generic[R]):
             The second group of a ratio or difference. ``C(g, Treatment("x"))`` also names it.
         log_base : float or "e", optional
             For a lognormal model whose response is already logged, the base of those logs.
+        pair, within, censored, detection_limit, zeros, **settings
+            As for the model itself, with columns given by name or as arrays.
         """
-        base, frame = cls._base(log_base), Frame(data, subset)
-        terms = Formula(formula, frame, sys._getframe(1)).evaluate()
-        doubts = log_doubts(cls._parameter, terms.name, terms.log_base, base)
-        for doubt in doubts:  # at once, as it may explain an error to come
-            warn(doubt)
-        rows = Rows(terms.name, terms.response, frame.rows, terms.groups, frame_analyses(frame, by))
-        table = cls._tabulate(rows, missing, base)
-        scale = scale_doubts(cls._parameter, table, base is not None and terms.log_base is None)
-        table = replace(table, reference=terms.reference, notes=(*doubts, *censoring_notes(frame)))
-        return cls.__new__(cls)._adopt(table, reference, scale, by is not None)
+        sampling = Sampling(pair, within, censored, detection_limit, zeros, log_base is not None)
+        spec = cls._spec(**settings).sampled(sampling.keywords)
+        base, frame = check_base(spec, log_base), Frame(data, subset)
+        terms = Formula(formula, frame, sys._getframe(1))
+        rows = formula_rows(terms, frame, by, sampling)
+        table = observed(spec, rows, missing, base, terms.log_base)
+        return cls.__new__(cls)._adopt(spec, replace(table, reference=terms.reference), reference)
+
+    @classmethod
+    def from_wide(
+        cls,
+        table: Any,
+        *,
+        groups: str,
+        missing: str = "drop",
+        reference: Any = None,
+        log_base: float | str | None = None,
+        pair: bool = False,
+        within: Any = None,
+        censored: Any = None,
+        detection_limit: Any = None,
+        zeros: str | None = None,
+        **settings: Any,
+    ) -> Self:
+        """Build the model from one analysis typed as a grid. Blank cells are not observations.
+
+        Parameters
+        ----------
+        table : DataFrame, 2-D array_like or dict of columns
+            Measurements alone, with any labels of the rows in the index.
+        groups : {"rows", "columns"}
+            Whether each row is a group, with its replicates side by side, or each column is.
+            The groups keep the table's order.
+        pair : bool
+            With ``groups="columns"``, whether each row is one unit.
+        within : array_like, optional
+            With ``groups="columns"``, the unit that each row is a replicate of.
+        missing, reference, log_base, censored, detection_limit, zeros, **settings
+            As for the model itself.
+
+        Examples
+        --------
+        >>> import cvinfer
+        >>> duplicates = {"first": [10, 50, 200], "second": [11, 51, 190]}
+        >>> model = cvinfer.LognormalCommonCV.from_wide(duplicates, groups="rows")
+        >>> model.fit().params.round(4).tolist()
+        [0.0449]
+        """
+        sampling = Sampling(pair, within, censored, detection_limit, zeros, log_base is not None)
+        spec = cls._spec(**settings).sampled(sampling.keywords)
+        base, rows = check_base(spec, log_base), grid_rows(table, groups, sampling)
+        return cls.__new__(cls)._adopt(spec, observed(spec, rows, missing, base), reference)
 
     @classmethod
     def from_summary(
@@ -136,10 +214,14 @@ class Model(Generic[R]):
         cv: Any = None,
         log_mean: Any = None,
         log_std: Any = None,
+        geometric_mean: Any = None,
+        geometric_std: Any = None,
+        corr: Any = None,
         ddof: int = 1,
         labels: Any = None,
         reference: Any = None,
         log_base: float | str | None = None,
+        **settings: Any,
     ) -> Self:
         """Build the model from each group's summary statistics.
 
@@ -155,31 +237,28 @@ class Model(Generic[R]):
             Statistics of the data. A CV is a fraction, not a percentage.
         log_mean, log_std : array_like, optional
             Statistics of the logs.
+        geometric_mean, geometric_std : array_like, optional
+            The same, unlogged again: a geometric SD is a factor of 1 or more.
+        corr : float or array_like, optional
+            For two groups measured on the same units, their correlation on the model's scale:
+            one number, or one for each analysis.
         ddof : {1, 0}
-            Whether `std`, `cv` and `log_std` were computed with divisor n − 1 or n.
+            Whether the spreads were computed with divisor n − 1 or n.
         labels : sequence, optional
             The groups' names; by default, the index of any Series given.
         reference : label, optional
             The second group of a ratio or difference.
         log_base : float or "e", optional
             For a lognormal model, the base of `log_mean` and `log_std` if it is not e.
+        **settings
+            Any keywords of the model's own, such as the ``q`` of a quantile.
         """
-        given = {"mean": mean, "std": std, "cv": cv, "log_mean": log_mean, "log_std": log_std}
-        base, lognormal = cls._base(log_base), cls._parameter.lognormal
-        if base is not None and log_mean is None and log_std is None:
-            raise ValueError("log_base describes log_mean and log_std, but neither was given.")
-        table = tabulate_summaries(
-            {"nobs": nobs, **given},
-            ddof=ddof,
-            labels=labels,
-            log_base=base,
-            lognormal=lognormal,
-            needs=cls._parameter.needs,
-        )
-        doubts = percent_doubts(cv, lognormal) + scale_doubts(
-            cls._parameter, table, log_std is not None
-        )
-        return cls.__new__(cls)._adopt(table, reference, doubts, False)
+        given = {"nobs": nobs, "mean": mean, "std": std, "cv": cv}
+        given |= {"log_mean": log_mean, "log_std": log_std}
+        given |= {"geometric_mean": geometric_mean, "geometric_std": geometric_std}
+        spec = cls._spec(**settings).sampled([] if corr is None else ["pair"])
+        table = summarised(spec, given, labels, log_base, ddof, corr)
+        return cls.__new__(cls)._adopt(spec, table, reference)
 
     def fit(self, method: Method = None, *, n_jobs: int = 1, **options: Any) -> R:
         """Choose a method, and return the results.
@@ -204,46 +283,21 @@ class Model(Generic[R]):
         return f"<{type(self).__name__}{batch} with {table.nobs.sum():,} observations; fit() it>"
 
     @classmethod
-    def _spec(cls) -> Spec:
-        related = {model._question: model._spec() for model in cls._related}
-        return Spec(cls.__name__, cls._parameter, cls._question, cls.methods, related)
+    def _spec(cls, **settings: Any) -> Spec:
+        parameter = configured(cls._parameter, settings, cls.__name__)
+        related = {model._question: model._spec(**settings) for model in cls._related}
+        return Spec(
+            cls.__name__,
+            parameter,
+            cls._question,
+            cls.methods,
+            related,
+            designs=cls._designs,
+            counterpart=cls._counterpart,
+            off_target=cls._off_target,
+        )
 
-    @classmethod
-    def _base(cls, log_base: float | str | None) -> float | None:
-        if log_base is None:
-            return None
-        if not cls._parameter.lognormal:
-            raise TypeError(
-                f"log_base is for lognormal models; {cls.__name__} takes unlogged data."
-            )
-        base = np.e if log_base == "e" else log_base
-        if not isinstance(base, Real) or not 1 < float(base) < np.inf:
-            raise ValueError(
-                f"log_base is a number above 1, such as 2, 10 or 'e'; got {log_base!r}."
-            )
-        return float(base)
-
-    @classmethod
-    def _tabulate(cls, rows: Rows, missing: str, log_base: float | None) -> GroupTable:
-        lognormal = cls._parameter.lognormal
-        return tabulate(place(rows, lognormal=lognormal, log_base=log_base, missing=missing))
-
-    def _adopt(self, table: GroupTable, reference: Any, doubts: list[str], by: bool) -> Self:
-        """Check the table against the model, warn of anything doubtful and keep it."""
-        if reference is not None:
-            if not self._question.compares:
-                raise TypeError(
-                    f"{type(self).__name__} compares no groups, so it has no reference."
-                )
-            position = find_label(table.labels, reference)
-            if table.reference not in (None, position):
-                raise ValueError("The formula and reference= name different reference groups.")
-            table = replace(table, reference=position)
-        doubts = doubts + label_doubts(table.labels) + (label_doubts(table.keys) if by else [])
-        for doubt in doubts:  # first, as it may explain an error to come
-            warn(doubt)
-        table = replace(table, notes=(*table.notes, *doubts))
-        self._analyses = Analyses(self._spec(), table).require_usable()
-        for doubt in self._analyses.doubts() if table.keys is None else []:
-            warn(doubt)
+    def _adopt(self, spec: Spec, table: GroupTable, reference: Any) -> Self:
+        self._analyses: Analyses = screened(spec, table, reference)
+        vars(self)["methods"] = spec.methods
         return self

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..analysis.spec import method_list
 from ..estimators import Estimator
-from ..estimators.simulated import Simulated, as_count, as_seed, check_work
+from ..estimators.simulated import as_count, as_seed, check_work
 from ..models.base import Model
 from ..numerics.arrays import spans
 from ..numerics.jobs import check_n_jobs, run_jobs
@@ -41,10 +41,9 @@ def run_study(
 ) -> list[Outcomes]:
     """Each method's outcomes on the same replicates, which `n_jobs` does not affect."""
     n_rep = as_count("n_rep", n_rep, 1, MAX_REPLICATES)
-    omnibus = study.spec.is_omnibus
-    draws = sum(e._n_draws(omnibus) if isinstance(e, Simulated) else 1 for e, _ in candidates)
-    check_work(n_rep * len(study.nobs) * draws, "Lower n_rep, or study fewer methods at a time.")
-    blocks = list(spans(n_rep, BLOCK))
+    work = n_rep * sum(study.work(candidate.estimator) for candidate in candidates)
+    check_work(work, "Lower n_rep, or study fewer methods at a time.")
+    blocks = list(spans(n_rep, study.block_size(BLOCK)))
     seeds = np.random.SeedSequence(as_seed(rng)).spawn(len(blocks))
     tasks = [
         (study, candidates, block.stop - block.start, seed, wanted)
@@ -112,7 +111,8 @@ def simulate(
         Workers of joblib's active backend. It changes no number.
     **population
         The true values, by ``from_summary``'s keywords: ``mean``, ``std``, ``cv``,
-        ``log_mean`` and ``log_std``.
+        ``log_mean``, ``log_std``, ``geometric_mean`` and ``geometric_std``; and any keywords of
+        the model's own, such as the ``q`` of a quantile.
 
     Returns
     -------

@@ -7,22 +7,24 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from .._errors import warn
-from ..data.summaries import read_arguments
+from .._errors import listing, quote, warn
+from ..data.published import read_arguments
 from ..estimators import Estimator
 from ..estimators.calibrated import Calibrated
 from ..estimators.simulated import as_seed
 from ..models.base import Model
+from ..models.building import STATISTICS
 from ..numerics.arrays import Array, spans
 from ..numerics.draws import Draws, jackknife_error, jackknife_means
 from ..numerics.jobs import check_n_jobs, progress, run_jobs
 from ..questions import Equality, ScalarQuestion
 from .study import Candidate, Study
 
-MAX_SIZE = 10**7
+MAX_SIZE, MAX_GROUPS = 10**7, 2000
+#: Samples simulated at one size, of the several that are tried: about ten seconds' work.
+MAX_STEP = 1.1e9
 #: Quasi-random replicates at each size tried. A mean width needs fewer than a power.
 _REPLICATES = {"test": 4096, "limits": 1024}
 _BLOCK = 512
@@ -71,7 +73,7 @@ def _achieved(study: Study, candidate: Candidate, goal: str, seed: int, n_jobs: 
     variance = np.hstack([block.variance[:, 0] for block in noise])
     tasks = [
         (study, candidate, mean[:, some], variance[:, some], seed + 1 + some.start, goal)
-        for some in spans(_REPLICATES[goal], _BLOCK)
+        for some in spans(_REPLICATES[goal], study.block_size(_BLOCK))
     ]
     with np.errstate(over="ignore", invalid="ignore"):
         outcomes = np.concatenate(run_jobs(_block, tasks, n_jobs, "simulating"))
@@ -112,20 +114,22 @@ def _signal(study: Study) -> float:
     return float((precision * (values - np.average(values, weights=precision)) ** 2).sum())
 
 
-def _smallest(shortfall: Callable[[int], float], guess: float) -> int:
+def _smallest(shortfall: Callable[[int], float], guess: float, largest: float) -> int:
     """The least size at which `shortfall`, roughly the size needed over this one, is at most 1.
 
-    Above 1,000 the search stops within 0.1%, which is finer than the simulation can tell.
+    Above 1,000 the search stops within 0.1%, which is finer than the simulation can tell. The
+    largest group is `largest` times the size.
     """
-    failing, passing = 1, None
+    failing, passing, most = 1, None, int(MAX_SIZE / largest)
     for step in progress(count(), None, "searching"):
         if passing is not None and passing - failing <= max(1, passing // 1000):
             break
-        if guess > MAX_SIZE and passing is None:
+        if max(guess, failing + 1) > most and passing is None:
             raise ValueError(
-                f"That goal needs groups of about {guess:.1e}, and the limit is {MAX_SIZE:,}."
+                f"That goal needs groups of about {max(guess, 2) * largest:.1e}, and the "
+                f"limit is {MAX_SIZE:,}."
             )
-        size = int(np.clip(np.ceil(guess), failing + 1, passing - 1 if passing else MAX_SIZE))
+        size = int(np.clip(np.ceil(guess), failing + 1, passing - 1 if passing else most))
         ratio = shortfall(size)
         failing, passing = (size, passing) if ratio > 1 else (failing, size)
         # Follow the large-sample rule at first, then force the pace in case it is crawling.
@@ -139,18 +143,43 @@ def _smallest(shortfall: Callable[[int], float], guess: float) -> int:
 
 
 def _shares(allocation: Any, population: dict[str, Any]) -> Array:
-    """The groups' sizes relative to the smallest, matched to the population's labels."""
-    given = {name: value for name, value in population.items() if isinstance(value, pd.Series)}
-    given["allocation"] = pd.Series(allocation) if isinstance(allocation, Mapping) else allocation
-    shares = read_arguments(given, population.get("labels"))[0]["allocation"][0]
-    if np.ndim(given["allocation"]) != 1 or not (np.isfinite(shares) & (shares > 0)).all():
-        raise ValueError(f"allocation is a positive number for each group; got {allocation!r}.")
+    """The groups' sizes relative to the smallest, matched to the population's."""
+    given = {name: population[name] for name in STATISTICS if population.get(name) is not None}
+    labels = population.get("labels")
+    arrays, names, _ = read_arguments({**given, "allocation": allocation}, labels)
+    shares = arrays["allocation"][0]
+    if labels is not None:  # an allocation keyed by them may have put the groups in another order
+        shares = shares[names.get_indexer(read_arguments({**given, "nobs": shares}, labels).labels)]
+    is_row = isinstance(allocation, Mapping) or np.ndim(allocation) == 1
+    if not is_row or not (np.isfinite(shares) & (shares > 0)).all():
+        raise ValueError(
+            f"allocation is a positive number for each group; got {quote(allocation)}."
+        )
     return shares / shares.min()
+
+
+def _check_work(study: Study, estimator: Estimator, goal: str) -> None:
+    """Refuse at once a size that would take too long, and name the methods that would not."""
+    if len(study.nobs) > MAX_GROUPS:
+        raise ValueError(
+            f"The limit is {MAX_GROUPS:,} groups; got {len(study.nobs):,}. Use simulate() at a "
+            "few sizes."
+        )
+    work = _REPLICATES[goal] * study.work(estimator)
+    if work <= MAX_STEP:
+        return
+    able = study.can_test if goal == "test" else study.has_interval
+    others = (study.spec.estimator(name) for name in study.spec.methods)
+    quick = [e.name for e in others if able(e) and study.work(e) == len(study.nobs)]
+    raise ValueError(
+        f"Method {estimator.name!r} would simulate {work:.1e} samples at each size tried, and the "
+        f"limit is {MAX_STEP:.1e}. Pass method= one that simulates nothing: {listing(quick, 99)}."
+    )
 
 
 def _check_goal(name: str, goal: object, least: float, most: float) -> None:
     if not isinstance(goal, Real) or not least < float(goal) < most:
-        raise ValueError(f"{name} must lie between {least:g} and {most:g}; got {goal!r}.")
+        raise ValueError(f"{name} must lie between {least:g} and {most:g}; got {quote(goal)}.")
 
 
 def sample_size(
@@ -192,7 +221,7 @@ def sample_size(
     n_jobs : int
         Workers of joblib's active backend. It changes no number.
     **population
-        The true values, by ``from_summary``'s keywords.
+        The true values, by ``from_summary``'s keywords, and any of the model's own.
 
     Examples
     --------
@@ -218,6 +247,7 @@ def sample_size(
     tried: dict[int, Array] = {}
 
     def shortfall(size: int) -> float:
+        _check_work(sized(size), candidate.estimator, goal)
         tried[size] = _achieved(sized(size), candidate, goal, seed, n_jobs)
         achieved = float(tried[size][0])
         if width is not None:
@@ -225,6 +255,8 @@ def sample_size(
         ratio = needed / _noncentrality(study, float(np.clip(achieved, 1.2 * alpha, 0.9999)))
         return max(ratio, 1 + 1e-9) if achieved < power else min(ratio, 1)
 
+    if 2 * weights.max() > MAX_SIZE:
+        raise ValueError(f"allocation asks for a group above the limit of {MAX_SIZE:,}.")
     large = sized(1000)
     if width is None:
         _check_goal("power", power, alpha, 0.999 + 1e-12)
@@ -234,6 +266,7 @@ def sample_size(
         guess = 1000 * needed / _signal(large) + 2
     else:
         _check_goal("width", width, 0, np.inf)
+        study.query_percentage(width, "plans for a width")
         if not study.has_interval(estimator) or study.alternative != "two-sided":
             raise ValueError("width= needs a model and a method with a two-sided interval.")
         assert isinstance(large.population, ScalarQuestion)
@@ -241,7 +274,7 @@ def sample_size(
             1000 * (2 * special.ndtri(alpha / 2) * large.population.std_error[0] / width) ** 2 + 3
         )
 
-    size = _smallest(shortfall, guess)
+    size = _smallest(shortfall, guess, weights.max())
     achieved, error, largest = map(float, tried[size])
     if width is not None and largest > 4 * achieved:
         warn(

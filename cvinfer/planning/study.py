@@ -9,22 +9,30 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, suggestion, warn
+from .._errors import DataError, listing, suggestion
 from ..analysis import engine
 from ..analysis.analyses import Analyses
-from ..analysis.hypothesis import check_alpha, check_alternative, null_values
+from ..analysis.hypothesis import (
+    check_alpha,
+    check_alternative,
+    is_in_cv_units,
+    null_values,
+    query_percentage,
+)
 from ..analysis.spec import Method, Spec
-from ..data.summaries import percent_doubts, tabulate_summaries
 from ..data.table import GroupTable
 from ..estimators import Estimator
 from ..estimators.simulated import MAX_DRAWS, Simulated
 from ..models.base import Model
+from ..models.building import STATISTICS, setting_names, summarised
 from ..numerics.arrays import Array, spans
 from ..questions import Common, Question, ScalarQuestion
 
-_KEYWORDS = ("mean", "std", "cv", "log_mean", "log_std", "labels", "log_base")
+_KEYWORDS = (*STATISTICS, "labels", "log_base")
 #: Replicates in one job; and those that share their draws, where each is simulated anew.
 BLOCK, _RESEED_EVERY = 1000, 64
+#: Groups times replicates in one job, which bounds its memory.
+_BLOCK_CELLS = 2**20
 
 
 class Candidate(NamedTuple):
@@ -71,8 +79,9 @@ class Study:
         """Check the arguments that `simulate` and `sample_size` share."""
         if not (isinstance(model, type) and issubclass(model, Model)):
             raise TypeError(f"Pass a model class, such as cvinfer.NormalCVRatio; got {model!r}.")
-        spec = model._spec()
-        question = _population(model, nobs, population)
+        own = setting_names(model._parameter)
+        spec = model._spec(**{name: population[name] for name in own if name in population})
+        question = _population(spec, nobs, population)
         truth = tested = np.nan
         given = null_values(spec, value, pd.RangeIndex(1))
         if isinstance(question, ScalarQuestion):
@@ -80,9 +89,26 @@ class Study:
             log_values = spec.parameter.log_estimate(question.stats)
             truth = float(question.unlink(question.combine(log_values))[0])
             tested = truth if given is None else float(given[0])
-        return cls(
+        study = cls(
             spec, question, check_alpha(alpha), check_alternative(alternative, spec), truth, tested
         )
+        study.query_percentage(tested, "tests a CV")
+        return study
+
+    def query_percentage(self, number: float, what: str) -> None:
+        """Warn if a number in the units of the answer seems to be given in percent."""
+        if is_in_cv_units(self.spec):
+            largest = np.exp(self.spec.parameter.log_estimate(self.population.stats).max())
+            query_percentage(np.array([number]), np.array([largest]), what)
+
+    def block_size(self, usual: int) -> int:
+        """The replicates in one job: fewer than usual if there are very many groups."""
+        return max(1, min(usual, _BLOCK_CELLS // len(self.nobs)))
+
+    def work(self, estimator: Estimator) -> float:
+        """Roughly how many samples one replicate costs, if it shares no draws with the others."""
+        raw_values = 2 * self.nobs.sum() if estimator._needs_raw_scale else 0
+        return float(max(estimator._work(self.population), len(self.nobs)) + raw_values)
 
     @property
     def nobs(self) -> Array:
@@ -180,26 +206,21 @@ def _raw_cv(nobs: int, log_variance: Array, rng: np.random.Generator) -> Array:
     return cv
 
 
-def _population(model: type[Model[Any]], nobs: Any, population: dict[str, Any]) -> Question:
+def _population(spec: Spec, nobs: Any, population: dict[str, Any]) -> Question:
     """The question, asked of the populations themselves."""
-    spec, parameter = model._spec(), model._parameter
-    if unknown := sorted(population.keys() - set(_KEYWORDS)):
+    parameter = spec.parameter
+    known = (*_KEYWORDS, *setting_names(parameter))
+    if unknown := sorted(population.keys() - set(known)):
         name = unknown[0]
         raise TypeError(
-            f"{name!r} is no argument here.{suggestion(name, _KEYWORDS)} "
-            f"The population is described by {listing(_KEYWORDS, 9)}."
+            f"{name!r} is no argument here.{suggestion(name, known)} "
+            f"The population is described by {listing(known, 12)}."
         )
-    given = {name: population.get(name) for name in _KEYWORDS[:5]}
+    given = {name: population.get(name) for name in STATISTICS}
     if np.ndim(nobs) == 0 and spec.question.group_range == (2, 2):
         nobs = [nobs, nobs]
-    table = tabulate_summaries(
-        {"nobs": nobs, **given},
-        ddof=1,
-        labels=population.get("labels"),
-        log_base=model._base(population.get("log_base")),
-        lognormal=parameter.lognormal,
-        needs=parameter.needs,
-    )
+    labels, log_base = population.get("labels"), population.get("log_base")
+    table = summarised(spec, {"nobs": nobs, **given}, labels, log_base)
     if table.keys is not None or (spec.is_per_group and len(table.labels) > 1):
         raise DataError("Describe one design at a time: one row of groups, or one group alone.")
     _, question = next(Analyses(spec, table).require_usable().questions())
@@ -213,6 +234,4 @@ def _population(model: type[Model[Any]], nobs: Any, population: dict[str, Any]) 
             + " Give it as mean=, with log_std=."
             * (not parameter.is_spread)
         )
-    for doubt in percent_doubts(given["cv"], parameter.lognormal):
-        warn(doubt)
     return question

@@ -1,0 +1,149 @@
+"""Line up the arguments that give a number for each group, or a row of them for each analysis."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, listing, warn
+from ..numerics.arrays import Array
+from .frames import as_frame, as_series, dimensions, refuse_groupby, unroll
+from .labels import tidy_label
+from .matching import Axis, is_numbering, keyed, own_labels
+from .numbers import to_numbers
+
+TRANSPOSE = (
+    "A table has one analysis in each row and one group in each column: transpose it with .T."
+)
+
+
+class Arguments(NamedTuple):
+    """Arrays shaped (analyses, groups), the groups' labels, and the analyses' if there are many."""
+
+    arrays: dict[str, Array]
+    labels: pd.Index
+    keys: pd.Index | None
+
+
+def as_numbers(name: str, value: Any) -> Array:
+    """Read a number, or a sequence or a table of them."""
+    refuse_groupby(value, name)
+    value = keyed(value)
+    if (depth := dimensions(value)) < 0:
+        raise DataError(f"The rows of {name} have unequal lengths; pad them with NaN.")
+    if depth > 2 or 0 in np.shape(value):
+        raise DataError(f"{name} must hold a number for each group, or a row of them per analysis.")
+    if depth == 2:
+        flat = unroll(as_frame(value))
+    else:
+        flat = as_series(value if depth else np.reshape(value, 1), name)
+    numbers = to_numbers(flat, name)
+    for fault in numbers.faults:
+        remedy = "" if "censored=" in fault.remedy or "labels?" in fault.remedy else fault.remedy
+        shown = listing(fault.shown[fault.rows])
+        raise DataError(
+            f"{name} has text that is not a number ({shown}). {remedy or 'Correct it.'}"
+        )
+    return numbers.values.reshape(np.shape(value), order="F")
+
+
+def _lent(axis: Axis) -> pd.Index:
+    """Names if any argument brought them, and otherwise row numbers."""
+    return next((index for index in axis.brought if not is_numbering(index)), axis.index)
+
+
+def _check_shapes(given: dict[str, Any], arrays: dict[str, Array]) -> None:
+    tables = {name: array for name, array in arrays.items() if array.ndim == 2}
+    rows = {name: array for name, array in arrays.items() if array.ndim == 1}
+    widths = {array.shape[-1] for array in arrays.values() if array.ndim}
+    heights = {len(array) for array in tables.values()}
+    if len(widths) > 1 or len(heights) > 1:
+        shapes = ", ".join(
+            f"{name} has {' x '.join(map(str, a.shape))}" for name, a in arrays.items() if a.ndim
+        )
+        turned = len(heights) == 1 and {len(array) for array in rows.values()} == heights
+        remedy = TRANSPOSE if turned else "Give one value for each group."
+        raise DataError(f"The summaries differ in length: {shapes}. {remedy}")
+    for table in (given[name] for name in tables if isinstance(given[name], pd.DataFrame)):
+        for name in rows:
+            own = own_labels(given[name])
+            names = set() if own is None or is_numbering(own) else set(own)
+            if names == set(table.index) != set(table.columns):
+                raise DataError(f"{name} is labelled as the rows of the tables are. {TRANSPOSE}")
+
+
+def _names(labels: Any) -> list[object]:
+    return list(labels) if np.iterable(labels) and not isinstance(labels, str) else [labels]
+
+
+def _group_axis(given: list[Any], width: int, labels: Any) -> Axis:
+    """The groups: in the order of `labels` if an argument is keyed by them, else of the first."""
+    brought, own, names = (
+        [own_labels(value, -1) for value in given],
+        own_labels(labels),
+        _names(labels),
+    )
+    for index in brought:
+        if index is None or len(names) != width or set(index) != set(names):
+            continue
+        if own is not None and set(own) == set(index):  # `labels` is a column of the same frame
+            continue
+        if not is_numbering(index):
+            return Axis(width, pd.Index(names, name=index.name), own, noun="group")
+        if names != list(index) and set(names) != set(range(width)):
+            warn(
+                f"labels renames the entries numbered {listing(index)} as {listing(names)}. To put "
+                "them in that order instead, name their index with .rename_axis('group')."
+            )
+    return Axis(width, *brought[:1], noun="group")
+
+
+def _name_groups(labels: Any, groups: Axis, height: int) -> pd.Index:
+    labels = _lent(groups) if labels is None else labels
+    names, title = _names(labels), getattr(labels, "name", None) or None
+    if len(names) == groups.size:
+        names = [
+            names[i] for i in groups.match(np.arange(len(names)), own_labels(labels), "labels")
+        ]
+    names = [":".join(map(str, n)) if isinstance(n, tuple) else tidy_label(n) for n in names]
+    if len(names) != groups.size or len(set(names) - {None}) != groups.size:
+        remedy = f" {TRANSPOSE}" if groups.size != len(names) == height > 1 else ""
+        raise DataError(
+            f"labels needs {groups.size} different names; got {listing(names, 8)}.{remedy}"
+        )
+    return pd.Index(names, name=title)
+
+
+def read_arguments(
+    given: dict[str, Any], labels: Any = None, each_analysis: dict[str, Any] | None = None
+) -> Arguments:
+    """Match the arguments to each other. Those in `each_analysis` have one number for each."""
+    given = {name: keyed(v) for name, v in given.items()}
+    arrays = {name: as_numbers(name, value) for name, value in given.items()}
+    _check_shapes(given, arrays)
+    lined = [name for name in arrays if arrays[name].ndim]
+    tables = [name for name in lined if arrays[name].ndim == 2]
+    width = arrays[lined[0]].shape[-1] if lined else 1
+    # A plain array that is the same for every group has no order to set.
+    ordered = [
+        n
+        for n in lined
+        if own_labels(given[n]) is not None or (arrays[n] != arrays[n][..., :1]).any()
+    ]
+    groups = _group_axis([given[name] for name in ordered], width, labels)
+    rows = Axis(len(arrays[tables[0]]), own_labels(given[tables[0]])) if tables else Axis(1)
+    for name in lined:
+        arrays[name] = groups.match(arrays[name], own_labels(given[name], -1), name, axis=-1)
+    for name in tables:
+        arrays[name] = rows.match(arrays[name], own_labels(given[name]), name)
+    keys = _lent(rows) if tables else None
+
+    for name, value in (each_analysis or {}).items():
+        value = keyed(value)
+        array = as_numbers(name, value)
+        if array.shape not in ((), (rows.size,)):
+            raise DataError(f"{name} is one number, or one for each row of a table of analyses.")
+        arrays[name] = rows.match(array, own_labels(value), name)[:, None] if array.ndim else array
+
+    shaped = {name: np.broadcast_to(array, (rows.size, width)) for name, array in arrays.items()}
+    return Arguments(shaped, _name_groups(labels, groups, rows.size), keys)
