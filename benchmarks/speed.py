@@ -141,6 +141,73 @@ def interpolation():
         yield label, gap, None, 0.002, "at most"
 
 
+def omics_table(features, sizes, missing):
+    """Log SDs and shifts about as varied as a proteomics table's, with values lost at random."""
+    rng, group = np.random.default_rng(4), np.repeat(np.arange(len(sizes)), sizes)
+    spread = np.exp(rng.normal(-1.2, 0.7, features) + rng.normal(0, 0.6, (len(sizes), features)))
+    shift = rng.normal(0, 0.4, spread.shape) * (len(sizes) == 2)
+    values = np.exp(shift[group] + spread[group] * rng.standard_normal((len(group), features)))
+    return np.where(rng.random(values.shape) < missing, np.nan, values), group
+
+
+def precision(label, model, table, count=40):
+    """Compare a batch with single fits of 131,072 draws, at its limits and where p is near 0.1.
+
+    No smaller p-value has as large an error. The features checked are of every total size.
+    """
+    results = model(*table).fit()
+    frame = results.summary_frame().query("status == 'ok'")
+    if "lower" in frame:
+        near = results.conf_int(0.099)["upper"].clip(1e-300, 1e300).fillna(1).to_numpy()
+        test = results.test(near)
+        frame = frame.assign(value=near[frame.index], pvalue=test.pvalue, mc_error=test.mc_error)
+        chosen = frame.groupby("nobs").head(-(-count // frame["nobs"].nunique()))
+    else:
+        chosen = frame.query("pvalue < 0.1").nlargest(count, "pvalue").assign(value=None)
+
+    gaps, covered = [], []
+    for key, row in chosen.iterrows():
+        precise = model(table[0][:, key], table[1]).fit(n_sim=2**17, rng=key + 1)
+        test = precise.test(row["value"])
+        gaps.append(abs(test.pvalue - row["pvalue"]))
+        covered.append(gaps[-1] / np.hypot(row["mc_error"], test.mc_error))
+        limits = [limit for limit in row.filter(["lower", "upper"]) if 0 < limit < np.inf]
+        gaps += [abs(precise.test(limit).pvalue - 0.05) for limit in limits]
+    yield f"{label}: p-values against precise single fits", max(gaps), None, 0.004, "at most"
+    spread = np.sqrt(np.mean(np.square(covered)))
+    yield f"{label}: those gaps over `mc_error`", spread, None, 1.5, "RMS"
+
+
+def real_shapes():
+    """The default method, with intervals. A baseline here is that of two groups of five."""
+    ratios = (cvinfer.LognormalCVRatio, cvinfer.NormalCVRatio, cvinfer.LognormalMeanRatio)
+    means = (cvinfer.LognormalMeanEquality, cvinfer.LognormalCommonMean)
+    for features, sizes, missing, fitted, targets in (
+        (8500, [3, 3], 0.14, ratios, (300, 300, 1200)),
+        (1000, [6, 7], 0.12, ratios, (200, 200, 600)),
+        (200, [6, 6, 6], 0, means, (100, 200)),
+    ):
+        table = omics_table(features, sizes, missing)
+        shape = f"{features:,} features of {' + '.join(map(str, sizes))}"
+        shape += f", {missing:.0%} missing" * bool(missing)
+        for model, most in zip(fitted, targets, strict=True):
+            label, work = f"`{model.__name__}`, {shape}", partial(batch, model, table)
+            yield label, *ratio(work, baseline([5, 5]), 3), most, "baselines"
+            yield from precision(label, model, table)
+
+
+def duplicates():
+    model, label = cvinfer.NormalCommonCV, "`NormalCommonCV`, {:,} duplicates"
+    for groups in (2000, 50_000):
+        work = partial(report, model, long_table(2 * groups, groups))
+        timed = ratio(work, baseline([5, 5]), 3 if groups == 2000 else 1)
+        yield f"{label.format(groups)}: `summary()`", *timed, groups / 20, "baselines"
+    pooled = model.from_formula("y ~ g", long_table(4000, 2000))
+    precise, limits = pooled.fit(n_sim=2**13, rng=1), pooled.fit().conf_int().iloc[0]
+    gap = max(abs(precise.test(limit).pvalue - 0.05) for limit in limits)
+    yield f"{label.format(2000)}: p-values against a precise fit", gap, None, 0.004, "at most"
+
+
 def million_rows():
     data = long_table(1_000_000, 1000)
     work = partial(omnibus, data, "feltz-miller")
@@ -160,7 +227,8 @@ def importing():
 
 def targets():
     rows = []
-    for section in (single_fits, summaries, batches, interpolation, million_rows, importing):
+    fits = (single_fits, summaries, batches, interpolation, real_shapes, duplicates)
+    for section in (*fits, million_rows, importing):
         for label, measured, taken, most, unit in section():
             time_taken = "" if taken is None else f"{1000 * taken:,.0f} ms"
             met = "yes" if measured <= most else "**no**"

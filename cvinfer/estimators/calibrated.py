@@ -6,28 +6,29 @@ from typing import ClassVar
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.draws import jackknife_error
+from ..numerics.draws import REPLICATES, Draws
+from ..numerics.quadrature import ContrastRule, VariancesRule, balanced_draws
+from ..numerics.roots import solve_decreasing
 from ..parameters import Parameter
-from ..questions import ConstrainedFit, Equality, Question, ScalarQuestion
+from ..questions import ConstrainedFit, Equality, Question, Ratio, ScalarQuestion
 from .base import Curve, Significance
 from .likelihood import guess_for_correction, log_limits
-from .null import NullLaw, is_pivotal, uses_lattice
-from .simulated import Simulated
+from .null import NullLaw, is_pivotal, pools_many, uses_lattice
+from .simulated import Simulated, as_seed
 
 _PILOT_DRAWS = 512
+#: From this many analyses of the same sizes, three means take few, balanced draws.
+_LEAST_BATCH = 8
+#: Groups times draws, which set the precision of a common CV of many groups.
+_POOLED_SAMPLES = 2**18
 
 
 def _with_error(estimates: Significance) -> Significance:
-    """Collapse a test that was repeated with each jackknife estimate of the moments."""
+    """Collapse a test that was repeated with each of `NullLaw.moments`' estimates."""
     smaller, larger = estimates.smaller, estimates.larger
     lesser = np.where(smaller[:, :1] < larger[:, :1], smaller, larger)
-    return Significance(
-        estimates.statistic[:, 0],
-        smaller[:, 0],
-        larger[:, 0],
-        estimates.df,
-        jackknife_error(lesser),
-    )
+    error = np.sqrt((1 - 1 / REPLICATES) * ((lesser - lesser[:, :1]) ** 2).sum(axis=1))
+    return Significance(estimates.statistic[:, 0], smaller[:, 0], larger[:, 0], estimates.df, error)
 
 
 class Calibrated(Simulated, ABC):
@@ -61,7 +62,8 @@ class Calibrated(Simulated, ABC):
 
     def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
         """Start from a pilot's limits, and its slope there, to save costly steps."""
-        if self._n_draws() < 8 * _PILOT_DRAWS or uses_lattice(question):
+        cheap = self._integrates(question) or self._draws_for(question) < 8 * _PILOT_DRAWS
+        if cheap or uses_lattice(question):
             return guess_for_correction(question, scores, curve, sparing=True), question.linked[1]
         pilot = _Pilot(_PILOT_DRAWS, self.rng) if self._signed else Bartlett(_PILOT_DRAWS, self.rng)
         guess = log_limits(pilot, question, scores)
@@ -78,7 +80,61 @@ class Calibrated(Simulated, ABC):
         return is_pivotal(question) or uses_lattice(question)
 
 
-class Bartlett(Calibrated):
+class MomentCalibrated(Calibrated, ABC):
+    """A method that needs only the statistic's mean and SD.
+
+    Those are smooth integrals. Unless `n_sim` says otherwise, they take the fewest points that
+    keep a p-value below 0.1 within 0.004.
+    """
+
+    def limits(self, question: ScalarQuestion, scores: Array) -> Array:
+        if not self._balances(question):
+            return super().limits(question, scores)
+        # Every step simulates, and the curve is smooth, so the last goes unchecked.
+        curve, analysis = self._curve(question), np.tile(np.arange(len(question)), len(scores))
+        guess, scale = self._guess(question, scores, curve)
+        linked = solve_decreasing(
+            lambda x, at: curve(question.unlink(x), analysis[at]).score - scores.ravel()[at],
+            guess.ravel(),
+            np.broadcast_to(scale, scores.shape).ravel(),
+            bound=question.link_bound,
+            tolerance=1e-4,
+            trust=1e-3,
+        )
+        return question.unlink(linked).reshape(scores.shape)
+
+    def _integrates(self, question: Question) -> bool:
+        few_dimensions = question.parameter.marginal or not question.parameter.is_spread
+        return self._is_free(question) and isinstance(question, Ratio) and few_dimensions
+
+    def _balances(self, question: Question) -> bool:
+        few_means = question.n_groups <= 3 and not question.parameter.is_spread
+        unshared_batch = len(question) >= _LEAST_BATCH and not uses_lattice(question)
+        return (
+            self._is_free(question)
+            and few_means
+            and unshared_batch
+            and not self._integrates(question)
+        )
+
+    def _draws_for(self, question: Question) -> int:
+        if self._balances(question):
+            draws = 1024 if question.stats.nobs.min() >= 5 else 2048
+            return 2 * draws if question.omnibus else draws
+        if self._is_free(question) and pools_many(question):
+            return max(2 ** int(np.log2(_POOLED_SAMPLES / question.n_groups)), 8 * REPLICATES)
+        return super()._draws_for(question)
+
+    def _draws(self, question: Question) -> Draws:
+        nobs = question.stats.nobs[:, 0]
+        if self._integrates(question):
+            return VariancesRule(nobs) if question.parameter.marginal else ContrastRule(nobs)
+        if self._balances(question):
+            return balanced_draws(nobs, self._draws_for(question), as_seed(self.rng))
+        return super()._draws(question)
+
+
+class Bartlett(MomentCalibrated):
     """Λ·d/mean(Λ) against χ²(d); for a scalar, its signed root against N(0, 1).
 
     For equal lognormal CVs the mean is known, and nothing is simulated.
@@ -86,7 +142,8 @@ class Bartlett(Calibrated):
     Parameters
     ----------
     n_sim : int, optional
-        The number of draws: by default 32,768 for a test of equality, and otherwise 8,192.
+        The number of draws. Without it, a ratio of lognormal CVs or means is integrated. Other
+        questions take up to 8,192 draws, or 32,768 for a test of equality.
     rng : int or numpy.random.Generator, optional
         The seed. The default is fixed.
     """
@@ -105,13 +162,14 @@ class Bartlett(Calibrated):
         return _with_error(Significance.chi2(observed * df / mean, df))
 
 
-class Standardized(Calibrated):
+class Standardized(MomentCalibrated):
     """(r − mean)/SD against N(0, 1), or √(2d)(Λ − mean)/SD + d, floored at 0, against χ²(d).
 
     Parameters
     ----------
     n_sim : int, optional
-        The number of draws: by default 32,768 for a test of equality, and otherwise 8,192.
+        The number of draws. Without it, a ratio of lognormal CVs or means is integrated. Other
+        questions take up to 8,192 draws, or 32,768 for a test of equality.
     rng : int or numpy.random.Generator, optional
         The seed. The default is fixed.
     """
@@ -159,14 +217,15 @@ class Bootstrap(Calibrated):
     def _calibrate(
         self, fit: ConstrainedFit, law: NullLaw, spread: Array, df: int | None
     ) -> Significance:
-        observed = fit.statistic
+        observed, slack = fit.statistic, law.statistics_error(spread)
         above, error = np.empty_like(observed), np.empty_like(observed)
         for some in law.draws.batches(len(observed)):
             simulated = law.statistics(spread[:, some])
             hits = simulated >= observed[some, None]
             failed = np.isnan(simulated.sum(axis=1) + observed[some])
             above[some] = np.where(failed, np.nan, hits.sum(axis=1))
-            error[some] = self._share_error(hits)
+            in_doubt = np.abs(simulated - observed[some, None]) < slack[some]
+            error[some] = np.hypot(self._share_error(hits), in_doubt.mean(axis=1) / 2)
         smaller, larger = (np.array([self._n_draws() - above, above]) + 1) / (self._n_draws() + 1)
         return Significance(observed, smaller, larger, () if df is None else (df,), error)
 

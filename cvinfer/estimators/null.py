@@ -13,14 +13,19 @@ from scipy import special
 
 from ..data.stats import GroupStats
 from ..numerics.arrays import Array
-from ..numerics.draws import REPLICATES, Draws, Noise, jackknife_means
+from ..numerics.draws import Draws, Noise
 from ..numerics.lattice import Lattice
 from ..questions import ConstrainedFit, Equality, Question
+from .controls import LikelihoodGain, VarianceDeviance
 
 #: By number of distinct spreads: the least batch that repays a lattice.
 _LEAST_BATCH = {1: 32, 2: 200}
 #: Beyond this log spread the law has reached its limit.
 _LOG_SPREAD_MAX = 30.0
+#: Interpolation may err by as much as the integration does, within these bounds, in SDs.
+_LEAST_TOLERANCE, _MOST_TOLERANCE = 0.001, 0.004
+#: From this many groups, `LikelihoodGain` repays its cost.
+_MANY_GROUPS = 64
 
 
 def _dimensions(question: Question) -> int:
@@ -37,34 +42,10 @@ def is_pivotal(question: Question) -> bool:
     return isinstance(question, Equality) and question.parameter.marginal
 
 
-class VarianceDeviance:
-    """Λ for equal normal variances, whose moments are known.
-
-    It is the limit of Λ for equal CVs as they shrink, and so a very good control variate.
-    With weights w, W = Σw and D the Dirichlet shares of the sums of squares,
-    Λ = Σ w log(w/(W D)).
-    """
-
-    def __init__(self, question: Question) -> None:
-        stats = question.stats
-        self._df = df = stats.df[:, 0]
-        self._weight = weight = df if question.parameter.marginal else stats.nobs[:, 0]
-        total, total_df = weight.sum(), df.sum()
-        each = np.log(weight / total) + special.digamma(total_df / 2) - special.digamma(df / 2)
-        self.mean = (weight * each).sum()
-        self.variance = (weight**2 * special.polygamma(1, df / 2)).sum()
-        self.variance -= total**2 * special.polygamma(1, total_df / 2)
-
-    def __call__(self, noise: Noise, _: slice) -> Array:
-        weight = self._weight[:, None, None]
-        estimates = noise.variance * (self._df / self._weight)[:, None, None]
-        pooled = (weight * estimates).sum(axis=0) / weight.sum()
-        return (weight * np.log(pooled / estimates)).sum(axis=0)
-
-
-def _mean_and_variance(values: Array) -> tuple[Array, Array]:
-    mean = jackknife_means(values)
-    return mean, jackknife_means(values**2) - mean**2
+def pools_many(question: Question) -> bool:
+    """Whether this is a common CV of so many groups that r follows `LikelihoodGain` closely."""
+    many = question.n_groups >= _MANY_GROUPS
+    return many and question.pools and question.has_profile and question.parameter.is_spread
 
 
 class NullLaw:
@@ -78,8 +59,7 @@ class NullLaw:
 
     def __init__(self, question: Question, draws: Draws, signed: bool) -> None:
         self._question, self.draws, self._signed = question, draws, signed
-        self._statistics = self._shared(self._simulate)
-        self._moments = self._shared(self._simulate_moments)
+        self._shared = uses_lattice(question)
 
     def spread(self, question: Question, fit: ConstrainedFit) -> Array:
         """The log spreads of a constrained fit, which are the argument of the law."""
@@ -90,24 +70,58 @@ class NullLaw:
         """The simulated statistics, shaped (analyses, draws)."""
         if is_pivotal(self._question):
             return np.broadcast_to(self._control_values, (spread.shape[1], self.draws.n_sim))
-        return self._statistics(spread)
+        return self._statistics_lattice(spread) if self._shared else self._simulate(spread)
 
     def moments(self, spread: Array) -> tuple[Array, Array]:
-        """The mean and SD, each shaped (analyses, jackknife estimates)."""
+        """The mean and SD, each shaped (analyses, estimates).
+
+        The first estimate is the best. Each of the others is moved by one independent source of
+        error: a replicate of the draws left out, or a bound on integration and interpolation.
+        """
         if is_pivotal(self._question):
-            ones = np.ones((spread.shape[1], REPLICATES + 1))
+            ones = np.ones((spread.shape[1], 1))
             return self._control.mean * ones, np.sqrt(self._control.variance) * ones
-        both = self._moments(spread)
+        both, error = (
+            self._interpolate(spread) if self._shared else (self._simulate_moments(spread), 0.0)
+        )
+        best = both[..., :1]
+        error = error + self.draws.error * best[:, 1:]
+        both = np.concatenate([both, best + error * np.eye(2)], axis=-1)
         return both[:, 0], both[:, 1]
 
-    def _shared(self, function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-        if not uses_lattice(self._question):
-            return function
+    def statistics_error(self, spread: Array) -> Array:
+        """How far interpolation moves a simulated statistic on average, shaped (analyses, 1)."""
+        if is_pivotal(self._question) or not self._shared:
+            return np.zeros((spread.shape[1], 1))
+        return self._statistics_lattice.error(spread, slice(64)).mean(axis=1, keepdims=True)
+
+    def _interpolate(self, spread: Array) -> tuple[Array, Array]:
+        """The moments and their errors. Where those are large, direct simulation takes over."""
+        both = self._moments_lattice(spread)
+        error = self._moments_lattice.error(spread, slice(1))
+        in_sds = error.sum(axis=1, keepdims=True) / both[:, 1:, :1]
+        tolerance = np.clip(self.draws.error or np.inf, _LEAST_TOLERANCE, _MOST_TOLERANCE)
+        handover = np.clip(in_sds / tolerance - 1, 0, 1)  # gradual, so that p is smooth
+        if (poor := np.flatnonzero(handover > 0)).size:
+            both[poor] += handover[poor] * (self._simulate_moments(spread[:, poor]) - both[poor])
+        return both, error * (1 - handover)
+
+    @cached_property
+    def _statistics_lattice(self) -> Lattice:
+        return self._lattice(self._simulate)
+
+    @cached_property
+    def _moments_lattice(self) -> Lattice:
+        return self._lattice(self._simulate_moments)
+
+    def _lattice(self, function: Callable[[Array], Array]) -> Lattice:
         # Small CVs barely affect the law, whereas the ratio of two small log SDs still does.
-        sparse = 1.0 if self._question.parameter.is_spread else 3.0
+        # A rule is cheap enough to take over wherever a coarser lattice falls short.
+        for_means = (2.0, 3.3) if self.draws.error else (3.0, 5.5)
+        sparse, dense = (1.0, 5.5) if self._question.parameter.is_spread else for_means
 
         def density(log_spread: Array) -> Array:
-            return sparse + (5.5 - sparse) * special.expit(2 * log_spread + 2)
+            return sparse + (dense - sparse) * special.expit(2 * log_spread + 2)
 
         return Lattice(function, density, _LOG_SPREAD_MAX)
 
@@ -127,9 +141,10 @@ class NullLaw:
 
         def statistic(noise: Noise, some: slice) -> Array:
             groups, _, count = noise.mean.shape
+            means = self.draws.sample_means(mean[:, some], variance[:, some], noise.mean)
             stats = GroupStats(
                 question.stats.nobs[:, :1],
-                (mean[:, some] + np.sqrt(variance[:, some]) * noise.mean).reshape(groups, -1),
+                means.reshape(groups, -1),
                 (variance[:, some] * noise.variance).reshape(groups, -1),
             )
             fit = replace(question, stats=stats).fit_at(np.repeat(truth[:, some], count, axis=1))
@@ -137,13 +152,41 @@ class NullLaw:
 
         return self.draws.evaluate(statistic, spread.shape[1])
 
+    def _mean_and_variance(self, values: Array) -> tuple[Array, Array]:
+        mean = self.draws.means(values)
+        return mean, self.draws.means(values**2) - mean**2
+
     def _simulate_moments(self, spread: Array) -> Array:
-        batches = self.draws.batches(spread.shape[1])
-        pieces = [_mean_and_variance(self._simulate(spread[:, some])) for some in batches]
+        """The means and SDs, shaped (analyses, 2, estimates)."""
+        estimate = self._regressed if pools_many(self._question) else self._averaged
+        pieces = [estimate(spread[:, some]) for some in self.draws.batches(spread.shape[1])]
         mean, variance = map(np.concatenate, zip(*pieces, strict=True))
+        return np.stack([mean, np.sqrt(variance)], axis=1)
+
+    def _averaged(self, spread: Array) -> tuple[Array, Array]:
         question = self._question
+        mean, variance = self._mean_and_variance(self._simulate(spread))
         if question.compares and question.parameter.is_spread and not self._signed:
-            control_mean, control_variance = _mean_and_variance(self._control_values)
+            control_mean, control_variance = self._mean_and_variance(self._control_values)
             mean *= self._control.mean / control_mean
             variance *= self._control.variance / control_variance
-        return np.stack([mean, np.sqrt(variance)], axis=1)
+        return mean, variance
+
+    def _regressed(self, spread: Array) -> tuple[Array, Array]:
+        """Regress the statistic on `LikelihoodGain`, and put in that variate's true moments."""
+        question, draws = self._question, self.draws
+        gain = LikelihoodGain(question, draws, *question.parameter.population(spread))
+        true_mean, true_variance = gain.moments(48)
+        values = self._simulate(spread)
+        control = draws.evaluate(gain, spread.shape[1]) - true_mean
+        mean, variance = self._mean_and_variance(values)
+        control_mean, control_variance = self._mean_and_variance(control)
+        slope = (draws.means(values * control) - mean * control_mean) / control_variance
+        mean -= slope * control_mean
+        variance += slope**2 * (true_variance - control_variance)
+
+        # One more estimate, by a coarser rule, shows the error of those true moments.
+        rough_mean, rough_variance = gain.moments(32)
+        other_mean = mean[:, :1] + slope[:, :1] * (rough_mean - true_mean)
+        other_variance = variance[:, :1] + slope[:, :1] ** 2 * (rough_variance - true_variance)
+        return np.hstack([mean, other_mean]), np.hstack([variance, other_variance])

@@ -4,17 +4,19 @@ A confidence limit is a quantile of the simulated pivot, and a p-value is its ta
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from ..data.stats import GroupStats
 from ..numerics.arrays import LOG_MAX, Array
+from ..numerics.cv_ratio import LEAST_TAIL, RELATIVE_ERROR, CVRatioLaw
 from ..numerics.draws import REPLICATES, Draws, Noise, replicate_sizes, replicate_sums
 from ..parameters import Parameter
-from ..questions import Equality, Question, ScalarQuestion
-from .base import Significance
+from ..questions import Equality, Question, Ratio, ScalarQuestion
+from .base import Curve, Estimator, Significance
 from .simulated import Simulated
 
 
@@ -33,6 +35,18 @@ def _mean_signed_cv(cv: Array, weight: Array, mean_noise: Array, variance_noise:
     cv, weight = cv[..., None], weight[..., None]
     pivots = np.where(cv > 0, cv / (np.sqrt(variance_noise) - cv * mean_noise), 0)
     return (weight * pivots).sum(axis=0) / weight.sum(axis=0)
+
+
+def _integrated(question: ScalarQuestion) -> Callable[..., Significance]:
+    """The significance function of a ratio of normal CVs, as a `Curve`."""
+    law, cv = CVRatioLaw(question.stats.nobs[:, 0]), np.exp(question.log_estimates)
+
+    def curve(value: Array, index: Array, fineness: float = 1.0) -> Significance:
+        larger, smaller = law.tails(cv[:, index], np.log(value), fineness)
+        statistic = np.where(larger < smaller, -special.ndtri(larger), special.ndtri(smaller))
+        return Significance(statistic, smaller, larger)
+
+    return curve
 
 
 class Pivotal(Simulated, ABC):
@@ -93,7 +107,7 @@ class GeneralizedVariable(Pivotal):
     Parameters
     ----------
     n_sim : int, default 32768
-        The number of draws.
+        The number of draws. Without it, a ratio of normal CVs is integrated instead.
     rng : int or numpy.random.Generator, optional
         The seed. The default is fixed.
     """
@@ -103,6 +117,37 @@ class GeneralizedVariable(Pivotal):
 
     def _pivot(self, question: ScalarQuestion, noise: Noise) -> Array:
         return question.combine(_log_pivots(question, noise))
+
+    def significance(self, question: ScalarQuestion, value: Array) -> Significance:
+        if not self._integrates(question):
+            return super().significance(question, value)
+        curve, every = _integrated(question), np.arange(len(question))
+        found, finer = curve(value, every), curve(value, every, fineness=1.5)
+        tail = np.minimum(found.smaller, found.larger)
+        error = 2 * np.abs(np.minimum(finer.smaller, finer.larger) - tail)
+        return replace(found, mc_error=error + RELATIVE_ERROR * tail + LEAST_TAIL)
+
+    def limits(self, question: ScalarQuestion, scores: Array) -> Array:
+        find = Estimator.limits if self._integrates(question) else Pivotal.limits
+        return find(self, question, scores)
+
+    def _integrates(self, question: Question) -> bool:
+        is_cv_ratio = isinstance(question, Ratio) and question.parameter.divides_by_mean
+        return self._is_free(question) and is_cv_ratio
+
+    def _curve(self, question: ScalarQuestion) -> Curve:
+        return _integrated(question) if self._integrates(question) else super()._curve(question)
+
+    def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
+        """Where CVs are small, the squared ratio's pivot is its estimate times an F variable."""
+        first, second = question.stats.df
+        tail = special.ndtr(-np.clip([scores, scores - 0.1], -7, 7))
+        offset, nudged = np.log(special.fdtri(second, first, tail)) / 2
+        centre, error = question.linked
+        return centre + offset, np.where(nudged > offset, 10 * (nudged - offset), error)
+
+    def _tolerance(self, scores: Array) -> Array | float:
+        return 1e-6
 
     def homogeneity(self, question: Equality) -> Significance:
         draws = self._draws(question)

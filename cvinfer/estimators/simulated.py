@@ -17,6 +17,8 @@ MAX_DRAWS = 10**7
 MAX_WORK = 10**11
 #: Draws are added, up to this many, so that 16 of them lie beyond each limit.
 _MOST_ADDED_DRAWS = 2**20
+#: A quadrature rule costs about as much as this many draws.
+_RULE_POINTS = 512
 
 
 def as_seed(rng: Any) -> int:
@@ -79,9 +81,20 @@ class Simulated(Estimator):
         """`n_sim`, or its default. A scalar's moments converge faster than Λ's, or than a count."""
         return self.n_sim or (32_768 if omnibus or self._counts_draws else 8192)
 
+    def _is_free(self, question: Question) -> bool:
+        """Whether the method may choose its own points: for normal samples, without `n_sim`."""
+        return self.n_sim is None and question.has_profile
+
+    def _integrates(self, question: Question) -> bool:
+        """Whether quadrature takes the place of draws."""
+        return False
+
+    def _draws_for(self, question: Question) -> int:
+        """The number of draws for this question, if it is not integrated."""
+        return self._n_draws(isinstance(question, Equality))
+
     def _draws(self, question: Question) -> Draws:
-        n_sim = self._n_draws(isinstance(question, Equality))
-        return Draws(question.stats.nobs[:, 0], n_sim, as_seed(self.rng))
+        return Draws(question.stats.nobs[:, 0], self._draws_for(question), as_seed(self.rng))
 
     def _shares_draws(self, question: Question) -> bool:
         """Whether these analyses together cost little more than a few of them."""
@@ -89,13 +102,15 @@ class Simulated(Estimator):
 
     def _work(self, question: Question) -> float:
         simulated = len(question) / (100 if self._shares_draws(question) else 1)
-        return simulated * question.n_groups * self._n_draws(isinstance(question, Equality))
+        points = _RULE_POINTS if self._integrates(question) else self._draws_for(question)
+        return simulated * question.n_groups * points
 
     def _divisible(self, question: Question) -> bool:
         return not self._shares_draws(question)
 
     def _least_pvalue(self, question: Question | None) -> float:
-        return 1 / (self._n_draws() + 1) if self._counts_draws else 0.0
+        counts = self._counts_draws and (question is None or not self._integrates(question))
+        return 1 / (self._n_draws() + 1) if counts else 0.0
 
     def _with_enough_draws(self, question: Question, alpha: float) -> Self:
         if not self._least_pvalue(question):

@@ -7,6 +7,7 @@ copy gives an unbiased answer by itself, so their spread measures the simulation
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from scipy import special
@@ -73,6 +74,9 @@ class _VarianceQuantiles:
 class Draws:
     """`n_sim` repeatable draws for groups of the given sizes."""
 
+    #: A bound on any error in a statistic's mean and SD that the jackknife cannot see, in SDs.
+    error = 0.0
+
     def __init__(self, nobs: Array, n_sim: int, seed: int) -> None:
         self.nobs = np.reshape(nobs, (-1, 1, 1))
         self.n_sim = n_sim
@@ -83,9 +87,21 @@ class Draws:
 
     def blocks(self) -> Iterable[tuple[slice, Noise]]:
         """The draws in blocks, the same ones at every call."""
-        if self._groups * self.n_sim <= _KEEP:
-            return self._kept
-        return progress(self._generate(), -(-self.n_sim // self._block_size), "drawing")
+        blocks = self._kept if self._groups * self.n_sim <= _KEEP else self._generate()
+        return progress(blocks, -(-self.n_sim // self._block_size), "drawing")
+
+    def scores(self) -> Array:
+        """The normal scores of all the draws: the groups' variances, and then their means."""
+        blocks = islice(self._scores(), -(-self.n_sim // self._block_size))
+        return np.hstack(list(blocks))[:, : self.n_sim]
+
+    def sample_means(self, mean: Array, variance: Array, noise: Array) -> Array:
+        """The sample means that a block's ``noise.mean`` gives in these populations."""
+        return mean + np.sqrt(variance) * noise
+
+    def means(self, values: Array) -> Array:
+        """The mean over the draws (last axis), followed by its jackknife estimates."""
+        return jackknife_means(values)
 
     def evaluate(self, function: Callable[[Noise, slice], Array], analyses: int) -> Array:
         """Fill an (analyses, draws) array from ``function(noise, some analyses)``."""
@@ -95,9 +111,10 @@ class Draws:
                 values[some, span] = function(noise, some)
         return values
 
-    def batches(self, analyses: int) -> Iterator[slice]:
+    def batches(self, analyses: int) -> Iterable[slice]:
         """Runs of analyses small enough that all their draws can be held together."""
-        return spans(analyses, 2**18 // self.n_sim)
+        runs = list(spans(analyses, 2**18 // self.n_sim))
+        return progress(runs, len(runs), "simulating")
 
     @cached_property
     def _kept(self) -> list[tuple[slice, Noise]]:

@@ -5,7 +5,31 @@ from itertools import product
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import EVERY, Array, Index
+
+
+def _stencil(dimensions: int) -> Array:
+    return np.array(list(product(range(4), repeat=dimensions)))
+
+
+def _cubic(t: Array) -> Array:
+    """Lagrange's weights for the nodes at −1, 0, 1 and 2."""
+    return np.array([
+        -t * (t - 1) * (t - 2) / 6,
+        (t + 1) * (t - 1) * (t - 2) / 2,
+        -(t + 1) * t * (t - 2) / 2,
+        (t + 1) * t * (t - 1) / 6,
+    ])  # fmt: skip
+
+
+def _combine(factors: Array, table: Array, rows: Array) -> Array:
+    """Sum the table's rows, weighted by the products of `factors` (4, dimensions, count)."""
+    _, dimensions, count = factors.shape
+    weights = factors[_stencil(dimensions), np.arange(dimensions)].prod(axis=1)
+    result = np.zeros((count, *table.shape[1:]))
+    for weight, row in zip(weights, rows, strict=True):
+        result += weight.reshape(-1, *(1,) * (table.ndim - 1)) * table[row]
+    return result
 
 
 class Lattice:
@@ -30,35 +54,43 @@ class Lattice:
         # A fine table that maps a coordinate to a position on the integer lattice, and back.
         self._coordinate, step = np.linspace(-1.5 * bound, 1.5 * bound, 9001, retstep=True)
         self._position = np.cumsum(density(self._coordinate)) * step
-        self._known: dict[tuple[int, ...], Array] = {}
+        self._known: dict[int, Array] = {}
 
     def __call__(self, points: Array) -> Array:
-        dimensions, count = points.shape
+        t, table, rows = self._surround(points)
+        return _combine(_cubic(t), table, rows)
+
+    def error(self, points: Array, part: Index = EVERY) -> Array:
+        """How far a quadratic would differ, along each axis in turn: a generous bound.
+
+        `part` selects along the last axis of the results.
+        """
+        t, table, rows = self._surround(points)
+        third_difference = np.multiply.outer([-1, 3, -3, 1], t * (1 - t) / 6)
+        return np.sum(
+            [
+                np.abs(
+                    _combine(np.where(along, third_difference, _cubic(t)), table[..., part], rows)
+                )
+                for along in np.eye(len(points), dtype=bool)[..., None]
+            ],
+            axis=0,
+        )
+
+    def _surround(self, points: Array) -> tuple[Array, Array, Array]:
+        """Each point's place in its cell, the results at nearby nodes, and its rows of those."""
         cell, t = np.divmod(np.interp(points, self._coordinate, self._position), 1)
-        lagrange = np.array([
-            -t * (t - 1) * (t - 2) / 6,
-            (t + 1) * (t - 1) * (t - 2) / 2,
-            -(t + 1) * t * (t - 2) / 2,
-            (t + 1) * t * (t - 1) / 6,
-        ])  # fmt: skip
-        stencil = np.array(list(product(range(4), repeat=dimensions)))
-        weights = lagrange[stencil, np.arange(dimensions)].prod(axis=1)
+        shape = (int(self._position[-1]) + 3,) * len(points)
+        corner = np.ravel_multi_index(tuple(np.nan_to_num(cell, nan=1).astype(int) - 1), shape)
+        corners, which = np.unique(corner, return_inverse=True)
+        stencil = np.ravel_multi_index(tuple(_stencil(len(points)).T), shape)
+        nodes, position = np.unique(stencil[:, None] + corners, return_inverse=True)
+        table = self._at(nodes, np.array(np.unravel_index(nodes, shape)))
+        return t, table, position.reshape(len(stencil), -1)[:, which]
 
-        cells, which = np.unique(np.nan_to_num(cell).astype(int).T, axis=0, return_inverse=True)
-        around = (cells[:, None] + stencil - 1).reshape(-1, dimensions)
-        nodes, position = np.unique(around, axis=0, return_inverse=True)
-        table = self._at([tuple(node) for node in nodes.tolist()])
-        rows = position.reshape(len(cells), -1)[which.ravel()].T
-
-        shape = (count,) + (1,) * (table.ndim - 1)
-        result = np.zeros((count, *table.shape[1:]))
-        for weight, row in zip(weights, rows, strict=True):
-            result += weight.reshape(shape) * table[row]
-        return result
-
-    def _at(self, nodes: list[tuple[int, ...]]) -> Array:
-        new = [node for node in nodes if node not in self._known]
-        if new:
-            values = self._function(np.interp(np.array(new).T, self._position, self._coordinate))
-            self._known.update(zip(new, values, strict=True))
-        return np.array([self._known[node] for node in nodes])
+    def _at(self, nodes: Array, positions: Array) -> Array:
+        new = np.array([node not in self._known for node in nodes.tolist()])
+        if new.any():
+            values = self._function(np.interp(positions[:, new], self._position, self._coordinate))
+            self._known.update(zip(nodes[new].tolist(), values, strict=True))
+        return np.array([self._known[node] for node in nodes.tolist()])

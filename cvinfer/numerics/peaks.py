@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import EVERY, Array, Index
 from .roots import newton_maximum
 
-_MAX_HALVINGS = 60
+_MAX_SPLITS = 60
 
 
 class Brackets(NamedTuple):
@@ -28,16 +28,16 @@ def isolate_peaks(
 ) -> Brackets:
     """Bracket every local maximum between `low` and `high`, by branch and bound.
 
-    The score must be positive below `low` and negative above `high`. An interval is halved
+    The score must be positive below `low` and negative above `high`. An interval is split
     until the bounds on its curvature prove that it is concave, or that its score cannot fall
     through zero. No peak is missed, however narrow.
     """
-    owner = np.arange(low.size)
+    owner, first, last = np.arange(low.size), low, high
     left, right = np.maximum(score(low, EVERY), 0), np.minimum(score(high, EVERY), 0)
     found = []
-    for depth in range(_MAX_HALVINGS + 1):
+    for depth in range(_MAX_SPLITS + 1):
         least, most = curvature_range(low, high, owner if depth else EVERY)
-        settled = ~(most >= 0) | (depth == _MAX_HALVINGS)
+        settled = ~(most >= 0) | (depth == _MAX_SPLITS)
         falls = (left >= 0) & (right <= 0)
         start = low + (high - low) * np.where(left > right, left / (left - right), 0.5)
         peak = np.flatnonzero(settled & falls)
@@ -50,7 +50,9 @@ def isolate_peaks(
         if not split.size:
             break
         owner, low, high = owner[split], low[split], high[split]
-        middle = (low + high) / 2
+        # Narrow peaks lie near the outer ends, where a group has its own maximum.
+        lean = 1.0 * (high == last[owner]) - (low == first[owner])
+        middle = low + (high - low) * (0.5 + 0.33 * lean)
         centre = score(middle, owner)
         owner = np.concatenate([owner, owner])
         low, high = np.concatenate([low, middle]), np.concatenate([middle, high])

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .arrays import EPSILON, EVERY, Array, Index
+from .jobs import progress
 
 _MAX_STEPS = 300
 
@@ -20,6 +21,7 @@ def solve_decreasing(
     *,
     bound: float,
     tolerance: Array | float,
+    trust: float = 0.0,
 ) -> Array:
     """Find where decreasing functions cross zero, in few evaluations.
 
@@ -27,6 +29,9 @@ def solve_decreasing(
     with bisection as the safeguard. `scale` is roughly the distance over which the
     function falls by 1. The result is ±inf where there is no crossing within ±`bound`,
     and NaN where the function is NaN.
+
+    A secant step leaves an error of the order of the product of the last two values. Once that
+    is below `trust`, the step is taken without another evaluation to check it.
     """
     root = np.full(guess.shape, np.nan)
     index = np.arange(guess.size)
@@ -35,7 +40,7 @@ def solve_decreasing(
     low, high = np.full_like(x, -np.inf), np.full_like(x, np.inf)
     last_value = last_move = older_move = np.full_like(x, np.nan)
 
-    for step in range(_MAX_STEPS):
+    for step in progress(range(_MAX_STEPS), None, "solving"):
         value = np.clip(function(x, index), -1e3, 1e3)
         low, high = np.where(value > 0, x, low), np.where(value < 0, x, high)
         resolution = tolerance * scale / 100 + 4 * EPSILON * np.abs(x)
@@ -55,6 +60,13 @@ def solve_decreasing(
         trusted &= ~(np.abs(secant) > np.abs(older_move) / 2)
         inward = np.where(trusted, x + secant, (low + high) / 2)
         ahead = np.clip(np.where(np.isfinite(high - low), inward, x + outward), -bound, bound)
+
+        converging = (np.abs(value * last_value) < trust) & (np.abs(4 * value) < np.abs(last_value))
+        settled = still_open & converging & trusted
+        root[index[settled]] = (x + secant)[settled]
+        still_open &= ~settled
+        if not still_open.any():
+            break
 
         state = (index, ahead, low, high, scale, tolerance, value, ahead - x, last_move)
         index, x, low, high, scale, tolerance, last_value, last_move, older_move = (

@@ -1,0 +1,87 @@
+"""Control variates: functions of the draws that follow the statistic, and have known moments."""
+
+import numpy as np
+from scipy import special
+
+from ..data.stats import GroupStats
+from ..numerics.arrays import EVERY, Array
+from ..numerics.draws import Draws, Noise
+from ..numerics.quadrature import gauss_hermite
+from ..numerics.tails import chi2_quantile
+from ..parameters import Profile
+from ..questions import Question
+
+
+class VarianceDeviance:
+    """Λ for equal normal variances, whose moments are known.
+
+    It is the limit of Λ for equal CVs as they shrink, and so a very good control variate.
+    With weights w, W = Σw and D the Dirichlet shares of the sums of squares,
+    Λ = Σ w log(w/(W D)).
+    """
+
+    def __init__(self, question: Question) -> None:
+        stats = question.stats
+        self._df = df = stats.df[:, 0]
+        self._weight = weight = df if question.parameter.marginal else stats.nobs[:, 0]
+        total, total_df = weight.sum(), df.sum()
+        each = np.log(weight / total) + special.digamma(total_df / 2) - special.digamma(df / 2)
+        self.mean = (weight * each).sum()
+        self.variance = (weight**2 * special.polygamma(1, df / 2)).sum()
+        self.variance -= total**2 * special.polygamma(1, total_df / 2)
+
+    def __call__(self, noise: Noise, _: slice) -> Array:
+        weight = self._weight[:, None, None]
+        estimates = noise.variance * (self._df / self._weight)[:, None, None]
+        pooled = (weight * estimates).sum(axis=0) / weight.sum()
+        return (weight * np.log(pooled / estimates)).sum(axis=0)
+
+
+class LikelihoodGain:
+    """The log-likelihood that many groups gain from their true common value to a typical fit.
+
+    The signed root for that value is a smooth function of this sum, but for terms of order
+    1/√groups. The groups are independent, so its moments need only one group's integrals.
+
+    Parameters
+    ----------
+    mean, variance : ndarray
+        The population that all groups share, shaped (1, analyses).
+    """
+
+    def __init__(self, question: Question, draws: Draws, mean: Array, variance: Array) -> None:
+        self._parameter, self._nobs = question.parameter, draws.nobs
+        self._mean, self._variance = mean[..., None], variance[..., None]
+        _, noise = next(iter(draws.blocks()))
+        first = self._profile(self._nobs, noise.mean[..., :1], noise.variance[..., :1], EVERY)
+        self._typical = first.tie()
+        self._true = first.coordinate(self._parameter.log_value(mean, variance))
+
+    def __call__(self, noise: Noise, some: slice) -> Array:
+        return self._gains(self._nobs, noise.mean, noise.variance, some).sum(axis=0)
+
+    def moments(self, order: int) -> tuple[Array, Array]:
+        """The mean and variance, each shaped (analyses, 1), by a Gauss rule of this order."""
+        (for_variance, for_mean), weights = gauss_hermite(order, order)
+        mean, variance = np.zeros((2, self._true.size, 1))
+        for size, count in zip(*np.unique(self._nobs, return_counts=True), strict=True):
+            distinct, which = np.unique(for_variance, return_inverse=True)
+            chi2 = chi2_quantile(distinct, size - 1)[which]
+            nobs = np.full((1, 1, 1), size)
+            gains = self._gains(nobs, for_mean / np.sqrt(size), chi2 / (size - 1), EVERY)[0]
+            centre = (weights * gains).sum(axis=1, keepdims=True)
+            mean += count * centre
+            variance += count * (weights * (gains - centre) ** 2).sum(axis=1, keepdims=True)
+        return mean, variance
+
+    def _profile(self, nobs: Array, for_mean: Array, for_variance: Array, some: slice) -> Profile:
+        mean, variance = self._mean[:, some], self._variance[:, some]
+        means = (mean + np.sqrt(variance) * for_mean).reshape(len(nobs), -1)
+        variances = (variance * for_variance).reshape(len(nobs), -1)
+        return self._parameter.profile(GroupStats(nobs[:, 0], means, variances))
+
+    def _gains(self, nobs: Array, for_mean: Array, for_variance: Array, some: slice) -> Array:
+        """Each group's gain, shaped (groups, analyses, draws)."""
+        profile, count = self._profile(nobs, for_mean, for_variance, some), for_mean.shape[-1]
+        typical, true = (np.repeat(x[:, some], count, axis=1) for x in (self._typical, self._true))
+        return (profile.loglik(typical) - profile.loglik(true)).reshape(len(nobs), -1, count)
