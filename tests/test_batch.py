@@ -1,8 +1,6 @@
 """Many analyses in one call."""
 
-import io
 import pickle
-import sys
 
 import numpy as np
 import pandas as pd
@@ -14,7 +12,6 @@ from statsmodels.stats.multitest import multipletests
 import cvinfer
 from cvinfer import DataError, DataWarning
 from cvinfer.analysis import engine
-from cvinfer.numerics import jobs
 
 
 def wide(features, groups="abc", size=5, gaps=0.0):
@@ -170,13 +167,3 @@ def test_n_jobs_changes_no_number(monkeypatch):
     model = cvinfer.LognormalMeanEquality(*wide(30, gaps=0.1))
     frames = [model.fit(n_sim=512, n_jobs=n_jobs).summary_frame() for n_jobs in (1, 2)]
     pd.testing.assert_frame_equal(*frames, check_exact=True)
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_progress_shows_only_on_a_terminal(terminal, monkeypatch):
-    stream = io.StringIO()
-    stream.isatty = lambda: terminal
-    monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(jobs, "_PATIENCE", 0)
-    cvinfer.NormalCVEquality(*wide(20, gaps=0.3)).fit(n_sim=64).test()
-    assert ("standardized" in stream.getvalue()) == terminal

@@ -20,7 +20,7 @@ _PILOT_DRAWS = 512
 #: From this many analyses of the same sizes, three means take few, balanced draws.
 _LEAST_BATCH = 8
 #: Groups times draws, which set the precision of a common CV of many groups.
-_POOLED_SAMPLES = 2**18
+_POOLED_SAMPLES = 2**19
 
 
 def _with_error(estimates: Significance) -> Significance:
@@ -88,7 +88,7 @@ class MomentCalibrated(Calibrated, ABC):
     """
 
     def limits(self, question: ScalarQuestion, scores: Array) -> Array:
-        if not self._balances(question):
+        if not (self._balances(question) or self._pools(question)):
             return super().limits(question, scores)
         # Every step simulates, and the curve is smooth, so the last goes unchecked.
         curve, analysis = self._curve(question), np.tile(np.arange(len(question)), len(scores))
@@ -117,11 +117,14 @@ class MomentCalibrated(Calibrated, ABC):
             and not self._integrates(question)
         )
 
+    def _pools(self, question: Question) -> bool:
+        return self._is_free(question) and pools_many(question)
+
     def _draws_for(self, question: Question) -> int:
         if self._balances(question):
             draws = 1024 if question.stats.nobs.min() >= 5 else 2048
             return 2 * draws if question.omnibus else draws
-        if self._is_free(question) and pools_many(question):
+        if self._pools(question):
             return max(2 ** int(np.log2(_POOLED_SAMPLES / question.n_groups)), 8 * REPLICATES)
         return super()._draws_for(question)
 

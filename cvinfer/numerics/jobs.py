@@ -82,7 +82,9 @@ def _working_on(stretch: _Stretch) -> Iterator[None]:
         yield
         stretch.bar.move_to(stretch.end)
     finally:
-        _CURRENT.set(parent)
+        # A loop that an exception left may be closed much later, under another call's bar.
+        if (current := _CURRENT.get()) and current.bar is stretch.bar:
+            _CURRENT.set(parent)
 
 
 @contextmanager
@@ -138,7 +140,8 @@ def run_jobs(
 ) -> list[T]:
     """Call ``function(*task)`` for each task, and return the results in order."""
     if n_jobs == 1 or len(tasks) <= 1:
-        return [function(*task) for task in progress(tasks, len(tasks), label)]
+        with one_bar(label, 1):
+            return [function(*task) for task in progress(tasks, len(tasks), label)]
     from joblib import Parallel, delayed
 
     try:
