@@ -48,6 +48,16 @@ def test_mc_error_covers_interpolation_where_the_law_turns_sharply():
         assert gap.max() > 0 and (gap <= shared.mc_error[:100]).all()
 
 
+@pytest.mark.parametrize("model", [cvinfer.LognormalCVRatio, cvinfer.LognormalMeanRatio], ids=name)
+@pytest.mark.parametrize("nobs", [(3, 3), (4, 6)], ids=str)
+def test_a_large_batch_of_ratios_matches_small_ones(model, nobs):
+    given = logs(200, nobs)
+    shared = model.from_summary(**given).fit().summary_frame()[:50]
+    direct = model.from_summary(**{key: each[:50] for key, each in given.items()}).fit()
+    assert (np.abs(shared["pvalue"] - direct.test().pvalue) <= shared["mc_error"]).all()
+    assert_allclose(direct.test(shared["upper"]).pvalue, 0.05, atol=0.001)
+
+
 def test_the_lattice_bounds_its_own_error():
     def waves(points):
         return np.stack([np.sin(points[0] + 2 * points[1]), np.cos(points[0] + 2 * points[1])], 1)
@@ -72,6 +82,23 @@ def test_batches_of_three_means_match_many_draws(nobs):
             precise = results[key].test(None if values is None else values[key], method=many)
             gap = abs(test.pvalue[key] - precise.pvalue)
             assert gap < min(0.004, 4 * np.hypot(test.mc_error[key], precise.mc_error))
+
+
+@pytest.mark.parametrize("repeats", [8, 200])
+@pytest.mark.parametrize(
+    "model", [cvinfer.LognormalCVRatio, cvinfer.NormalCVRatio, cvinfer.LognormalMeanRatio], ids=name
+)
+def test_extreme_designs_are_integrated_too(model, repeats):
+    rng = np.random.default_rng(5)
+    nobs = np.repeat([[10**6, 4], [2, 2], [2, 1000], [3, 5]], [repeats, 8, 8, 8], axis=0)
+    spread = np.exp(rng.uniform(np.log(1e-7), np.log(3), nobs.shape))
+    spread[::8], spread[1::8] = 3, 1e-7
+    given = {"log_mean": rng.normal(size=nobs.shape) * spread, "log_std": spread}
+    if model is cvinfer.NormalCVRatio:
+        given = {"cv": np.minimum(spread, 2)}
+    frame = model.from_summary(nobs, **given).fit().summary_frame()
+    assert (frame["status"] == "ok").all() and (frame["lower"] <= frame["upper"]).all()
+    assert frame["pvalue"].between(0, 1).all() and frame["mc_error"].between(0, 0.01).all()
 
 
 def test_an_unchecked_last_step_is_as_good_as_its_trust():

@@ -88,9 +88,10 @@ class MomentCalibrated(Calibrated, ABC):
     """
 
     def limits(self, question: ScalarQuestion, scores: Array) -> Array:
-        if not (self._balances(question) or self._pools(question)):
+        """The curve is smooth and each step costly, so the last step goes unchecked."""
+        if not self._is_free(question):
             return super().limits(question, scores)
-        # Every step simulates, and the curve is smooth, so the last goes unchecked.
+        rough = self._balances(question) or self._pools(question)
         curve, analysis = self._curve(question), np.tile(np.arange(len(question)), len(scores))
         guess, scale = self._guess(question, scores, curve)
         linked = solve_decreasing(
@@ -98,8 +99,8 @@ class MomentCalibrated(Calibrated, ABC):
             guess.ravel(),
             np.broadcast_to(scale, scores.shape).ravel(),
             bound=question.link_bound,
-            tolerance=1e-4,
-            trust=1e-3,
+            tolerance=1e-4 if rough else 1e-6,
+            trust=1e-3 if rough else 1e-6,
         )
         return question.unlink(linked).reshape(scores.shape)
 
@@ -108,16 +109,12 @@ class MomentCalibrated(Calibrated, ABC):
         return self._is_free(question) and isinstance(question, Ratio) and few_dimensions
 
     def _balances(self, question: Question) -> bool:
-        few_means = question.n_groups <= 3 and not question.parameter.is_spread
-        unshared_batch = len(question) >= _LEAST_BATCH and not uses_lattice(question)
-        return (
-            self._is_free(question)
-            and few_means
-            and unshared_batch
-            and not self._integrates(question)
-        )
+        """Whether this is a batch of three means, which no rule or lattice serves."""
+        three_means = question.n_groups == 3 and not question.parameter.is_spread
+        return self._is_free(question) and three_means and len(question) >= _LEAST_BATCH
 
     def _pools(self, question: Question) -> bool:
+        """Whether a control variate leaves so little noise that few draws will do."""
         return self._is_free(question) and pools_many(question)
 
     def _draws_for(self, question: Question) -> int:

@@ -22,8 +22,8 @@ from .controls import LikelihoodGain, VarianceDeviance
 _LEAST_BATCH = {1: 32, 2: 200}
 #: Beyond this log spread the law has reached its limit.
 _LOG_SPREAD_MAX = 30.0
-#: Interpolation may err by as much as the integration does, within these bounds, in SDs.
-_LEAST_TOLERANCE, _MOST_TOLERANCE = 0.001, 0.004
+#: The interpolation error allowed, in SDs. Under a rule it is the rule's own, or at least this.
+_TOLERANCE, _LEAST_TOLERANCE = 0.004, 0.001
 #: From this many groups, `LikelihoodGain` repays its cost.
 _MANY_GROUPS = 64
 
@@ -59,7 +59,7 @@ class NullLaw:
 
     def __init__(self, question: Question, draws: Draws, signed: bool) -> None:
         self._question, self.draws, self._signed = question, draws, signed
-        self._shared = uses_lattice(question)
+        self._shared, self._by_rule = uses_lattice(question), draws.error > 0
 
     def spread(self, question: Question, fit: ConstrainedFit) -> Array:
         """The log spreads of a constrained fit, which are the argument of the law."""
@@ -97,13 +97,17 @@ class NullLaw:
 
     def _interpolate(self, spread: Array) -> tuple[Array, Array]:
         """The moments and their errors. Where those are large, direct simulation takes over."""
+        # A rule treats two groups of one size alike, so half the lattice mirrors the other half.
+        mirrored = (spread[0] < spread[-1]) & (self._by_rule and np.ptp(self.draws.nobs) == 0)
+        spread = np.where(mirrored, spread[::-1], spread)
         both = self._moments_lattice(spread)
         error = self._moments_lattice.error(spread, slice(1))
         in_sds = error.sum(axis=1, keepdims=True) / both[:, 1:, :1]
-        tolerance = np.clip(self.draws.error or np.inf, _LEAST_TOLERANCE, _MOST_TOLERANCE)
+        tolerance = max(self.draws.error, _LEAST_TOLERANCE) if self._by_rule else _TOLERANCE
         handover = np.clip(in_sds / tolerance - 1, 0, 1)  # gradual, so that p is smooth
         if (poor := np.flatnonzero(handover > 0)).size:
             both[poor] += handover[poor] * (self._simulate_moments(spread[:, poor]) - both[poor])
+        both[mirrored, 0] *= -1 if self._signed else 1
         return both, error * (1 - handover)
 
     @cached_property
@@ -117,7 +121,7 @@ class NullLaw:
     def _lattice(self, function: Callable[[Array], Array]) -> Lattice:
         # Small CVs barely affect the law, whereas the ratio of two small log SDs still does.
         # A rule is cheap enough to take over wherever a coarser lattice falls short.
-        for_means = (2.0, 3.3) if self.draws.error else (3.0, 5.5)
+        for_means = (2.0, 3.3) if self._by_rule else (3.0, 5.5)
         sparse, dense = (1.0, 5.5) if self._question.parameter.is_spread else for_means
 
         def density(log_spread: Array) -> Array:
