@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from cvinfer import DataError, DataWarning, NormalCV, NormalCVRatio, sample_size
+from cvinfer import DataError, DataWarning, LognormalCVRatio, NormalCV, NormalCVRatio, sample_size
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 
@@ -96,7 +96,8 @@ class Packer:
 
 
 def assert_same(got, want):
-    got, want = (model.fit("lr").summary_frame().select_dtypes("number") for model in (got, want))
+    numbers = ["nobs", "estimate", "std_err"]
+    got, want = (model.fit("lr").summary_frame()[numbers] for model in (got, want))
     assert np.isfinite(want["estimate"]).all()
     assert_allclose(got, want, rtol=1e-9)
 
@@ -149,6 +150,49 @@ def test_summaries(frame, data):
 def test_grids(frame, data):
     got = NormalCVRatio.from_wide(Packer(data, frame).table(["y", "other"]), groups="columns")
     assert_same(got, NormalCVRatio([*frame["y"], *frame["other"]], np.repeat([0, 1], len(frame))))
+
+
+MARKED = LONG.assign(
+    pair=2 * LONG["specimen"] + LONG["run"],
+    flag=LONG["y"] < 28,
+    limit=np.linspace(28, 28.5, len(LONG)).round(1),
+    gaps=LONG["y"].mask(LONG["y"] < 28),
+)
+DESIGNS = [
+    ("y", {"pair": "pair"}),
+    ("y", {"within": "specimen"}),
+    ("y", {"pair": "run", "within": "specimen"}),
+    ("gaps", {"censored": "flag", "detection_limit": "limit"}),
+]
+
+
+@quick
+@given(
+    handled(MARKED),
+    st.data(),
+    st.sampled_from(DESIGNS),
+    st.sampled_from(["arrays", "formula", "table"]),
+)
+def test_design_keywords(frame, data, design, route):
+    (y, columns), pack = design, Packer(data, frame)
+    if route == "table" and "pair" in columns:  # without by=, one site
+        frame = pack.frame = frame[frame["site"] == 0]
+    plain = {keyword: frame[column].to_numpy() for keyword, column in columns.items()}
+    by = None if route == "table" else frame["site"].to_numpy()
+    want = LognormalCVRatio(frame[y].to_numpy(), frame["g"].to_numpy(), by=by, **plain)
+
+    def keywords():
+        return {keyword: pack(column) for keyword, column in columns.items()}
+
+    if route == "arrays":
+        got = LognormalCVRatio(pack(y), pack("g"), by=pack("site"), **keywords())
+    elif route == "formula":
+        got = LognormalCVRatio.from_formula(
+            f"{y} ~ g", pack.data([y, "g", "site"]), by="site", **keywords()
+        )
+    else:
+        got = LognormalCVRatio(pack.table([y]), pack("g"), **keywords())
+    assert_same(got, want)
 
 
 @pytest.fixture

@@ -83,7 +83,8 @@ def read_censored(
             Fault(used & ~readable, given.shown, "limits that are not numbers", remedy),
             Fault(used & ((limit <= least) | np.isinf(limit)), limit, impossible, remedy),
         ]
-        if count := int((below & (response.marks == Mark.NONE) & (values < limit)).sum()):
+        substituted = below & (response.marks == Mark.NONE) & (least < values) & (values < limit)
+        if count := int(substituted.sum()):
             doubts.append(
                 f"In {plural(count, 'non-detect')} the response is under detection_limit, and is "
                 "taken as the limit. If it is a substitute, such as half the limit, blank it."
@@ -152,4 +153,11 @@ def _look_reversed(limits: Array, detected: Array) -> bool:
     higher = np.quantile(limits, 0.25) > np.quantile(detected, 0.75)
     if higher and (variety >= 1 or limits.min() >= detected.max()):
         return True
+    if kinds > 2 * other_kinds and variety > 1 and len(detected) > 2 * other_kinds:
+        return True
     return kinds > other_kinds and variety > 1.5
+
+
+def count_non_detects(column: pd.Series) -> int:
+    """The rows that a column of flags or qualifiers puts below a limit."""
+    return int((_read_qualifiers(column).marks == Mark.BELOW).sum())

@@ -47,7 +47,8 @@ def grid_rows(table: Any, groups: str, sampling: Sampling) -> Rows:
         )
     data = _as_grid(table, groups, groups == "rows" or bool(sampling.keywords - {"zeros"}))
     height, width = data.shape
-    source, response = Arrays(table if own_labels(table) is not None else None, data), unroll(data)
+    first = next(iter(table.values()), None) if isinstance(table, Mapping) else None
+    source, response = Arrays(table if own_labels(first) is None else data, data), unroll(data)
     values, marks, _ = read_entries(response, "table")
     numbers = np.where(marks == Mark.NONE, values, np.nan).reshape(width, height).T
     is_text = (marks == Mark.UNKNOWN).reshape(width, height).any(axis=1)

@@ -45,6 +45,11 @@ class Rows:
     notes: tuple[str, ...] = ()
 
     @property
+    def entry(self) -> str:
+        """What the caller would call one of them."""
+        return "value" if self.name == WIDE or self.blank is not None else "row"
+
+    @property
     def factors(self) -> dict[str, Factor]:
         """The labels that a row cannot do without, by the keyword that gave them."""
         given = {"groups": self.groups, "by": self.analyses}
@@ -237,7 +242,7 @@ def tabulate(placed: Placed) -> GroupTable:
         placed.cell_group,
         response=rows.name,
         dropped=placed.dropped,
-        entry="value" if rows.name == WIDE or rows.blank is not None else "row",
+        entry=rows.entry,
         lacks_labels=any(
             not np.isnan(rows.response.values[factor.codes < 0]).all()
             for factor in rows.factors.values()
@@ -257,8 +262,9 @@ def _lacking(rows: Rows, absent: Array) -> list[object]:
 
 
 def _describe_missing(rows: Rows, absent: Array) -> str:
+    at = listing(rows.index[absent[:6] % len(rows.index)])
     return (
         f"There are missing values of {listing(_lacking(rows, absent))} in "
-        f"{plural(absent.size, 'row')} ({listing(rows.index[absent[:6] % len(rows.index)])}). "
+        f"{plural(absent.size, rows.entry)} ({'in rows ' * (rows.entry != 'row')}{at}). "
         "Fill them in, or pass missing='drop'."
     )

@@ -59,7 +59,7 @@ class Sampling:
         for keyword in self.keywords & {"pair", "within"}:
             layout[keyword] = source.factor(getattr(self, keyword), keyword)
         if isinstance(response, Numbers):
-            return Rows(response=response, zeros=self.zeros, **layout)
+            return self._checked(Rows(response=response, zeros=self.zeros, **layout))
         if "censored" not in self.keywords:
             numbers = to_numbers(response, layout["name"])
             numbers = numbers._replace(values=self._without_zeros(numbers.values))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, plural, quote, warn
+from .censoring import count_non_detects
 from .formula import Formula
 from .frames import Frame, as_frame, as_series, dimensions, line_up, refuse_groupby, unroll
 from .labels import Factor, cross, encode, interaction
@@ -16,7 +17,8 @@ from .rows import WIDE, Rows
 from .sampling import Sampling
 
 _CENSORING_FLAG = re.compile(
-    r"(is.?|left.?)?(censor|non.?detect|below.?lo[dq]|blq$)", re.IGNORECASE
+    r"(is.?|left.?)?(censor|non.?detect|below.?lo[dq]|blq$)|.*(qualifier|detection.?condition)",
+    re.IGNORECASE,
 )
 
 
@@ -50,10 +52,8 @@ class Arrays:
 
     def __init__(self, given: Any, data: pd.Series | pd.DataFrame) -> None:
         self.rows = Axis(len(data), own_labels(given))
-        self._columns = (
-            Axis(data.shape[1], own_labels(given, 1), noun="column") if data.ndim == 2 else None
-        )
         self._width = data.shape[1] if data.ndim == 2 else 1
+        self._columns = Axis(self._width, _titles(given), noun="column") if data.ndim == 2 else None
 
     def _lined_up(self, given: Any, keyword: str) -> pd.Series:
         if dimensions(given) == 0:
@@ -68,15 +68,17 @@ class Arrays:
             return self._lined_up(given, keyword)
         if dimensions(given) == 2:
             table = self.rows.match(as_frame(given), own_labels(given), keyword)
-            return unroll(self._columns.match(table, own_labels(given, 1), keyword, axis=1))
-        own, columns = own_labels(given), self._columns.brought
-        if own is not None and columns and set(own) == set(columns[0]) != set(self.rows.index):
-            return line_up(given, self._columns, keyword).repeat(self.rows.size)
-        if dimensions(given) == 1 and len(given) == self._width > 1 and own is None:
+            return unroll(self._columns.match(table, _titles(given), keyword, axis=1))
+        own, titles = own_labels(given), self._columns.brought
+        if own is not None:
+            each_column = bool(titles) and set(own) == set(titles[0]) != set(self.rows.index)
+        elif (each_column := np.shape(given) == (self._width,)) and self._width == self.rows.size:
             raise DataError(
-                f"{keyword} may have an entry for each column, or for each row. Give a table of "
-                "the response's shape, or a Series labelled as its columns or its rows are."
+                f"The table is square, so {keyword} may be for its columns or for its rows. Give "
+                "a table of the same shape, or a Series labelled as one or the other."
             )
+        if each_column:
+            return line_up(given, self._columns, keyword).repeat(self.rows.size)
         return self._lined_up(given, keyword).take(np.tile(np.arange(self.rows.size), self._width))
 
     def factors(self, given: Any, keyword: str) -> list[Factor]:
@@ -88,6 +90,11 @@ class Arrays:
 
     def factor(self, given: Any, keyword: str) -> Factor:
         return cross(self.factors(given, keyword))
+
+
+def _titles(table: Any) -> pd.Index | None:
+    """A table's own column names. A Polars frame has these, though its rows have no labels."""
+    return pd.Index(table.columns) if hasattr(table, "columns") else None
 
 
 def _several(given: Any) -> list[Any]:
@@ -103,7 +110,9 @@ def _several(given: Any) -> list[Any]:
 def formula_rows(formula: Formula, frame: Frame, by: Any, sampling: Sampling) -> Rows:
     """Read a formula's two sides, and the columns that the keywords name."""
     source, censored = _Columns(frame), "censored" in sampling.keywords
-    name, response = formula.response(sampling.zeros == "missing", censored)
+    if formula.log_base:  # the columns themselves are not logs
+        sampling = replace(sampling, logged=False)
+    name, response = formula.response(sampling.zeros == "missing" and not sampling.logged, censored)
     factors = formula.factors
     rows = sampling.rows(
         response,
@@ -121,12 +130,13 @@ def _censoring_notes(frame: Frame) -> list[str]:
     notes = []
     for name in frame.names:
         if _CENSORING_FLAG.match(str(name)) and frame.names.count(name) == 1:
-            flagged = int(frame[name].isin([True, "True", "TRUE", "yes", "Yes", "Y"]).sum())
+            flagged = count_non_detects(frame[name])
             if flagged:
                 notes.append(
                     f"Column {quote(name)} flags {plural(flagged, 'row')}. Non-detects are "
-                    "analysed here as if they were measured, which biases the result. The "
-                    f"lognormal models allow for them: pass censored={quote(name)}."
+                    "analysed here as if they were measured, or dropped if blank, which biases "
+                    "the result. The lognormal models allow for them: pass "
+                    f"censored={quote(name)}."
                 )
             if flagged > 0.05 * len(frame.rows):
                 warn(notes[-1])

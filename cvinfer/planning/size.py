@@ -23,8 +23,8 @@ from ..questions import Equality, ScalarQuestion
 from .study import Candidate, Study
 
 MAX_SIZE, MAX_GROUPS = 10**7, 2000
-#: Samples simulated at one size, of the several that are tried: about ten seconds' work.
-MAX_STEP = 1.1e9
+#: Samples simulated at one size, of the several that are tried: some ten seconds' work.
+MAX_STEP = 6e8
 #: Quasi-random replicates at each size tried. A mean width needs fewer than a power.
 _REPLICATES = {"test": 4096, "limits": 1024}
 _BLOCK = 512
@@ -165,7 +165,7 @@ def _check_work(study: Study, estimator: Estimator, goal: str) -> None:
             f"The limit is {MAX_GROUPS:,} groups; got {len(study.nobs):,}. Use simulate() at a "
             "few sizes."
         )
-    work = _REPLICATES[goal] * study.work(estimator)
+    work = _REPLICATES[goal] * study.work(estimator, _BLOCK)
     if work <= MAX_STEP:
         return
     able = study.can_test if goal == "test" else study.has_interval

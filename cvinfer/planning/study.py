@@ -31,8 +31,8 @@ from ..questions import Common, Question, ScalarQuestion
 _KEYWORDS = (*STATISTICS, "labels", "log_base")
 #: Replicates in one job; and those that share their draws, where each is simulated anew.
 BLOCK, _RESEED_EVERY = 1000, 64
-#: Groups times replicates in one job, which bounds its memory.
-_BLOCK_CELLS = 2**20
+#: Groups times replicates in one job, which bounds its memory; and in one fit, to stay in cache.
+_BLOCK_CELLS, _FIT_CELLS = 2**20, 2**16
 
 
 class Candidate(NamedTuple):
@@ -105,10 +105,12 @@ class Study:
         """The replicates in one job: fewer than usual if there are very many groups."""
         return max(1, min(usual, _BLOCK_CELLS // len(self.nobs)))
 
-    def work(self, estimator: Estimator) -> float:
-        """Roughly how many samples one replicate costs, if it shares no draws with the others."""
+    def work(self, estimator: Estimator, together: int = 1) -> float:
+        """Roughly how many samples a replicate costs, when so many are analysed together."""
+        together = 1 if estimator._least_pvalue(self.population) else self.block_size(together)
+        simulated = estimator._work(self.population.take(np.zeros(together, np.intp))) / together
         raw_values = 2 * self.nobs.sum() if estimator._needs_raw_scale else 0
-        return float(max(estimator._work(self.population), len(self.nobs)) + raw_values)
+        return float(max(simulated, len(self.nobs)) + raw_values)
 
     @property
     def nobs(self) -> Array:
@@ -167,7 +169,7 @@ class Study:
         estimator, rng = candidate.estimator, np.random.default_rng(seed)
         outcomes = Outcomes(*np.full((len(Outcomes._fields), len(batch)), np.nan))
         for units, question in batch.questions(same_sizes=True):
-            size = len(units)
+            size = len(units) if estimator._simulates else _FIT_CELLS // question.n_groups
             if isinstance(estimator, Simulated) and candidate.reseed:
                 size = size if estimator._shares_draws(question) else _RESEED_EVERY
             for some in spans(len(units), size):
