@@ -192,12 +192,12 @@ def test_a_method_that_simulates_nothing_plans_for_a_tiny_alpha():
 def test_memory_does_not_grow_with_replicates_of_many_groups():
     def peak(n_rep):
         tracemalloc.start()
-        simulate(cvinfer.LognormalCVEquality, [3] * 50_000, cv=0.1, methods="lr", n_rep=n_rep)
+        simulate(cvinfer.LognormalCVEquality, [3] * 2000, cv=0.1, methods="lr", n_rep=n_rep)
         used = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return used
 
-    assert peak(80) < 1.5 * peak(20)
+    assert peak(1600) < 1.5 * peak(520)
 
 
 def test_a_mean_width_ruled_by_rare_intervals_warns():

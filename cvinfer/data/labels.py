@@ -101,7 +101,7 @@ def label_doubts(labels: pd.Index) -> list[str]:
     for level in range(labels.nlevels):
         for label in labels.unique(level if labels.nlevels > 1 else None).tolist():
             if isinstance(label, str):
-                spellings[level, label.casefold()].append(label)
+                spellings[level, unicodedata.normalize("NFKC", label).casefold()].append(label)
     doubts = []
     if clashes := [label for same in spellings.values() if len(same) > 1 for label in same]:
         doubts.append(

@@ -1,7 +1,6 @@
 """What laboratories write in place of a number, or beside it."""
 
 import re
-import unicodedata
 from enum import IntEnum
 
 import numpy as np
@@ -21,6 +20,8 @@ class Mark(IntEnum):
     UNKNOWN = 6
 
 
+#: Full-width characters and the true minus. NFKC would also read 10² as 102.
+_ORDINARY = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
 _BLANKS = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "<na>"}
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
 _LESS, _MORE = r"(?:<=?|=<|≤|less than)", r"(?:>=?|=>|≥|(?:greater|more) than)"
@@ -54,8 +55,7 @@ _PATTERNS = [
 
 def plain_text(entry: object) -> str:
     """An entry in lower case, with ordinary signs and single spaces."""
-    text = str(entry).replace("＜", "<").replace("＞", ">").replace("−", "-")
-    return " ".join(unicodedata.normalize("NFC", text).lower().split())
+    return " ".join(str(entry).translate(_ORDINARY).lower().split())
 
 
 def read_mark(text: str) -> tuple[float, Mark]:
