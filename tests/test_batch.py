@@ -162,8 +162,9 @@ def test_the_summary_stays_one_screen(model):
     assert len(lines) <= 30 and max(map(len, lines)) <= 80
 
 
-def test_n_jobs_changes_no_number(monkeypatch):
-    monkeypatch.setattr(engine, "_PIECE_DRAWS", 5000)
+@pytest.mark.parametrize("n_sim", [512, None])
+def test_n_jobs_changes_no_number(n_sim, monkeypatch):
+    monkeypatch.setattr(engine, "_PIECE_DRAWS", 5000 if n_sim else 50_000)
     model = cvinfer.LognormalMeanEquality(*wide(30, gaps=0.1))
-    frames = [model.fit(n_sim=512, n_jobs=n_jobs).summary_frame() for n_jobs in (1, 2)]
+    frames = [model.fit(n_sim=n_sim, n_jobs=n_jobs).summary_frame() for n_jobs in (1, 2)]
     pd.testing.assert_frame_equal(*frames, check_exact=True)

@@ -133,8 +133,8 @@ def test_many_duplicates_with_a_tiny_cv_have_a_known_law(groups):
 
 
 def test_a_common_cv_of_many_groups_matches_draws_without_the_control(monkeypatch):
-    values = np.random.default_rng(2).normal(1, 0.3, (64, 3))
-    model = cvinfer.NormalCommonCV(values.ravel(), np.repeat(np.arange(64), 3))
+    groups = np.repeat(np.arange(64), 2 + np.arange(64) % 20)
+    model = cvinfer.NormalCommonCV(np.random.default_rng(2).normal(1, 0.3, len(groups)), groups)
     limit = model.fit().conf_int(0.1).iloc[0, 0]
     test = model.fit().test(limit)
     monkeypatch.setattr(cvinfer.estimators.null, "_MANY_GROUPS", np.inf)

@@ -20,7 +20,7 @@ _PILOT_DRAWS = 512
 #: From this many analyses of the same sizes, three means take few, balanced draws.
 _LEAST_BATCH = 8
 #: Groups times draws, which set the precision of a common CV of many groups.
-_POOLED_SAMPLES = 2**19
+_POOLED_SAMPLES = 2**18
 
 
 def _with_error(estimates: Significance) -> Significance:

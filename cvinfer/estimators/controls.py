@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ..data.stats import GroupStats
-from ..numerics.arrays import EVERY, Array
+from ..numerics.arrays import EVERY, Array, spans
 from ..numerics.draws import Draws, Noise
 from ..numerics.quadrature import gauss_hermite
 from ..numerics.tails import chi2_quantile
@@ -60,19 +60,24 @@ class LikelihoodGain:
     def __call__(self, noise: Noise, some: slice) -> Array:
         return self._gains(self._nobs, noise.mean, noise.variance, some).sum(axis=0)
 
-    def moments(self, order: int) -> tuple[Array, Array]:
-        """The mean and variance, each shaped (analyses, 1), by a Gauss rule of this order."""
+    def cumulants(self, order: int) -> Array:
+        """The first four, shaped (4, analyses, 1), by a Gauss rule of this order."""
         (for_variance, for_mean), weights = gauss_hermite(order, order)
-        mean, variance = np.zeros((2, self._true.size, 1))
-        for size, count in zip(*np.unique(self._nobs, return_counts=True), strict=True):
-            distinct, which = np.unique(for_variance, return_inverse=True)
-            chi2 = chi2_quantile(distinct, size - 1)[which]
-            nobs = np.full((1, 1, 1), size)
-            gains = self._gains(nobs, for_mean / np.sqrt(size), chi2 / (size - 1), EVERY)[0]
-            centre = (weights * gains).sum(axis=1, keepdims=True)
-            mean += count * centre
-            variance += count * (weights * (gains - centre) ** 2).sum(axis=1, keepdims=True)
-        return mean, variance
+        scores, which = np.unique(for_variance, return_inverse=True)
+        sizes, counts = np.unique(self._nobs, return_counts=True)
+        total = np.zeros((4, self._true.size))
+        for some in spans(len(sizes), 16):
+            nobs = sizes[some, None, None]
+            chi2 = chi2_quantile(scores, nobs - 1)[..., which]
+            gains = self._gains(nobs, for_mean / np.sqrt(nobs), chi2 / (nobs - 1), EVERY)
+            mean = gains @ weights
+            gains -= mean[..., None]
+            squares = gains**2
+            second, third, fourth = (
+                each @ weights for each in (squares, squares * gains, squares**2)
+            )
+            total += counts[some] @ np.array([mean, second, third, fourth - 3 * second**2])
+        return total[..., None]
 
     def _profile(self, nobs: Array, for_mean: Array, for_variance: Array, some: slice) -> Profile:
         mean, variance = self._mean[:, some], self._variance[:, some]
@@ -85,3 +90,24 @@ class LikelihoodGain:
         profile, count = self._profile(nobs, for_mean, for_variance, some), for_mean.shape[-1]
         typical, true = (np.repeat(x[:, some], count, axis=1) for x in (self._typical, self._true))
         return (profile.loglik(typical) - profile.loglik(true)).reshape(len(nobs), -1, count)
+
+
+def regressed_moments(
+    draws: Draws, values: Array, control: Array, cumulants: Array
+) -> tuple[Array, Array]:
+    """The mean and variance of `values`, given the first four cumulants of a control variate.
+
+    A quadratic in the control is fitted to them, and its sample moments give way to its true ones.
+    """
+    centre, scale = cumulants[0], np.sqrt(cumulants[1])
+    skewness, kurtosis = cumulants[2] / scale**3, cumulants[3] / scale**4
+    x = (control - centre) / scale
+    terms = np.array([x, x**2 - 1, values - values.mean(axis=-1, keepdims=True)])
+    means = draws.means(terms)
+    (xx, xq, xy), (_, qq, qy), (_, _, yy) = (
+        draws.means(terms * terms[:, None]) - means * means[:, None]
+    )
+    linear, quadratic = np.array([qq * xy - xq * qy, xx * qy - xq * xy]) / (xx * qq - xq**2)
+    explained = linear**2 + 2 * linear * quadratic * skewness + quadratic**2 * (2 + kurtosis)
+    mean = draws.means(values) - linear * means[0] - quadratic * means[1]
+    return mean, explained + yy - linear * xy - quadratic * qy

@@ -16,7 +16,7 @@ from ..numerics.arrays import Array
 from ..numerics.draws import Draws, Noise
 from ..numerics.lattice import Lattice
 from ..questions import ConstrainedFit, Equality, Question
-from .controls import LikelihoodGain, VarianceDeviance
+from .controls import LikelihoodGain, VarianceDeviance, regressed_moments
 
 #: By number of distinct spreads: the least batch that repays a lattice.
 _LEAST_BATCH = {1: 32, 2: 200}
@@ -177,20 +177,13 @@ class NullLaw:
         return mean, variance
 
     def _regressed(self, spread: Array) -> tuple[Array, Array]:
-        """Regress the statistic on `LikelihoodGain`, and put in that variate's true moments."""
         question, draws = self._question, self.draws
         gain = LikelihoodGain(question, draws, *question.parameter.population(spread))
-        true_mean, true_variance = gain.moments(48)
-        values = self._simulate(spread)
-        control = draws.evaluate(gain, spread.shape[1]) - true_mean
-        mean, variance = self._mean_and_variance(values)
-        control_mean, control_variance = self._mean_and_variance(control)
-        slope = (draws.means(values * control) - mean * control_mean) / control_variance
-        mean -= slope * control_mean
-        variance += slope**2 * (true_variance - control_variance)
-
-        # One more estimate, by a coarser rule, shows the error of those true moments.
-        rough_mean, rough_variance = gain.moments(32)
-        other_mean = mean[:, :1] + slope[:, :1] * (rough_mean - true_mean)
-        other_variance = variance[:, :1] + slope[:, :1] ** 2 * (rough_variance - true_variance)
-        return np.hstack([mean, other_mean]), np.hstack([variance, other_variance])
+        values, control = self._simulate(spread), draws.evaluate(gain, spread.shape[1])
+        # One more estimate, by a coarser rule, shows the error of the variate's own moments.
+        fine, coarse = (
+            np.array(regressed_moments(draws, values, control, gain.cumulants(order)))
+            for order in (48, 32)
+        )
+        mean, variance = np.concatenate([fine, coarse[..., :1]], axis=-1)
+        return mean, variance

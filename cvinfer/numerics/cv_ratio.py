@@ -11,10 +11,9 @@ converges geometrically on it, however far out the tail is.
 """
 
 import numpy as np
-from scipy import special
 
 from .arrays import Array, softplus, spans
-from .tails import f_tails, t_quantile
+from .tails import f_tails
 
 #: Each pass leaves out a mass of exp(−depth). Only tails too small for one go on to the next.
 _DEPTHS = (14.0, 32.0, 100.0)
@@ -30,15 +29,12 @@ def _log_cosh(y: Array) -> Array:
 
 
 def _window(nobs: float, phi: Array, depth: float) -> tuple[Array, Array]:
-    """The range of |y| that holds all but about exp(−depth), as √m tan θ is Student's t."""
-    df, mass = np.array(nobs - 1), np.exp(-depth)
-
-    def angle_left(tail: Array) -> Array:
-        return np.arctan2(np.sqrt(df), t_quantile(-special.ndtri(tail), df))
-
-    negative = special.stdtr(df, -np.sqrt(df) / np.tan(phi))  # the pivot's mean is below zero
-    to_pole = np.where(negative < 1e6 * mass, angle_left(negative + mass) - phi, 0)
-    low = np.arcsinh(np.tan(np.maximum(phi + angle_left(mass) - np.pi / 2, 0)))
+    """The range of |y| that holds all but exp(−depth), given that P(θ > t) < cos(t)^m."""
+    df, mass = nobs - 1, np.exp(-depth)
+    low = np.arcsinh(np.tan(np.maximum(phi - np.arccos(mass ** (1 / df)), 0)))
+    # y is infinite at the angle where the pivot's mean passes through zero.
+    beyond = np.sin(phi) ** df
+    to_pole = np.where(beyond < 1e6 * mass, np.arcsin((beyond + mass) ** (1 / df)) - phi, 0)
     return low, np.arcsinh(1 / np.tan(np.maximum(to_pole, mass / np.sqrt(nobs))))
 
 
