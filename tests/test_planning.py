@@ -171,7 +171,7 @@ def test_a_labelled_allocation_follows_its_labels():
 @pytest.mark.parametrize(
     "model, plan, message",
     [
-        (cvinfer.NormalCVRatio, {"cv": [0.1, 0.05], "alpha": 5e-6}, "nothing: .*'rstar'"),
+        (cvinfer.NormalCVDifference, {"cv": [0.1, 0.05], "alpha": 5e-6}, "nothing: .*'rstar'"),
         (cvinfer.NormalCVRatio, {"cv": [0.1, 0.05], "allocation": [1, 1e7]}, "10,000,000"),
         (cvinfer.NormalCVRatio, {"cv": [0.1, 0.09], "allocation": [1, 1e5]}, "10,000,000"),
         (cvinfer.NormalCommonCV, {"cv": [0.1] * 50_000, "width": 0.001}, "2,000 groups"),
@@ -183,8 +183,9 @@ def test_endless_work_is_refused_at_once(model, plan, message):
         sample_size(model, **plan)
 
 
-def test_a_method_that_simulates_nothing_plans_for_a_tiny_alpha():
-    plan = sample_size(cvinfer.NormalCVRatio, cv=[0.1, 0.05], alpha=5e-6, method="rstar")
+@pytest.mark.parametrize("method", [None, "rstar"])
+def test_a_plan_for_a_tiny_alpha(method):
+    plan = sample_size(cvinfer.NormalCVRatio, cv=[0.1, 0.05], alpha=5e-6, method=method)
     law = stats.f(plan.nobs - 1, plan.nobs - 1)  # small CVs compare much as variances do
     assert plan.power == pytest.approx(law.sf(law.isf(2.5e-6) / 4), abs=0.02)
 

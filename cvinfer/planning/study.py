@@ -33,6 +33,8 @@ _KEYWORDS = (*STATISTICS, "labels", "log_base")
 BLOCK, _RESEED_EVERY = 1000, 64
 #: Groups times replicates in one job, which bounds its memory; and in one fit, to stay in cache.
 _BLOCK_CELLS, _FIT_CELLS = 2**20, 2**16
+#: Beyond this many draws for each replicate, a method that can integrate instead does so.
+_DEARER_THAN_QUADRATURE = 8192
 
 
 class Candidate(NamedTuple):
@@ -126,9 +128,10 @@ class Study:
         reseed = isinstance(estimator, Simulated) and not isinstance(method, Estimator)
         if isinstance(estimator, Simulated) and reseed:
             least = 2 ** int(np.ceil(np.log2(50 / self.alpha))) if estimator._counts_draws else 0
-            estimator = replace(estimator, n_sim=min(max(n_sim, least), MAX_DRAWS))
+            if least <= _DEARER_THAN_QUADRATURE or not estimator._integrates(self.population):
+                estimator = replace(estimator, n_sim=min(max(n_sim, least), MAX_DRAWS))
         if not self.spec.is_omnibus:
-            engine.check_resolution(estimator, self.alpha, self.alternative)
+            engine.check_resolution(estimator, self.alpha, self.alternative, self.population)
         return Candidate(estimator, reseed)
 
     def can_test(self, estimator: Estimator) -> bool:
@@ -168,7 +171,7 @@ class Study:
         """Apply a method to a batch. `wanted` has "test", "limits" or both."""
         estimator, rng = candidate.estimator, np.random.default_rng(seed)
         outcomes = Outcomes(*np.full((len(Outcomes._fields), len(batch)), np.nan))
-        for units, question in batch.questions(same_sizes=True):
+        for units, question in batch.questions(same_sizes=estimator._simulates):
             size = len(units) if estimator._simulates else _FIT_CELLS // question.n_groups
             if isinstance(estimator, Simulated) and candidate.reseed:
                 size = size if estimator._shares_draws(question) else _RESEED_EVERY
