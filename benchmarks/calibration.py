@@ -15,12 +15,15 @@ from cvinfer import models
 from cvinfer.numerics.jobs import run_jobs
 
 from .pages import DOCS, machine, markdown, publish
-from .studies import lognormal_means, outcomes, share
+from .studies import lognormal_means, outcomes, share, span
 
 N_REP = 10_000
 CVS, LOG_SDS = (0.01, 0.1, 0.3, 0.5), (0.1, 0.5, 1.0, 2.0)
 BANDS = {"size": (0.045, 0.055), "miss_low": (0.02, 0.03), "miss_high": (0.02, 0.03)}
 UNBALANCED = {1: [], 2: [(5, 15), (15, 5)], 3: [(5, 10, 30), (30, 10, 5)]}
+#: `benchmarks.designs` measures the precision studies, and the methods that need raw data.
+PLAIN = [name for name in models.__all__ if not name.endswith("Precision")]
+ROBUST = ("permutation", "brown-forsythe")
 FOLDER = DOCS / "calibration"
 
 
@@ -41,7 +44,7 @@ def designs(model):
 
 
 def measure(name, nobs, spread, population):
-    methods, rows = getattr(cvinfer, name).methods, []
+    methods, rows = [m for m in getattr(cvinfer, name).methods if m not in ROBUST], []
     for method, found in outcomes(name, nobs, population, methods, N_REP, at_truth=True).items():
         size, defined = share(found.pvalue, 0.05)
         tails = [share(side, 0.025)[0] for side in (found.larger, found.smaller)]
@@ -61,11 +64,6 @@ def on_target(rates):
         slack = 2 * np.sqrt(nominal * (1 - nominal) / N_REP)
         inside &= rates[column].isna() | rates[column].between(low - slack, high + slack)
     return inside
-
-
-def span(values):
-    values = np.ravel(values)
-    return "" if np.isnan(values).all() else f"{100 * values.min():.1f}–{100 * values.max():.1f}"
 
 
 def overview(rates, by):
@@ -165,7 +163,7 @@ def draw_wrong(sizes):
 
 def main(write):
     start = time.perf_counter()
-    tasks = [(name, *d) for name in models.__all__ for d in designs(getattr(cvinfer, name))]
+    tasks = [(name, *d) for name in PLAIN for d in designs(getattr(cvinfer, name))]
     rates = pd.concat(run_jobs(measure, tasks, -1, "designs"), ignore_index=True)
     defaults = rates[rates["method"] == [getattr(cvinfer, m).methods[0] for m in rates["model"]]]
     wrong = wrong_distributions()

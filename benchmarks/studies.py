@@ -35,3 +35,9 @@ def lognormal_means(eta, variances):
     """Populations with these log means η = μ + σ²/2 and log variances."""
     variances = np.array(variances, dtype=float)
     return {"log_mean": (eta - variances / 2).tolist(), "log_std": np.sqrt(variances).tolist()}
+
+
+def span(values):
+    """The range of some rates, in percent."""
+    values = np.ravel(values)
+    return "" if np.isnan(values).all() else f"{100 * values.min():.1f}–{100 * values.max():.1f}"

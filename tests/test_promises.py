@@ -5,10 +5,9 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from grid import MODELS, PAIRS, is_equality, is_mean, is_pair, name, null_value, rows_for
+from grid import MODELS, PAIRS, ROBUST, is_equality, is_mean, is_pair, name, null_value, rows_for
 from numpy.testing import assert_allclose
 
-import cvinfer
 from cvinfer.estimators.simulated import Simulated
 
 every_pair = pytest.mark.parametrize("model, method", PAIRS, ids=name)
@@ -32,10 +31,23 @@ def pairs(condition):
     return pytest.mark.parametrize("model, method", [p for p in PAIRS if condition(*p)], ids=name)
 
 
+def check_limits_are_crossings(results):
+    for alpha, alternative in ((0.05, "two-sided"), (0.1, "larger"), (0.1, "smaller")):
+        for side, limit in results.conf_int(alpha, alternative=alternative).iloc[0].items():
+            if side != {"larger": "upper", "smaller": "lower"}.get(alternative):
+                out = 1.001 if side == "upper" else 0.999
+                inner, outer = (
+                    results.test(limit * out**k, alternative=alternative) for k in (-1, 1)
+                )
+                assert outer.pvalue - 1 / DRAWS <= alpha <= inner.pvalue + 1 / DRAWS
+
+
 @pairs(lambda model, method: not is_equality(model) and method != "forkman")
 def test_tests_and_intervals_agree(model, method, clean):
     results = fit(model, method, clean)
     tolerance = 2 / DRAWS if method == "bootstrap" else 1e-6  # a count moves in steps
+    if method == "permutation":  # and among 3,003 shuffles, many share one statistic
+        return check_limits_are_crossings(results)
     checked = 0
     for alpha, alternative in ((0.05, "two-sided"), (0.1, "larger"), (0.1, "smaller")):
         limits = results.conf_int(alpha, alternative=alternative)
@@ -84,7 +96,11 @@ def test_swapping_the_groups_inverts_the_answer(model, method, clean):
         return
     one, other = forward.test(alternative="smaller"), backward.test(alternative="larger")
     assert abs(one.pvalue - other.pvalue) <= 4 * np.hypot(one.mc_error, other.mc_error) + 1e-8
-    if method != "forkman":
+    if method == "permutation":  # its p-value jumps at a limit
+        assert_allclose(
+            invert(backward.conf_int().to_numpy()[0])[::-1], forward.conf_int().iloc[0], 1e-3
+        )
+    elif method != "forkman":
         lower, upper = invert(backward.conf_int().to_numpy()[0])[::-1]
         for limit in (lower, upper):
             test = forward.test(limit)
@@ -106,9 +122,11 @@ def test_results_pickle_report_and_keep_one_estimate(model, method, clean):
 
 @every_pair
 def test_mc_error_is_zero_exactly_when_the_seed_is_immaterial(model, method, clean):
-    value = 1.3 if model is cvinfer.LognormalCVRatio else null_value(model)
+    value = 1.3 if model.__name__ == "LognormalCVRatio" else null_value(model)
     one, other = (fit(model, method, clean, rng).test(value) for rng in (1, 2))
-    closed_form = model is cvinfer.LognormalCVEquality and method != "bootstrap"
+    closed_form = model.__name__ == "LognormalCVEquality" and method in ("bartlett", "standardized")
+    closed_form &= model._spec().design.normal_samples
+    closed_form |= method == "permutation" and is_pair(model)  # every shuffle is used
     if simulates(model, method) and not closed_form:
         assert np.all(one.mc_error > 0)
         gap = np.abs(one.pvalue - other.pvalue)
@@ -117,14 +135,14 @@ def test_mc_error_is_zero_exactly_when_the_seed_is_immaterial(model, method, cle
         assert np.all(one.mc_error == 0) and one == other
 
 
-@pairs(lambda model, _: is_pair(model) or is_equality(model))
+@pairs(lambda model, _: model in MODELS and (is_pair(model) or is_equality(model)))
 @pytest.mark.parametrize("cv", [1e-7, 0.2])
 def test_identical_groups_give_p_near_one(model, method, cv):
     values = np.tile(100 * (1 + cv * np.array([-1.2, -0.5, 0.1, 0.3, 0.4, 1.6])), 2)
     assert model(values, np.repeat([1, 2], 6)).fit(method).test().pvalue > 0.9
 
 
-@every_pair
+@pairs(lambda model, method: model in MODELS and method not in ROBUST)
 @pytest.mark.filterwarnings("ignore::cvinfer.DataWarning")
 def test_extreme_designs_give_numbers(model, method):
     rng = np.random.default_rng(5)

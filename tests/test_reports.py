@@ -12,7 +12,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
-from grid import MODELS, is_pair, name, rows_for
+from grid import MODELS, is_pair, last_method, name, rows_for
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -51,9 +51,10 @@ def test_a_summary_states_its_hypotheses_method_and_source():
         "A / B, is 1: the CVs are equal",
         "bartlett",
         "Wong and Jiang (2019)",
-        "8,192 draws",
+        "Integrated numerically",
     ):
         assert phrase in text(results)
+    assert "8,192 draws" in text(model.fit(n_sim=8192))
     one_sided = text(results, alpha=0.1, value=2, alternative="greater")
     assert "is at most 2" in one_sided and "larger than 2" in one_sided and "90% lower" in one_sided
     assert str(pickle.loads(pickle.dumps(results.summary()))) == str(results.summary())
@@ -72,7 +73,7 @@ def test_small_numbers_keep_their_digits():
 def test_long_labels_and_many_digits_fit_the_page(model):
     labels = ["a very long laboratory name, " * 4, "測定" * 40]
     results = model.from_summary(9, mean=[1e9, 1.1e9], cv=[1e-8, 2e-8], labels=labels).fit(
-        model.methods[-1]
+        last_method(model.methods)
     )
     lines = str(results.summary()).replace("測", "..").replace("定", "..").splitlines()
     assert max(map(len, lines)) <= 80
@@ -169,14 +170,14 @@ def test_many_small_normal_groups_raise_no_alarm(size, step):
 
 @pytest.mark.parametrize("model", MODELS, ids=name)
 def test_plots_show_the_numbers(model, clean):
-    results = model.from_formula("y ~ g", rows_for(model, clean)).fit(model.methods[-1])
+    results = model.from_formula("y ~ g", rows_for(model, clean)).fit(last_method(model.methods))
     figure, (left, middle, right) = pyplot.subplots(1, 3)
     assert results.plot(ax=left) is left
     drawn = np.array(left.collections[0].get_segments())[-len(results.params) :, :, 0]
     assert_allclose(drawn, results.conf_int().clip(*left.get_xlim()))
     assert left.get_xscale() == ("linear" if "Difference" in model.__name__ else "log")
 
-    method = results._fit.estimated.spec.methods[-1]
+    method = last_method(results._fit.estimated.spec.methods)
     assert results.plot_pvalue([method], ax=middle) is middle
     values, pvalues = middle.lines[0].get_data()
     limits = [limit for limit in results.conf_int().iloc[0] if limit != 0]

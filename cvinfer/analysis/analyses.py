@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 
 from .._errors import DataError, listing, plural, quote
 from ..data.labels import label_doubts
-from ..data.table import GroupTable
+from ..data.table import GroupTable, Observations
+from ..estimators import Estimator
 from ..numerics.arrays import EPSILON, LOG_MAX, Array, partition
 from ..questions import Question
 from .spec import Spec
@@ -175,7 +177,7 @@ class Analyses:
             reasons = self.status[~self.usable]
             others = f" Also unusable: {listing(self.index[~self.usable][3:], 10)}."
             doubts.append(
-                f"There is no estimate for {len(reasons)} of the {len(self):,} groups. "
+                f"There is no estimate for {len(reasons)} of the {len(self):,} {table.member}s. "
                 + " ".join(reasons[:3])
                 + others * (len(reasons) > 3)
             )
@@ -193,6 +195,10 @@ class Analyses:
 
     def questions(self, same_sizes: bool = False) -> Iterator[tuple[Array, Question]]:
         """The usable units, in sets with equally many groups or, if asked, equal sizes too."""
+        for units, cells in self._cell_sets(same_sizes):
+            yield units, self.spec.ask(self.table.stats(cells))
+
+    def _cell_sets(self, same_sizes: bool) -> Iterator[tuple[Array, Array]]:
         table, usable = self.table, np.flatnonzero(self.usable)
         for units in (usable[same] for same in partition(self.size[usable])):
             cells = self.cells[self._first[units] + np.arange(self.size[units[0]])[:, None]]
@@ -207,8 +213,30 @@ class Analyses:
                     _, design = np.unique(sizes, axis=1, return_inverse=True)
                     designs = partition(design.ravel())
             for same in designs:
-                stats = table.stats(np.ascontiguousarray(cells[:, same]))
-                yield units[same], self.spec.ask(stats)
+                yield units[same], np.ascontiguousarray(cells[:, same])
+
+    def questions_for(self, estimator: Estimator) -> Iterator[tuple[Array, Question]]:
+        """`questions`, in the sets and with the data that this method needs."""
+        if not estimator._needs_observations:
+            yield from self.questions(same_sizes=estimator._simulates)
+            return
+        values = self.observations(f"Method {estimator.name!r}").values
+        sets = list(self._cell_sets(same_sizes=True))
+        wanted = np.concatenate([np.empty(0, np.intp), *(cells.T.ravel() for _, cells in sets)])
+        values, start = values[self.table.rows_of(wanted)], 0
+        for units, cells in sets:
+            stop = start + self.table.nobs[cells].sum()
+            own, start = values[start:stop].reshape(len(units), -1).T, stop
+            yield units, self.spec.ask(replace(self.table.stats(cells), extras={"values": own}))
+
+    def observations(self, purpose: str) -> Observations:
+        """The values behind the statistics, or an error that says what needs them."""
+        if self.table.observations is None:
+            raise DataError(
+                f"{purpose} needs raw data, and this model was built from summaries. "
+                "Build it from the observations, with from_formula."
+            )
+        return self.table.observations
 
     def cell_index(self, cells: Array) -> pd.Index:
         """Labels for some cells: the group and, in a batch, the analysis before it."""
@@ -237,6 +265,10 @@ class Analyses:
         if self.spec.is_per_group:
             return self.cell_index(self.cells)
         return pd.Index(self.terms.tolist()) if self.table.keys is None else self.table.keys.copy()
+
+    @property
+    def total_nobs(self) -> int:
+        return self.spec.design.total_nobs(self.table, self.cells)
 
     @property
     def nobs(self) -> Array:

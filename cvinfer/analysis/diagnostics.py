@@ -6,15 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._errors import DataError
-from ..data.table import Observations
 from ..designs.base import Sample
 from ..estimators import Bartlett, LikelihoodRatio, Skovgaard
 from ..numerics.arrays import Array, partition
 from ..numerics.jobs import progress
 from ..numerics.tails import chi2_quantile
 from ..questions import Equality
-from .analyses import Analyses
+from .analyses import OK, Analyses
 
 #: Shapiro-Wilk's p-value is calibrated up to this size; larger samples are thinned to it.
 _SHAPIRO_MOST = 5000
@@ -25,19 +23,9 @@ _LILLIEFORS_FLOOR = 0.001
 _NO_LOG = "Values at or below zero have no log."
 
 
-def observations(analyses: Analyses, purpose: str) -> Observations:
-    """The values behind the statistics, or an error that says they are needed."""
-    if analyses.table.observations is None:
-        raise DataError(
-            f"{purpose} needs raw data, and this model was built from summaries. "
-            "Build it from the observations, with from_formula."
-        )
-    return analyses.table.observations
-
-
 def _scale(analyses: Analyses, scale: str) -> Array:
     """The observations on the "raw" or the "log" scale; NaN where they have no log."""
-    values = observations(analyses, "Checking the distribution").values
+    values = analyses.observations("Checking the distribution").values
     if scale == _own_scale(analyses):
         return values
     with np.errstate(all="ignore"):
@@ -168,26 +156,33 @@ def _row(samples: dict[str, Array | str], nobs: int, outliers: Array) -> dict[st
     return row | {"n_outliers": len(flagged), "outliers": flagged, "note": note}
 
 
-def diagnose(analyses: Analyses) -> pd.DataFrame:
-    """The frame that `Results.diagnostics` documents."""
+def residual_checks(
+    analyses: Analyses, part: Array, shown: Array, labels: pd.Index
+) -> pd.DataFrame:
+    """Checks of the parts numbered `shown`, and then of all; `part` numbers the observations."""
     samples = {scale: _sample(analyses, scale) for scale in ("raw", "log")}
-    own, raw, nobs = samples[_own_scale(analyses)], _scale(analyses, "raw"), analyses.table.nobs
+    own, raw = samples[_own_scale(analyses)], _scale(analyses, "raw")
     assert isinstance(own, Sample)
-    outlying = _outliers(own.values, own.cell)
-    members = {own.cell[same[0]]: same for same in partition(own.cell)}
+    outlying, nobs = _outliers(own.values, own.cell), np.bincount(part, minlength=shown.max() + 1)
+    members = {part[own.row[same[0]]]: same for same in partition(part[own.row])}
 
     rows = []
-    cells = zip(analyses.cells, analyses.status[analyses.unit], strict=True)
-    for cell, status in progress(cells, len(analyses.cells), "diagnostics"):
-        at = members.get(cell, np.empty(0, dtype=np.intp))
+    for number in progress(shown, len(shown), "diagnostics"):
+        at = members.get(number, np.empty(0, dtype=np.intp))
         each = {k: v if isinstance(v, str) else v.values[at] for k, v in samples.items()}
-        flagged = raw[np.unique(own.row[at][outlying[at]])]
-        rows.append(_row(each if at.size else dict.fromkeys(each, status), nobs[cell], flagged))
+        rows.append(_row(each, nobs[number], raw[np.unique(own.row[at][outlying[at]])]))
     pooled = {scale: _pooled(analyses, sample) for scale, sample in samples.items()}
-    rows.append(_row(pooled, nobs[analyses.usable_cells].sum(), raw[np.unique(own.row[outlying])]))
-    labels = analyses.cell_index(analyses.cells)
+    rows.append(_row(pooled, nobs[list(members)].sum(), raw[np.unique(own.row[outlying])]))
     index = pd.Index([*labels, "pooled"], dtype=object, name=labels.name, tupleize_cols=False)
     return pd.DataFrame(rows, index)
+
+
+def diagnose(analyses: Analyses) -> pd.DataFrame:
+    """The frame that `Results.diagnostics` documents."""
+    cell, cells = analyses.observations("Checking the distribution").cell, analyses.cells
+    frame = residual_checks(analyses, cell, cells, analyses.cell_index(cells))
+    status = np.append(analyses.status[analyses.unit], OK)
+    return frame.assign(note=np.where(status == OK, frame["note"], status))
 
 
 class Misfit(NamedTuple):

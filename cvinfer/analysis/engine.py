@@ -72,21 +72,22 @@ def interval_scores(alpha: float, alternative: str) -> Array:
     return np.array([[lower], [upper]])
 
 
-def _pieces(estimator: Estimator, question: Question) -> list[slice]:
+def cut(estimator: Estimator, question: Question) -> list[slice]:
+    """Runs of analyses that make pieces of work of a handy size."""
     count = len(question)
-    pieces = count * question.n_groups / _PIECE_GROUPS
+    parts = count * question.n_groups / _PIECE_GROUPS
     if estimator._divisible(question):
-        pieces = max(pieces, estimator._work(question) / _PIECE_DRAWS)
-    return list(spans(count, math.ceil(count / math.ceil(pieces))))
+        parts = max(parts, estimator._work(question) / _PIECE_DRAWS)
+    return list(spans(count, math.ceil(count / math.ceil(parts))))
 
 
 def plan(analyses: Analyses, estimator: Estimator) -> list[tuple[Array, Question]]:
     """Cut the work into pieces, or refuse it if it could not finish."""
     pieces, work = [], 0.0
-    for units, question in analyses.questions(same_sizes=estimator._simulates):
+    for units, question in analyses.questions_for(estimator):
         work += estimator._work(question)
         check_work(work, "Lower n_sim, or choose a method that does not simulate.")
-        pieces += [(units[some], question.take(some)) for some in _pieces(estimator, question)]
+        pieces += [(units[some], question.take(some)) for some in cut(estimator, question)]
     return pieces
 
 
@@ -124,6 +125,7 @@ def _report_failures(analyses: Analyses, estimator: Estimator, results: Array) -
     if not failed.any():
         return
     message = f"Method {estimator.name!r}, {listing(analyses.index[failed])}: {FAILED}"
+    message = f"{message} {analyses.spec.design.likelihood_needs}".strip()
     if analyses.table.keys is None:
         raise MethodFailure(f"{message} Try another.")
     warn(f"{message} That leaves NaN for {plural(int(failed.sum()), 'analysis', 'analyses')}.")
@@ -180,7 +182,7 @@ def estimates(analyses: Analyses) -> Array:
     with np.errstate(all="ignore"):
         for units, whole in analyses.questions():
             assert isinstance(whole, ScalarQuestion)
-            for some in _pieces(Estimator(), whole):
+            for some in cut(Estimator(), whole):
                 question = whole.take(some)
                 result[:, units[some]] = question.estimate, question.std_error
     return result

@@ -13,11 +13,15 @@ import pandas as pd
 from .._errors import plural, quote, warn
 from ..estimators import Estimator
 from ..numerics.arrays import Array
+from ..numerics.jobs import one_bar
 from . import engine
 from .adjust import adjusted, adjustment_name
 from .analyses import OK, Analyses
-from .hypothesis import null_values, query_percentage
+from .hypothesis import is_in_cv_units, null_values, query_percentage
 from .spec import Method, Spec, method_list
+
+#: The values that a method may shuffle unasked: about half a second of work.
+_UNASKED_WORK = 2e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +58,20 @@ class Fit:
     def using_each(self, methods: Iterable[str | Estimator] | None) -> list[Fit]:
         """A fit for each method; by default for the model's, and this one."""
         every = dict.fromkeys([*self.spec.methods, self.estimator.name])
-        return [self.using(method) for method in method_list(methods, every)]
+        fits = [self.using(method) for method in method_list(methods, every)]
+        return [fit for fit in fits if methods is not None or fit is self or fit._is_practical()]
+
+    def _is_practical(self) -> bool:
+        """False for a method that needs raw data, if there are none or they would take long."""
+        if not self.estimator._needs_observations:
+            return True
+        try:
+            work = sum(
+                self.estimator._work(q) for _, q in self.analyses.questions_for(self.estimator)
+            )
+        except ValueError:
+            return False
+        return work <= _UNASKED_WORK
 
     def doubts(self) -> list[str]:
         """Reasons to distrust this method on these group sizes."""
@@ -87,7 +104,9 @@ class Fit:
         if analyses.table.keys is not None:
             doubts += analyses.doubts()
             if (unusable := np.flatnonzero(~analyses.usable)).size:
-                kind = ("group", "groups") if self.spec.is_per_group else ("analysis", "analyses")
+                kind = (
+                    (analyses.table.member,) if self.spec.is_per_group else ("analysis", "analyses")
+                )
                 doubts.insert(
                     0,
                     f"{unusable.size:,} of {plural(len(analyses), *kind)} cannot be used, and get "
@@ -109,7 +128,7 @@ class Fit:
         """Each unit's statistic, degrees of freedom, p-value and its simulation error."""
         if not self.spec.can_test(self.estimator, values):
             raise ValueError(engine.no_interval(self.analyses, self.estimator))
-        if self.spec.parameter.is_fraction and not self.spec.question.compares:
+        if is_in_cv_units(self.spec):
             query_percentage(values, engine.estimates(self.analyses)[0])
         tested, tails = self._memo.get("last test", (None, None))
         if not np.array_equal(tested, values):
@@ -124,6 +143,7 @@ class Fit:
             "mc_error": tails.mc_error * (2 if side == "two-sided" else 1),
         }
 
+    @one_bar("analysing", parts=2)
     def frame(
         self, alpha: float | None, value: Any = None, alternative: str = "two-sided"
     ) -> pd.DataFrame:

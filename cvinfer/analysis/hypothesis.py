@@ -12,7 +12,6 @@ from .._errors import listing, quote, warn
 from ..data.matching import look_up
 from ..data.published import as_numbers
 from ..numerics.arrays import Array
-from ..questions import ScalarQuestion
 from .spec import Spec
 
 _ALTERNATIVES = {
@@ -97,7 +96,7 @@ def check_alpha(alpha: float) -> float:
 
 def null_values(spec: Spec, value: Any, index: pd.Index) -> Array | None:
     """The value to test in each unit; None if the model needs one and none was given."""
-    if not issubclass(spec.question, ScalarQuestion):
+    if spec.is_omnibus:
         if value is not None:
             raise ValueError(
                 "A test of equality takes no value. Test one with common().test(value), or with "
@@ -120,7 +119,7 @@ def null_values(spec: Spec, value: Any, index: pd.Index) -> Array | None:
 
 def is_in_cv_units(spec: Spec) -> bool:
     """Whether the answer is a CV or a difference of two, which people also write in percent."""
-    return spec.parameter.is_fraction and spec.question.null_value != 1
+    return spec.parameter.is_fraction and spec.question.null_value != 1 and not spec.is_omnibus
 
 
 def query_percentage(values: Array, estimates: Array, what: str = "tests a CV") -> None:

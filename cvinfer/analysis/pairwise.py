@@ -10,8 +10,10 @@ import pandas as pd
 
 from .._errors import DataError, listing, plural, quote, warn
 from ..data.labels import find_label
+from ..data.table import Observations
 from ..estimators import Estimator
 from ..numerics.arrays import Array, partition
+from ..numerics.jobs import one_bar
 from ..questions import Ratio
 from . import engine
 from .adjust import adjusted, adjustment_name
@@ -50,6 +52,7 @@ def _pairs(analyses: Analyses, reference: int | None) -> Array:
     return np.column_stack([cells, second[unit]])[~is_reference & (second[unit] >= 0)]
 
 
+@one_bar("pairwise", parts=2)
 def compare_pairs(
     fit: Fit,
     adjust: str | None,
@@ -60,11 +63,19 @@ def compare_pairs(
 ) -> pd.DataFrame:
     """The frame that `EqualityResults.pairwise` documents."""
     table, spec = fit.analyses.table, fit.spec.related[Ratio]
+    if method is None and fit.estimator._distribution_free:
+        method = fit.estimator.name
     adjustment, estimator = adjustment_name(adjust), spec.estimator_like(method, fit.estimator)
     position = table.reference if reference is None else find_label(table.labels, reference)
     cells = _pairs(fit.analyses, position)
     count = len(cells)
     paired = table.regroup(cells.ravel(), np.repeat(np.arange(count), 2), pd.RangeIndex(count))
+    if estimator._needs_observations:
+        values = fit.analyses.observations(f"Method {estimator.name!r}").values
+        rows = Observations(
+            values[table.rows_of(cells.ravel())], np.repeat(np.arange(2 * count), paired.nobs)
+        )
+        paired = replace(paired, observations=rows)
     pairs = Analyses(spec, replace(paired, reference=None))
 
     each_alpha = alpha / max(count, 1) if simultaneous else alpha

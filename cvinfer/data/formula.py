@@ -16,7 +16,7 @@ import patsy.builtins
 from .._errors import DataError, listing, quote, suggestion
 from .expressions import RANDOM_EFFECTS, ColumnBinder, logical
 from .frames import Frame, as_series
-from .labels import Factor, encode, find_label
+from .labels import Factor, encode, find_label, interaction
 from .matching import Axis, is_default
 from .numbers import Fault, Numbers, to_numbers
 
@@ -250,6 +250,22 @@ class Formula:
         return [factor for factor, _ in self._right]
 
     @property
+    def nested_factors(self) -> list[Factor]:
+        """The factors of ``a/b/c``, outermost first: each term adds to the one before it."""
+        factors: list[Factor] = []
+        outer: list[str] = []
+        for term in sorted(filter(None, self._terms), key=len):
+            added = [code for code in term if code not in outer]
+            if not added or len(added) + len(outer) > len(term):
+                raise DataError(
+                    f"Crossed factors are not covered. If each is nested in the one before it, "
+                    f"write '{'/'.join(self._groupings)}'; or pass by= for separate analyses."
+                )
+            factors.append(interaction([self._read_grouping(code)[0] for code in added]))
+            outer = term
+        return factors
+
+    @property
     def reference(self) -> int | None:
         """The position of the group that ``C(g, Treatment(...))`` names."""
-        return self._right[0][1] if self._right else None
+        return self._right[0][1] if len(self._groupings) == 1 else None

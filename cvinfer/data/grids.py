@@ -56,15 +56,22 @@ def grid_rows(table: Any, groups: str, sampling: Sampling) -> Rows:
         if not column.astype(str).str.match(r"\W*\d+[,\s]").any():
             raise DataError(f"Column {quote(name)} holds no measurements. {_REMEDY}")
 
-    codes, labels = _in_order(data.index if groups == "rows" else data.columns, groups)
+    index = data.index if groups == "rows" else data.columns
+    factors = [_in_order(index, groups)]
+    if sampling.nested and index.nlevels > 1:
+        factors = _levels(index)
+    factors = [
+        Factor(np.tile(codes, width) if groups == "rows" else codes.repeat(height), labels)
+        for codes, labels in factors
+    ]
     rows = replace(sampling, pair=np.arange(height) if sampling.pair else None).rows(
         response,
         source,
         name="value",
         index=data.index,
-        groups=Factor(np.tile(codes, width) if groups == "rows" else codes.repeat(height), labels),
         titles=tuple(data.columns[:100]),
         blank=np.isnan(values) & (marks == Mark.NONE),
+        **sampling.grouping(factors),
     )
     if rows.pair is not None and data.index.is_unique:
         rows = replace(rows, pair=rows.pair._replace(labels=data.index))
@@ -94,12 +101,15 @@ def _as_grid(table: Any, groups: str, aligned: bool) -> pd.DataFrame:
     return as_frame(table)
 
 
+def _levels(index: pd.Index) -> list[Factor]:
+    return [encode(pd.Series(index.get_level_values(level))) for level in range(index.nlevels)]
+
+
 def _in_order(index: pd.Index, groups: str) -> Factor:
     """A group for each row, or each column, named by its label."""
     if is_numbering(index) and not index.is_unique:
         index = pd.RangeIndex(len(index))
-    levels = [pd.Series(index.get_level_values(level)) for level in range(index.nlevels)]
-    codes, labels = interaction([encode(level) for level in levels])
+    codes, labels = interaction(_levels(index))
     named = codes >= 0
     if (repeated := np.bincount(codes[named], minlength=len(labels)) > 1).any():
         raise DataError(

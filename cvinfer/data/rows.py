@@ -34,6 +34,8 @@ class Rows:
     pair: Factor | None = None
     within: Factor | None = None
     censoring: Censoring | None = None
+    #: In a precision study, in place of `groups`: its factors, outermost first.
+    nesting: tuple[Factor, ...] = ()
     #: None, "missing" (they are NaN already) or "keep".
     zeros: str | None = None
     #: The empty cells of a grid, which are not observations and so are not missing ones.
@@ -54,6 +56,7 @@ class Rows:
         """The labels that a row cannot do without, by the keyword that gave them."""
         given = {"groups": self.groups, "by": self.analyses}
         given |= {"pair": self.pair, "within": self.within}
+        given |= {f"factor {depth}": factor for depth, factor in enumerate(self.nesting, 1)}
         return {keyword: factor for keyword, factor in given.items() if factor is not None}
 
 

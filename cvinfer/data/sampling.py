@@ -7,9 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from .._errors import quote
+from .._errors import DataError, quote
 from .censoring import read_censored
-from .labels import Factor
+from .labels import Factor, interaction
 from .marks import Mark
 from .numbers import Numbers, read_entries, to_numbers
 from .rows import Rows
@@ -36,6 +36,8 @@ class Sampling:
     zeros: str | None = None
     #: Whether the response, and so any limit, is already logged.
     logged: bool = False
+    #: Whether the factors are nested, and not crossed into groups.
+    nested: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.zeros, str | None) or self.zeros not in (None, "missing", "keep"):
@@ -53,6 +55,22 @@ class Sampling:
         given = {"pair": self.pair, "within": self.within, "censored": self.censored}
         used = {name for name, value in given.items() if value is not None and value is not False}
         return frozenset(used | ({"zeros"} if self.zeros == "keep" else set()))
+
+    def grouping(self, factors: list[Factor]) -> dict[str, Any]:
+        """The fields of `Rows` that these factors fill."""
+        if not self.nested:
+            return {"groups": interaction(factors) if factors else None}
+        if not factors:
+            raise DataError(
+                "A precision study needs at least one factor, as in 'y ~ run' or 'y ~ site/day'. "
+                "For one set of replicates, use NormalCV or LognormalCV."
+            )
+        names = ["run"] if len(factors) == 1 else [f"factor {i + 1}" for i in range(len(factors))]
+        named = (
+            Factor(codes, labels.rename(name if labels.name is None else labels.name))
+            for (codes, labels), name in zip(factors, names, strict=True)
+        )
+        return {"nesting": tuple(named)}
 
     def rows(self, response: pd.Series | Numbers, source: Source, **layout: Any) -> Rows:
         """Read a response, unless a formula has computed it, and the design that goes with it."""

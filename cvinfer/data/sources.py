@@ -11,7 +11,7 @@ from .._errors import DataError, plural, quote, warn
 from .censoring import count_non_detects
 from .formula import Formula
 from .frames import Frame, as_frame, as_series, dimensions, line_up, refuse_groupby, unroll
-from .labels import Factor, cross, encode, interaction
+from .labels import Factor, cross, encode
 from .matching import Axis, own_labels
 from .rows import WIDE, Rows
 from .sampling import Sampling
@@ -113,14 +113,14 @@ def formula_rows(formula: Formula, frame: Frame, by: Any, sampling: Sampling) ->
     if formula.log_base:  # the columns themselves are not logs
         sampling = replace(sampling, logged=False)
     name, response = formula.response(sampling.zeros == "missing" and not sampling.logged, censored)
-    factors = formula.factors
+    factors = formula.nested_factors if sampling.nested else formula.factors
     rows = sampling.rows(
         response,
         source,
         name=name,
         index=frame.rows,
-        groups=interaction(factors) if factors else None,
         analyses=None if by is None else source.factor(by, "by"),
+        **sampling.grouping(factors),
     )
     return rows if censored else replace(rows, notes=tuple(_censoring_notes(frame)))
 
@@ -163,8 +163,12 @@ def array_rows(endog: Any, groups: Any, by: Any, sampling: Sampling) -> Rows:
     if wide and by is not None:
         raise ValueError("A 2-D endog is already one analysis per column; it cannot take by= too.")
     source = Arrays(endog, data)
-    grouping = None if groups is None else interaction(source.factors(groups, "groups"))
-    if grouping and grouping.labels.dtype.kind == "f" and len(grouping.labels) == len(data):
+    layout = sampling.grouping([] if groups is None else source.factors(groups, "groups"))
+    if (
+        (grouping := layout.get("groups"))
+        and grouping.labels.dtype.kind == "f"
+        and len(grouping.labels) == len(data)
+    ):
         raise DataError(
             "groups looks like a second sample, but it should be each value's label. Join the "
             "samples into one column and label their rows, or use from_wide."
@@ -181,7 +185,7 @@ def array_rows(endog: Any, groups: Any, by: Any, sampling: Sampling) -> Rows:
         source,
         name=name,
         index=data.index,
-        groups=grouping,
         analyses=analyses,
         titles=tuple(data.columns[:100]) if wide else (),
+        **layout,
     )

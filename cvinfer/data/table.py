@@ -58,6 +58,10 @@ class GroupTable:
     #: None for data that came as summaries.
     response: str | None = None
     observations: Observations | None = None
+    #: The names behind the observations' `unit` codes, where a report needs them.
+    unit_labels: pd.MultiIndex | None = None
+    #: What messages call one of `labels`.
+    member: str = "group"
     #: False where summaries gave no mean, so that `mean` is a placeholder.
     has_mean: bool = True
     #: Which of "log" and "raw" were derived from the other scale by matching moments.
@@ -68,7 +72,7 @@ class GroupTable:
     dropped: Array | None = None
     #: What `dropped` counts, and whether some of them had a value but no label.
     entry: str = "row"
-    lacks_labels: bool = True
+    lacks_labels: bool = False
     #: Why a cell's values cannot be used.
     faults: dict[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -90,12 +94,18 @@ class GroupTable:
     def name(self, cell: int) -> str:
         """How a message refers to a cell."""
         label = self.labels[self.group[cell]]
-        return f"Column {quote(label)}" if label == self.response else f"Group {quote(label)}"
+        return (
+            f"Column {quote(label)}"
+            if label == self.response
+            else f"{self.member.title()} {quote(label)}"
+        )
 
     def where(self, cells: Array) -> str:
         """How a message refers to several cells: by name or, in a batch, by number."""
         if self.keys is None:
-            return f"group{'s' * (cells.size > 1)} {listing(self.labels[self.group[cells]])}"
+            return (
+                f"{self.member}{'s' * (cells.size > 1)} {listing(self.labels[self.group[cells]])}"
+            )
         return plural(len(np.unique(self.analysis[cells])), "analysis", "analyses")
 
     def stats(self, cells: Array) -> GroupStats:
@@ -105,6 +115,15 @@ class GroupTable:
         extras = {name: array[..., cells] for name, array in self.extras.items()}
         shared = nobs[:, :1] if (nobs == nobs[:, :1]).all() else nobs
         return GroupStats(shared, self.mean[cells], self.variance[cells], raw_cv, extras)
+
+    def rows_of(self, cells: Array) -> Array:
+        """The positions in `observations` of these cells' values, one cell after another."""
+        assert self.observations is not None
+        order, count = np.argsort(self.observations.cell, kind="stable"), self.nobs[cells]
+        first = np.cumsum(self.nobs) - self.nobs
+        return order[
+            np.arange(count.sum()) + np.repeat(first[cells] - (np.cumsum(count) - count), count)
+        ]
 
     def regroup(self, cells: Array, analysis: Array, keys: pd.Index | None) -> GroupTable:
         """A table of some cells, assigned to new analyses, without the observations."""

@@ -3,6 +3,7 @@
 from .base import Design
 from .censored import Censored
 from .likelihood import Likelihood
+from .nested import Nested
 from .paired import Paired, PairedMeans, PairedWithin
 from .within import Within, WithinCV
 from .zeros import Zeros
@@ -11,6 +12,7 @@ __all__ = [
     "Censored",
     "Design",
     "Likelihood",
+    "Nested",
     "Paired",
     "PairedMeans",
     "PairedWithin",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -30,6 +30,12 @@ class Sample(NamedTuple):
     row: Array
 
 
+def normal_pivots(stats: GroupStats, noise: Noise) -> tuple[Array, Array]:
+    """G(μ) and G(σ²), each shaped (groups, analyses, draws)."""
+    variance = stats.variance[..., None] / noise.variance
+    return stats.mean[..., None] - noise.mean * np.sqrt(variance), variance
+
+
 @dataclass(frozen=True)
 class Design:
     """Everything that depends on how the data were collected.
@@ -42,6 +48,10 @@ class Design:
     #: The constructors' keywords that select it, and what to do if a model refuses them.
     keywords: ClassVar[frozenset[str]] = frozenset()
     advice: ClassVar[str] = ""
+    #: The title of a report, if it is not the question's.
+    title: ClassVar[str] = ""
+    #: Whether the factors are nested, and not crossed into groups.
+    nests: ClassVar[bool] = False
     #: Whether only lognormal models accept it.
     lognormal_only: ClassVar[bool] = False
     #: Whether the groups reduce to independent normal samples, so that closed forms apply.
@@ -69,9 +79,9 @@ class Design:
         """Reduce the rows to each cell's statistics."""
         return tabulate(placed)
 
-    def from_summary(self, table: GroupTable, corr: Array) -> GroupTable:
-        """Complete a table of summaries with each analysis's correlation."""
-        raise NotImplementedError
+    def from_summary(self, table: GroupTable, parameter: Parameter, corr: Any) -> GroupTable:
+        """Complete a table of summaries. `corr` is each analysis's correlation, if one is given."""
+        return table
 
     def checks(self, table: GroupTable) -> list[Check]:
         """What makes a cell unusable. Each overrides those before it, and the general ones."""
@@ -108,8 +118,7 @@ class Design:
 
     def log_pivots(self, parameter: Parameter, stats: GroupStats, noise: Noise) -> Array:
         """The groups' generalized pivots, shaped (groups, analyses, draws)."""
-        variance = stats.variance[..., None] / noise.variance
-        return parameter.log_value(stats.mean[..., None] - noise.mean * np.sqrt(variance), variance)
+        return parameter.log_value(*normal_pivots(stats, noise))
 
     def sample(self, truth: GroupStats, mean_noise: Array, variance_noise: Array) -> GroupStats:
         """Samples from one set of populations, given standard means and variances for each."""
@@ -117,6 +126,10 @@ class Design:
         return GroupStats(truth.nobs, mean, truth.variance * variance_noise)
 
     # Reports and diagnostics
+
+    def total_nobs(self, table: GroupTable, cells: Array) -> int:
+        """The number of observations behind these cells."""
+        return int(table.nobs[cells].sum())
 
     def describe(self, table: GroupTable) -> str:
         """The design's line in a report, if it needs one."""

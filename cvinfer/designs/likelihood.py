@@ -59,7 +59,7 @@ class Likelihood(ABC):
 
     @abstractmethod
     def starts(self, log_values: Array) -> list[Array]:
-        """Nuisance parameters to climb from: one set near each maximum that there may be."""
+        """Nuisance parameters to climb from: one set near each maximum, or NaN if it has none."""
 
     @property
     def safe_deviance(self) -> Array:

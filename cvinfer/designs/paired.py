@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from .._errors import DataError, plural, quote
 from ..data.rows import Placed, tabulate
@@ -87,10 +89,20 @@ class _PairedLikelihood(Likelihood):
         return log_values, self.starts(log_values)[0]
 
     def starts(self, log_values: Array) -> list[Array]:
-        if self.parameter.marginal:
-            return [self._zeta[None]]
-        own = self.parameter.nuisance_at(log_values, self.stats.mean, self._ml_variance)
-        return [np.concatenate([self._zeta, own])[:, None]]
+        """Each group's best fit by itself, and the correlation that the pairs show about those."""
+        stats, marginal = self.stats, self.parameter.marginal
+        own = self.parameter.nuisance_at(log_values, stats.mean, self._ml_variance)
+        shift, stretch = standard_normal_at(
+            self.parameter, log_values, own, stats.mean, stats.variance
+        )
+        (w1, w2), (e1, e2) = np.exp(-stretch), shift * np.exp(-stretch)
+        together, apart = (
+            stats.df[:1] * ((w1 - w2) ** 2 + 4 * w1 * w2 * special.expit(2 * sign * self._zeta))
+            + self._count * (e1 + sign * e2) ** 2
+            for sign in (1, -1)
+        )
+        zeta = np.log(together / apart) / 2
+        return [(zeta if marginal else np.concatenate([zeta, own]))[:, None]]
 
 
 def _partners(placed: Placed, unit: Array) -> tuple[Array, Array]:
@@ -177,7 +189,7 @@ class Paired(Design):
         table = tabulate(placed)
         return table, table.mean[placed.cell]
 
-    def from_summary(self, table: GroupTable, corr: Array) -> GroupTable:
+    def from_summary(self, table: GroupTable, parameter: Parameter, corr: Any) -> GroupTable:
         uneven = (np.diff(table.analysis) == 0) & (np.diff(table.nobs) != 0)
         faults = {
             cell: f"Paired groups have one size, the number of pairs; nobs has {table.nobs[cell]} "
@@ -216,13 +228,13 @@ class Paired(Design):
 
     def noise_sizes(self, stats: GroupStats) -> Array:
         """The first values, the second's residuals, and a sample whose mean gives the slope."""
-        return stats.nobs[:1] - np.array([[0], [1], [0]])
+        return np.maximum(stats.nobs[:1] - np.array([[0], [1], [0]]), 2)
 
     def sample(self, truth: GroupStats, mean_noise: Array, variance_noise: Array) -> GroupStats:
         """Bartlett's decomposition of the scatter matrix."""
         n, zeta = truth.nobs[0], truth.extras["fisher_z"][0]
         first, slope, second = mean_noise * np.sqrt(self.noise_sizes(truth))
-        length, residual = np.sqrt(variance_noise[:2] * (self.noise_sizes(truth)[:2] - 1))
+        length, residual = np.sqrt(variance_noise[:2] * (n - np.array([[1], [2]])))
         along = np.sinh(zeta) * length + slope
         mean = np.array([first, (np.sinh(zeta) * first + second) / np.cosh(zeta)]) / np.sqrt(n)
         scatter = np.array([length, np.hypot(along, residual) / np.cosh(zeta)]) ** 2

@@ -9,7 +9,7 @@ import pandas as pd
 from .._errors import plural, quote
 from ..data.rows import Placed, tabulate
 from ..data.stats import GroupStats
-from ..data.table import GroupTable
+from ..data.table import GroupTable, Observations
 from ..numerics.arrays import EPSILON, Array
 from ..numerics.jets import Smooth
 from ..parameters import Parameter
@@ -35,6 +35,33 @@ def split_units(placed: Placed) -> Units:
     cell, code = np.divmod(keys, len(labels))
     each = replace(placed, cell=unit, cell_group=code, cell_analysis=cell)
     return Units(unit, cell, code, tabulate(each))
+
+
+def contrasts(rows: Observations, values: Array, *, relative: bool) -> Sample:
+    """Helmert's contrasts: each replicate against the mean of those before it in its unit.
+
+    The replicates are put in a fixed shuffle of their sorted order, or of their pairs' order.
+    """
+    assert rows.unit is not None
+    codes = np.unique(rows.unit, return_inverse=True)[1]
+    unit = np.unique(rows.cell * np.int64(len(values)) + codes, return_inverse=True)[1]
+    size = np.bincount(unit)
+    mean = np.bincount(unit, values) / size
+    residual = values - mean[unit]
+    if relative:
+        residual = residual / np.abs(mean[unit])
+
+    order = np.lexsort((values if rows.pair is None else rows.pair, unit))
+    first = np.repeat(np.cumsum(size) - size, size)
+    rank = np.arange(len(order)) - first
+    seat = np.unique(codes[order] * np.int64(len(values)) + rank, return_inverse=True)[1]
+    order = order[np.lexsort((np.random.default_rng(0).random(len(seat))[seat], unit[order]))]
+    ordered, later = residual[order], rank > 0
+    before = np.cumsum(ordered) - ordered
+    before = (before - before[first])[later] / rank[later]
+    contrast = (ordered[later] - before) * np.sqrt(rank / (rank + 1))[later]
+    worst = np.lexsort((values, -np.abs(residual).round(12), unit))[first]
+    return Sample(contrast, rows.cell[order][later], worst[later])
 
 
 class Within(Design):
@@ -101,31 +128,8 @@ class Within(Design):
     def normal_sample(
         self, table: GroupTable, parameter: Parameter, values: Array, logged: bool
     ) -> Sample | str:
-        """Helmert's contrasts: each replicate against the mean of those before it in its unit.
-
-        The replicates are put in a fixed shuffle of their sorted order, or of their pairs' order.
-        """
-        rows = table.observations
-        assert rows is not None and rows.unit is not None
-        codes = np.unique(rows.unit, return_inverse=True)[1]
-        unit = np.unique(rows.cell * np.int64(len(values)) + codes, return_inverse=True)[1]
-        size = np.bincount(unit)
-        mean = np.bincount(unit, values) / size
-        residual = values - mean[unit]
-        if parameter.is_fraction and not logged:
-            residual = residual / np.abs(mean[unit])
-
-        order = np.lexsort((values if rows.pair is None else rows.pair, unit))
-        first = np.repeat(np.cumsum(size) - size, size)
-        rank = np.arange(len(order)) - first
-        seat = np.unique(codes[order] * np.int64(len(values)) + rank, return_inverse=True)[1]
-        order = order[np.lexsort((np.random.default_rng(0).random(len(seat))[seat], unit[order]))]
-        ordered, later = residual[order], rank > 0
-        before = np.cumsum(ordered) - ordered
-        before = (before - before[first])[later] / rank[later]
-        contrast = (ordered[later] - before) * np.sqrt(rank / (rank + 1))[later]
-        worst = np.lexsort((values, -np.abs(residual).round(12), unit))[first]
-        return Sample(contrast, rows.cell[order][later], worst[later])
+        assert table.observations is not None
+        return contrasts(table.observations, values, relative=parameter.is_fraction and not logged)
 
 
 class _McKayLikelihood(ChiSquareLikelihood):

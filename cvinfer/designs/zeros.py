@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from .._errors import plural
 from ..data.rows import Placed, tabulate
@@ -18,10 +17,6 @@ from .base import Check, Design, Sample
 from .likelihood import Likelihood, NormalLikelihood, Terms
 
 
-def _log_share(logit: Smooth) -> Smooth:
-    return -np.logaddexp(-logit, 0)
-
-
 def _share(stats: GroupStats) -> Array:
     """k/n, where the normal sample is the k positive values."""
     return stats.nobs / (stats.nobs + stats.extras["zeros"])
@@ -30,7 +25,7 @@ def _share(stats: GroupStats) -> Array:
 class _TwoPartLikelihood(NormalLikelihood):
     """The positive values' likelihood, and a binomial one with half a count added to each outcome.
 
-    The halves keep the fit off the boundary when there is no zero. The last nuisance is logit p.
+    The halves keep the fit off the boundary when there is no zero. The last nuisance is log p.
     """
 
     @cached_property
@@ -42,12 +37,12 @@ class _TwoPartLikelihood(NormalLikelihood):
         return self.stats.nobs, 0, self.stats.df, *self._counts
 
     def population(self, log_values: Smooth, nuisance: Terms) -> Terms:
-        log_share = _log_share(nuisance[1])
-        return *super().population(log_values - log_share, nuisance), log_share, nuisance[1]
+        return *super().population(log_values - nuisance[1], nuisance), nuisance[1]
 
     def loglik(self, population: Terms, statistics: Terms) -> Smooth:
-        (*_, log_share, logit), (*normal, positive, zero) = population, statistics
-        return super().loglik(population, normal) + (positive + zero) * log_share - zero * logit
+        log_share, (*normal, positive, zero) = population[2], statistics
+        binomial = positive * log_share + zero * np.log(-np.expm1(log_share))
+        return super().loglik(population, normal) + binomial
 
     def expected(self, population: Terms) -> Terms:
         total = sum(self._counts)
@@ -64,15 +59,15 @@ class _TwoPartLikelihood(NormalLikelihood):
         """Either the positive values give way, or the share of them does."""
         positive, zero = self._counts
         own = self.parameter.log_value(self.stats.mean, self.stats.ml_variance)
-        needed = np.exp(np.clip(log_values - own, -600, np.log1p(-0.1 / (positive + zero))))
+        needed = np.minimum(log_values - own, np.log1p(-0.1 / (positive + zero)))
         starts = []
-        for logit in (np.log(positive / zero), special.logit(needed)):
-            spread = super().starts(log_values - _log_share(logit))[0]
-            starts.append(np.concatenate([spread, logit[None]]))
+        for log_share in (-np.log1p(zero / positive), needed):
+            spread = super().starts(log_values - log_share)[0]
+            starts.append(np.concatenate([spread, log_share[None]]))
         return starts
 
     def simulate(self, population: Terms, count: int, rng: np.random.Generator) -> GroupStats:
-        stats, (shift, stretch, log_share, _) = self.stats, population
+        stats, (shift, stretch, log_share) = self.stats, population
         total = (stats.nobs + stats.extras["zeros"]).astype(int)
         positive = rng.binomial(total, np.exp(log_share), (len(total), count))
         nobs = np.maximum(positive, 2.0)

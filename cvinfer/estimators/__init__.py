@@ -7,15 +7,18 @@ same fit. Subclass `Estimator` to add a method of your own.
 from .approximations import FeltzMiller, Forkman, McKay, Vangel
 from .base import Estimator, Significance
 from .calibrated import Bartlett, Bootstrap, Standardized
+from .components import ModifiedLargeSample, Satterthwaite
 from .exact import Exact, Welch
 from .likelihood import LikelihoodRatio, RStar, Skovgaard
 from .mover import Mover, MoverT, MoverZ
 from .pivotal import GeneralizedVariable, Ng, Tian, TianWu
+from .robust import BrownForsythe, Permutation
 from .wald import Cox, Fieller, Log, MoverWald, Wald
 
 __all__ = [
     "Bartlett",
     "Bootstrap",
+    "BrownForsythe",
     "Cox",
     "Estimator",
     "Exact",
@@ -26,12 +29,15 @@ __all__ = [
     "LikelihoodRatio",
     "Log",
     "McKay",
+    "ModifiedLargeSample",
     "Mover",
     "MoverT",
     "MoverWald",
     "MoverZ",
     "Ng",
+    "Permutation",
     "RStar",
+    "Satterthwaite",
     "Significance",
     "Skovgaard",
     "Standardized",

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -103,6 +103,11 @@ class Estimator:
     gives_interval: ClassVar[bool] = True
     #: True for a method that reads the unlogged data of a lognormal model.
     _needs_raw_scale: ClassVar[bool] = False
+    #: True for a method that reads ``stats.extras["values"]``: each analysis's observations, one
+    #: group after another. Each call then has one set of sizes.
+    _needs_observations: ClassVar[bool] = False
+    #: True for a method that assumes no distribution.
+    _distribution_free: ClassVar[bool] = False
     #: True for a method that takes ``n_sim`` and ``rng``. Each call then has one set of sizes.
     _simulates: ClassVar[bool] = False
 
@@ -175,6 +180,14 @@ class Estimator:
     def _with_enough_draws(self, question: Question, alpha: float) -> Self:
         """The method, with more draws if it needs them to place two-sided limits at `alpha`."""
         return self
+
+    def _for_study(self, population: Question, n_sim: int, alpha: float) -> Self:
+        """The method with about `n_sim` draws, if it draws, for each replicate of a study."""
+        return self
+
+    def _reseeded(self, question: Question, rng: Any) -> Iterator[tuple[slice, Self]]:
+        """Runs of a study's replicates, each with the method on new draws."""
+        yield slice(None), self
 
     def _citation(self, question: type[Question], parameter: Parameter) -> str:
         """The source to print, which for some methods depends on what is asked."""

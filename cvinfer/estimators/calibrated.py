@@ -14,6 +14,7 @@ from ..questions import ConstrainedFit, Equality, Question, Ratio, ScalarQuestio
 from .base import Curve, Significance
 from .likelihood import guess_for_correction, log_limits
 from .null import NullLaw, is_pivotal, pools_many, uses_lattice
+from .resampled import resampled_moments
 from .simulated import Simulated, as_seed
 
 _PILOT_DRAWS = 512
@@ -77,7 +78,7 @@ class Calibrated(Simulated, ABC):
         return 1e-6
 
     def _shares_draws(self, question: Question) -> bool:
-        return is_pivotal(question) or uses_lattice(question)
+        return question.has_profile and (is_pivotal(question) or uses_lattice(question))
 
 
 class MomentCalibrated(Calibrated, ABC):
@@ -117,7 +118,13 @@ class MomentCalibrated(Calibrated, ABC):
         """Whether a control variate leaves so little noise that few draws will do."""
         return self._is_free(question) and pools_many(question)
 
+    def _without_chance(self, question: Question) -> str:
+        known = question.has_profile and is_pivotal(question)
+        return "The correction is known in closed form, so nothing was simulated." * known
+
     def _draws_for(self, question: Question) -> int:
+        if not question.has_profile:  # each draw is a whole data set, and a numerical fit
+            return self._n_draws()
         if self._balances(question):
             draws = 1024 if question.stats.nobs.min() >= 5 else 2048
             return 2 * draws if question.omnibus else draws
@@ -180,7 +187,17 @@ class Standardized(MomentCalibrated):
     def _calibrate(
         self, fit: ConstrainedFit, law: NullLaw, spread: Array, df: int | None
     ) -> Significance:
-        mean, sd = law.moments(spread)
+        return self._standardize(fit, *law.moments(spread), df)
+
+    def homogeneity(self, question: Equality) -> Significance:
+        if question.has_profile:
+            return super().homogeneity(question)
+        fit = question.fit()
+        mean, sd = resampled_moments(question, fit, self._draws_for(question), as_seed(self.rng))
+        return self._standardize(fit, mean, sd, question.df)
+
+    @staticmethod
+    def _standardize(fit: ConstrainedFit, mean: Array, sd: Array, df: int | None) -> Significance:
         z = (fit.statistic[:, None] - mean) / sd
         if df is None:
             return _with_error(Significance.normal(z))

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..numerics.arrays import LOG_MAX, Array
-from ..numerics.roots import solve_decreasing
+from ..numerics.roots import last_crossing, solve_decreasing
 from ..questions import Equality, Question, ScalarQuestion
 from .base import Curve, Estimator, Significance
 
 #: Simulation finds a ratio's confidence set in pieces only where a group is no larger than this.
 _MOST_FOR_PIECES = 5
 #: Where a numerical likelihood's limits are first looked for, as multiples of Wald's distance.
-_SCAN = np.array([0.6, 1, 1.5, 2.5, 5, 12])[:, None]
+_SCAN = np.array([0.65, 1, 1.4, 2.1, 3.4, 6])[:, None]
 
 
 def log_limits(estimator: Estimator, question: ScalarQuestion, scores: Array) -> Array:
@@ -97,13 +97,8 @@ class _FromFits(Estimator):
 
         grid = -np.arcsinh(_SCAN * target)
         found = excess(grid.ravel(), np.tile(every, len(grid))).reshape(grid.shape)
-        accepted = found * target < 0
-        last = np.clip((accepted * np.arange(len(grid))[:, None]).max(axis=0), 0, len(grid) - 2)
-        scale = -(np.diff(grid, axis=0) / np.diff(found, axis=0))[last, every]
-        scale = np.where(scale > 0, np.minimum(scale, 5), 1)
-        guess = np.where(accepted[-1], grid[-1], grid[last, every] + found[last, every] * scale)
-        guess = np.where(np.isfinite(guess), guess, grid[0])
-        x = solve_decreasing(excess, guess, scale, bound=2 * LOG_MAX, tolerance=1e-8)
+        guess, scale = last_crossing(grid, found, found * target < 0)
+        x = solve_decreasing(excess, guess, scale, bound=2 * LOG_MAX, tolerance=1e-8, trust=1e-7)
         return question.from_link(linked(x, every)).reshape(scores.shape)
 
 

@@ -13,7 +13,7 @@ from .base import Estimator, Significance
 from .exact import Exact
 
 
-def _root_sum_of_squares(distances: Array) -> Array:
+def root_sum_of_squares(distances: Array) -> Array:
     """√Σd², with each square keeping the sign of its d.
 
     At any usual level all the distances have one sign, and this is the published formula.
@@ -33,14 +33,8 @@ class Recovered(Estimator, ABC):
     """
 
     @abstractmethod
-    def _group_limits(self, question: ScalarQuestion, scores: Array) -> Array:
-        """Each group's log limit, at scores shaped (groups, analyses)."""
-
     def _linked_limit(self, question: ScalarQuestion, score: Array) -> Array:
-        weights = question.weights
-        terms = question.terms(question.parameter.log_estimate(question.stats))
-        limits = question.terms(self._group_limits(question, np.sign(weights) * score))
-        return (weights * terms).sum(axis=0) + _root_sum_of_squares(weights * (limits - terms))
+        """The limit at this score, on the link scale."""
 
     def limits(self, question: ScalarQuestion, scores: Array) -> Array:
         return question.from_link(np.array([self._linked_limit(question, row) for row in scores]))
@@ -59,7 +53,21 @@ class Recovered(Estimator, ABC):
         return Significance.normal(np.clip(score, -SCORE_MAX, SCORE_MAX))
 
 
-class Mover(Recovered):
+class _FromGroups(Recovered):
+    """The terms are the groups' parameters."""
+
+    @abstractmethod
+    def _group_limits(self, question: ScalarQuestion, scores: Array) -> Array:
+        """Each group's log limit, at scores shaped (groups, analyses)."""
+
+    def _linked_limit(self, question: ScalarQuestion, score: Array) -> Array:
+        weights = question.weights
+        terms = question.terms(question.parameter.log_estimate(question.stats))
+        limits = question.terms(self._group_limits(question, np.sign(weights) * score))
+        return (weights * terms).sum(axis=0) + root_sum_of_squares(weights * (limits - terms))
+
+
+class Mover(_FromGroups):
     """MOVER from the groups' exact limits. Ratios combine on the log scale."""
 
     name = "mover"
@@ -74,7 +82,7 @@ class Mover(Recovered):
         return np.log(Exact().limits(each, scores.reshape(1, -1))).reshape(scores.shape)
 
 
-class MoverZ(Recovered):
+class MoverZ(_FromGroups):
     """MOVER for lognormal means, from ȳ ± z·s/√n and the χ² limits of s²/2."""
 
     name = "mover-z"
@@ -88,7 +96,7 @@ class MoverZ(Recovered):
         stats = question.stats
         for_mean = -self._quantile(scores, stats.df) * np.sqrt(stats.variance / stats.nobs)
         for_variance = stats.variance / 2 * (stats.df / chi2_quantile(scores, stats.df) - 1)
-        distance = _root_sum_of_squares(np.array([for_mean, for_variance]))
+        distance = root_sum_of_squares(np.array([for_mean, for_variance]))
         return question.parameter.log_estimate(stats) + distance
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from scipy import special
 
 from ..data.stats import GroupStats
+from ..designs import Design
+from ..designs.base import normal_pivots
 from ..numerics.arrays import LOG_MAX, Array
 from ..numerics.cv_ratio import LEAST_TAIL, RELATIVE_ERROR, CVRatioLaw
 from ..numerics.draws import REPLICATES, Draws, Noise, replicate_sizes, replicate_sums
@@ -20,14 +22,8 @@ from .base import Curve, Estimator, Significance
 from .simulated import Simulated
 
 
-def _normal_pivots(stats: GroupStats, noise: Noise) -> tuple[Array, Array]:
-    """G(μ) and G(σ²), each shaped (groups, analyses, draws)."""
-    variance = stats.variance[..., None] / noise.variance
-    return stats.mean[..., None] - noise.mean * np.sqrt(variance), variance
-
-
 def _log_pivots(question: Question, noise: Noise) -> Array:
-    return question.parameter.log_value(*_normal_pivots(question.stats, noise))
+    return question.design.log_pivots(question.parameter, question.stats, noise)
 
 
 def _mean_signed_cv(cv: Array, weight: Array, mean_noise: Array, variance_noise: Array) -> Array:
@@ -192,6 +188,10 @@ class GeneralizedVariable(Pivotal):
         paper = "Lee (2014)" if parameter.is_spread else "Oral (2017)"
         return f"Weerahandi (1993); Krishnamoorthy and {paper}"
 
+    def _source_under(self, design: Design, question: type[Question], parameter: Parameter) -> str:
+        in_the_papers = design.normal_samples and parameter.has_profile
+        return self._citation(question, parameter) if in_the_papers else "Weerahandi (1993)"
+
     def _doubts(self, question: type[Question], nobs: Array, n_groups: int) -> list[str]:
         if issubclass(question, Equality) and (nobs < 6).any():
             return [
@@ -222,7 +222,7 @@ class TianWu(Pivotal):
     source = "Tian and Wu (2007)"
 
     def _pivot(self, question: ScalarQuestion, noise: Noise) -> Array:
-        drawn = GroupStats(question.stats.nobs[..., None], *_normal_pivots(question.stats, noise))
+        drawn = GroupStats(question.stats.nobs[..., None], *normal_pivots(question.stats, noise))
         weight = question.parameter.log_std_error(drawn) ** -2
         return (weight * question.parameter.log_estimate(drawn)).sum(axis=0) / weight.sum(axis=0)
 

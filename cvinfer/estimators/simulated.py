@@ -1,14 +1,15 @@
 """What all the simulating methods share: their options, limits and draws."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, spans
 from ..numerics.draws import REPLICATES, Draws, jackknife_error, jackknife_means
-from ..questions import Equality, Question
+from ..questions import Question
 from .base import Estimator
 
 DEFAULT_SEED = 0
@@ -19,6 +20,10 @@ MAX_WORK = 10**11
 _MOST_ADDED_DRAWS = 2**20
 #: A quadrature rule costs about as much as this many draws.
 _RULE_POINTS = 512
+#: The replicates of a study that share their draws, where each is simulated anew.
+_RESEED_EVERY = 64
+#: Beyond this many draws for each replicate, a method that can integrate instead does so.
+_DEARER_THAN_QUADRATURE = 8192
 
 
 def as_seed(rng: Any) -> int:
@@ -91,10 +96,26 @@ class Simulated(Estimator):
 
     def _draws_for(self, question: Question) -> int:
         """The number of draws for this question, if it is not integrated."""
-        return self._n_draws(isinstance(question, Equality))
+        return self._n_draws(question.omnibus)
+
+    def _without_chance(self, question: Question) -> str:
+        """Why neither draws nor quadrature leave any error, if they do not."""
+        return ""
+
+    def _for_study(self, population: Question, n_sim: int, alpha: float) -> Self:
+        least = 2 ** int(np.ceil(np.log2(50 / alpha))) if self._counts_draws else 0
+        if least > _DEARER_THAN_QUADRATURE and self._integrates(population):
+            return self
+        return replace(self, n_sim=min(max(n_sim, least), MAX_DRAWS))
+
+    def _reseeded(self, question: Question, rng: Any) -> Iterator[tuple[slice, Self]]:
+        together = self._shares_draws(question) or self._integrates(question)
+        for some in spans(len(question), len(question) if together else _RESEED_EVERY):
+            yield some, replace(self, rng=rng)
 
     def _draws(self, question: Question) -> Draws:
-        return Draws(question.stats.nobs[:, 0], self._draws_for(question), as_seed(self.rng))
+        sizes = question.design.noise_sizes(question.stats)[:, 0]
+        return Draws(sizes, self._draws_for(question), as_seed(self.rng))
 
     def _shares_draws(self, question: Question) -> bool:
         """Whether these analyses together cost little more than a few of them."""

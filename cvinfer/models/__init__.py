@@ -17,6 +17,7 @@ from .normal import (
     NormalCVRatio,
     NormalVarianceRatio,
 )
+from .precision import LognormalPrecision, NormalPrecision
 
 __all__ = [
     "GeometricMean",
@@ -30,11 +31,13 @@ __all__ = [
     "LognormalMeanDifference",
     "LognormalMeanEquality",
     "LognormalMeanRatio",
+    "LognormalPrecision",
     "LognormalQuantile",
     "NormalCV",
     "NormalCVDifference",
     "NormalCVEquality",
     "NormalCVRatio",
     "NormalCommonCV",
+    "NormalPrecision",
     "NormalVarianceRatio",
 ]

@@ -70,6 +70,8 @@ class Model(Generic[R]):
     methods: ClassVar[tuple[str, ...]]
     _parameter: ClassVar[Parameter]
     _question: ClassVar[type[Question]]
+    #: Its design when no keyword chooses one.
+    _design: ClassVar[type[Design]] = Design
     #: The methods under each other sampling design that the model accepts.
     _designs: ClassVar[Mapping[type[Design], tuple[str, ...]]] = {}
     #: The model that asks the same of the other distribution.
@@ -98,7 +100,7 @@ class Model(Generic[R]):
         **settings: Any,
     ) -> None:
         sampling = Sampling(pair, within, censored, detection_limit, zeros, log_base is not None)
-        spec = self._spec(**settings).sampled(sampling.keywords)
+        spec, sampling = self._sampled(sampling, settings)
         base, rows = check_base(spec, log_base), array_rows(endog, groups, by, sampling)
         if groups is None and spec.question.compares:
             raise DataError(
@@ -152,7 +154,7 @@ class Model(Generic[R]):
             As for the model itself, with columns given by name or as arrays.
         """
         sampling = Sampling(pair, within, censored, detection_limit, zeros, log_base is not None)
-        spec = cls._spec(**settings).sampled(sampling.keywords)
+        spec, sampling = cls._sampled(sampling, settings)
         base, frame = check_base(spec, log_base), Frame(data, subset)
         terms = Formula(formula, frame, sys._getframe(1))
         rows = formula_rows(terms, frame, by, sampling)
@@ -200,7 +202,7 @@ class Model(Generic[R]):
         [0.0449]
         """
         sampling = Sampling(pair, within, censored, detection_limit, zeros, log_base is not None)
-        spec = cls._spec(**settings).sampled(sampling.keywords)
+        spec, sampling = cls._sampled(sampling, settings)
         base, rows = check_base(spec, log_base), grid_rows(table, groups, sampling)
         return cls.__new__(cls)._adopt(spec, observed(spec, rows, missing, base), reference)
 
@@ -278,9 +280,9 @@ class Model(Generic[R]):
         return cast(R, kind(Fit(self._analyses, estimator, check_n_jobs(n_jobs)).checked()))
 
     def __repr__(self) -> str:
-        table = self._analyses.table
+        table, nobs = self._analyses.table, self._analyses.total_nobs
         batch = "" if table.keys is None else f" of {table.n_analyses:,} analyses"
-        return f"<{type(self).__name__}{batch} with {table.nobs.sum():,} observations; fit() it>"
+        return f"<{type(self).__name__}{batch} with {nobs:,} observations; fit() it>"
 
     @classmethod
     def _spec(cls, **settings: Any) -> Spec:
@@ -295,7 +297,13 @@ class Model(Generic[R]):
             designs=cls._designs,
             counterpart=cls._counterpart,
             off_target=cls._off_target,
+            design=cls._design(),
         )
+
+    @classmethod
+    def _sampled(cls, sampling: Sampling, settings: dict[str, Any]) -> tuple[Spec, Sampling]:
+        spec = cls._spec(**settings).sampled(sampling.keywords)
+        return spec, replace(sampling, nested=spec.design.nests)
 
     def _adopt(self, spec: Spec, table: GroupTable, reference: Any) -> Self:
         self._analyses: Analyses = screened(spec, table, reference)

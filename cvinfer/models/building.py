@@ -109,9 +109,8 @@ def summarised(
             raise DataError(
                 f"No row of these summaries has the groups that {spec.name} needs. {TRANSPOSE}"
             )
-    if corr is not None:
-        with np.errstate(all="ignore"):  # an impossible correlation is a fault already
-            table = spec.design.from_summary(table, corr)
+    with np.errstate(all="ignore"):  # an impossible statistic is a fault already
+        table = spec.design.from_summary(table, parameter, corr)
     doubts = percent_doubts(given, parameter.lognormal)
     return _noted(
         table, doubts + scale_doubts(parameter, table, bool(stated & {"log_mean", "log_std"}))
@@ -120,6 +119,8 @@ def summarised(
 
 def screened(spec: Spec, table: GroupTable, reference: Any) -> Analyses:
     """Check a table against the model, and warn of anything doubtful."""
+    if not spec.question.compares:
+        table = replace(table, reference=None)
     if reference is not None:
         if not spec.question.compares:
             raise TypeError(f"{spec.name} compares no groups, so it has no reference.")

@@ -1,6 +1,5 @@
 """Models of the geometric mean exp(μ) and the quantiles exp(μ + zσ) of lognormal data."""
 
-# ruff: noqa: RUF012
 from ..designs import Censored, PairedMeans
 from ..parameters import GeometricMeanParameter, QuantileParameter
 from ..questions import Ratio, Single

@@ -1,6 +1,5 @@
 """Models of the coefficient of variation √(exp(σ²) − 1) of lognormal data."""
 
-# ruff: noqa: RUF012
 from ..designs import Censored, Paired, PairedWithin, Within
 from ..numerics.arrays import Array
 from ..parameters import LognormalCVParameter
@@ -41,6 +40,8 @@ class LognormalCVRatio(Model[Results]):
         "rstar",
         "bootstrap",
         "gv",
+        "permutation",
+        "brown-forsythe",
     )
     _parameter, _question = LognormalCVParameter(), Ratio
     _designs = {
@@ -72,7 +73,7 @@ class LognormalCommonCV(Model[Results]):
 class LognormalCVEquality(Model[EqualityResults]):
     """A test that two or more lognormal samples have the same CV."""
 
-    methods = ("bartlett", "lr", "standardized", "bootstrap")
+    methods = ("bartlett", "lr", "standardized", "bootstrap", "permutation", "brown-forsythe")
     _parameter, _question = LognormalCVParameter(), Equality
     _designs = {
         Within: ("bartlett", "lr", "standardized", "bootstrap"),

@@ -1,6 +1,5 @@
 """Models of the arithmetic mean exp(μ + σ²/2) of lognormal data."""
 
-# ruff: noqa: RUF012
 from ..designs import Censored, Paired, Zeros
 from ..numerics.arrays import Array
 from ..parameters import LognormalMeanParameter

@@ -1,6 +1,5 @@
 """Models of normal data: the coefficient of variation σ/μ, and the variance."""
 
-# ruff: noqa: RUF012
 from ..designs import Paired, PairedWithin, Within, WithinCV
 from ..parameters import NormalCVParameter, VarianceParameter
 from ..questions import Common, Difference, Equality, Ratio, Single
@@ -28,7 +27,18 @@ class NormalCV(Model[Results]):
 class NormalCVRatio(Model[Results]):
     """The ratio of two normal CVs, the first group's over the second's."""
 
-    methods = ("gv", "standardized", "forkman", "lr", "rstar", "bootstrap", "mover", "log")
+    methods = (
+        "gv",
+        "standardized",
+        "forkman",
+        "lr",
+        "rstar",
+        "bootstrap",
+        "mover",
+        "log",
+        "permutation",
+        "brown-forsythe",
+    )
     _parameter, _question = NormalCVParameter(), Ratio
     _designs = {Paired: ("rstar", "lr"), WithinCV: ("rstar", "lr")}
     _counterpart = "LognormalCVRatio"
@@ -64,7 +74,16 @@ class NormalCVEquality(Model[EqualityResults]):
     0.036
     """
 
-    methods = ("standardized", "feltz-miller", "bootstrap", "lr", "bartlett", "skovgaard")
+    methods = (
+        "standardized",
+        "feltz-miller",
+        "bootstrap",
+        "lr",
+        "bartlett",
+        "skovgaard",
+        "permutation",
+        "brown-forsythe",
+    )
     _parameter, _question = NormalCVParameter(), Equality
     _designs = {WithinCV: ("standardized", "lr")}
     _counterpart = "LognormalCVEquality"
@@ -75,7 +94,7 @@ class NormalCVEquality(Model[EqualityResults]):
 class NormalVarianceRatio(Model[Results]):
     """The ratio of two normal variances, the first group's over the second's."""
 
-    methods = ("exact", "lr", "rstar")
+    methods = ("exact", "lr", "rstar", "permutation", "brown-forsythe")
     _parameter, _question = VarianceParameter(), Ratio
     _designs = {
         Paired: ("exact", "rstar", "lr"),

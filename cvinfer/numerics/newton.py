@@ -17,37 +17,37 @@ _MAX_STEPS = 250
 _FEW = 100
 
 
-def _eliminate(matrix: Array, private: int, *, positive: bool) -> Array:
-    """Gaussian elimination, in place. Making the pivots `positive` mends a saddle."""
-    for k in range(len(matrix)):
-        if k == private and matrix.shape[2] > 1:
-            matrix[k:, k:] = matrix[k:, k:].sum(axis=2, keepdims=True)
-        if positive:
-            matrix[k, k] = np.abs(matrix[k, k]) + 1e-200
-        factors = matrix[k + 1 :, k] / matrix[k, k]
-        matrix[k + 1 :, k + 1 :] -= factors[:, None] * matrix[k, k + 1 :]
-    return matrix
-
-
-def _total(terms: Array, private: int) -> Array:
-    """Sum over variables and blocks, counting each shared variable once."""
-    return terms[:private].sum(axis=(0, 1)) + terms[private:, 0].sum(axis=0)
+def _eliminate(matrix: Array, k: int) -> None:
+    """One step of Gaussian elimination, in place."""
+    matrix[k + 1 :, k + 1 :] -= (matrix[k + 1 :, k] / matrix[k, k])[:, None] * matrix[k, k + 1 :]
 
 
 def log_determinant(matrix: Array, private: int) -> Array:
     """log |det| of the matrix that the blocks' own, (rows, columns, blocks, problems), sum to."""
-    upper, diagonal = _eliminate(matrix.copy(), private, positive=False), range(len(matrix))
-    return _total(np.log(np.abs(upper[diagonal, diagonal])), private)
+    matrix, total = matrix.copy(), 0.0
+    private = private if matrix.shape[2] > 1 else 0  # a lone block has nothing to keep apart
+    for k in range(private):
+        _eliminate(matrix, k)
+        total += np.log(np.abs(matrix[k, k])).sum(axis=0)
+    return total + np.linalg.slogdet(matrix[private:, private:].sum(axis=2).T)[1]
 
 
 def solve(information: Array, gradient: Array, private: int) -> tuple[Array, Array]:
-    """Newton's step J⁻¹g, and its squared length in standard errors, g′J⁻¹g."""
+    """Newton's step J⁻¹g, and its squared length in standard errors, g′J⁻¹g.
+
+    Pivots are made positive, so that the step climbs even from a saddle.
+    """
     count = len(gradient)
     upper = np.concatenate([information, gradient[:, None]], axis=1)
-    upper = _eliminate(upper, private, positive=True)
+    for k in range(count):
+        if k == private:
+            upper[k:, k:] = upper[k:, k:].sum(axis=2, keepdims=True)
+        upper[k, k] = np.abs(upper[k, k]) + 1e-200
+        _eliminate(upper, k)
     reduced, pivots = upper[:, count], upper[range(count), range(count)]
     step = reduced / pivots
-    length = _total(step * reduced, private)
+    terms = step * reduced
+    length = terms[:private].sum(axis=(0, 1)) + terms[private:, 0].sum(axis=0)
     for k in range(count - 1, 0, -1):
         step[:k] -= upper[:k, k] / pivots[:k] * step[k]
     return step, length
@@ -71,7 +71,7 @@ def maximise(
     result, top = np.full(start.shape, np.nan), np.full(problems, -np.inf)
     index, function = np.arange(problems), objective(EVERY)
     best, step, trial = start, np.zeros_like(start), start
-    height, length, radius = top.copy(), np.full(problems, np.inf), np.full(problems, 0.5)
+    height, length, radius = top.copy(), np.full(problems, np.inf), np.full(problems, 1.5)
     done = np.zeros(problems, dtype=bool)
 
     for _ in range(_MAX_STEPS):
@@ -80,7 +80,7 @@ def maximise(
         ahead, gain = solve(-terms.hessian(count), terms.gradient(count), private)
         better = (value > height) & np.isfinite(gain) & ~done
         moved = np.abs(trial - best).max(axis=(0, 1))
-        radius = np.where(better, np.maximum(radius, np.maximum(3 * moved, 1.5)), moved / 4)
+        radius = np.where(better, np.maximum(radius, 2 * moved), moved / 4)
         best, step = np.where(better, trial, best), np.where(better, ahead, step)
         height, length = np.where(better, value, height), np.where(better, gain, length)
 

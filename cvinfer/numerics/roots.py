@@ -75,6 +75,32 @@ def solve_decreasing(
     return root
 
 
+def last_crossing(x: Array, value: Array, inside: Array) -> tuple[Array, Array]:
+    """A guess and a scale for `solve_decreasing`, from a scan shaped (points, problems).
+
+    The root sought follows the last point that is `inside`. The inverse function is interpolated
+    by a cubic there or, if that strays, by a line.
+    """
+    count, every = len(x), np.arange(x.shape[1])
+    last = np.minimum((inside * np.arange(count)[:, None]).max(axis=0), count - 2)
+    near = np.clip(last - 1, 0, count - 4) + np.arange(4)[:, None]
+    at, divided = value[near, every], x[near, every]
+    for k in (1, 2, 3):
+        divided[k:] = np.diff(divided[k - 1 :], axis=0) / (at[k:] - at[:-k])
+    root, slope = divided[3], 0.0
+    for k in (2, 1, 0):
+        root, slope = divided[k] - at[k] * root, root - at[k] * slope
+
+    chord = (np.diff(x, axis=0) / np.diff(value, axis=0))[last, every]
+    chord = np.where(chord < 0, np.maximum(chord, -5), -1)
+    trusted = (np.abs(slope / chord - 1) < 0.5) & (
+        (root - x[last, every]) * (root - x[last + 1, every]) < 0
+    )
+    guess = np.where(trusted, root, x[last, every] - value[last, every] * chord)
+    guess = np.where(inside[-1], x[-1], np.where(np.isfinite(guess), guess, x[0]))
+    return guess, -np.where(trusted, slope, chord)
+
+
 def newton_maximum(
     slopes: Callable[[Array, Index], tuple[Array, Array]], start: Array, low: Array, high: Array
 ) -> Array:

@@ -171,6 +171,10 @@ class Parameter(ABC):
         """The mean and variance of a standard population with this spread."""
         return np.zeros_like(log_spread), np.exp(2 * log_spread)
 
+    def variance_at(self, log_value: Array, mean: Array) -> Array:
+        """The σ² at which a spread has this log value, when μ is `mean`."""
+        return np.exp(2 * self.normal_at(log_value, 0, mean)[1])
+
     def log_estimate(self, stats: GroupStats) -> Array:
         """The log of each group's plug-in estimate."""
         return self.log_value(stats.mean, stats.variance)

@@ -108,12 +108,16 @@ class NormalCVParameter(Parameter):
         return np.sqrt((0.5 + stats.variance / stats.mean**2) / stats.df)
 
     def normal_at(self, log_value: Smooth, nuisance: Smooth, mean: Array) -> tuple[Smooth, Smooth]:
-        """The nuisance is log(μ/mean)."""
-        return mean * np.expm1(nuisance), log_value + nuisance + np.log(mean)
+        """The nuisance is log(√(μ² + σ²)/mean), which stays apart from the CV at any size."""
+        log_ratio = nuisance - np.logaddexp(2 * log_value, 0) / 2
+        return mean * np.expm1(log_ratio), log_ratio + log_value + np.log(mean)
 
     def nuisance_at(self, log_value: Array, mean: Array, variance: Array) -> Array:
-        square = 1 + variance / mean**2
-        return np.log(2 * square / (1 + np.hypot(1, 2 * np.exp(log_value) * np.sqrt(square))))
+        square, cv = 1 + variance / mean**2, np.exp(log_value)
+        return np.log(2 * square * np.hypot(1, cv) / (1 + np.hypot(1, 2 * cv * np.sqrt(square))))
+
+    def variance_at(self, log_value: Array, mean: Array) -> Array:
+        return (np.exp(log_value) * mean) ** 2
 
     def profile(self, stats: GroupStats) -> Profile:
         return NormalCVProfile(stats)

@@ -11,7 +11,7 @@ from ..estimators import Estimator
 from ..estimators.simulated import as_count, as_seed, check_work
 from ..models.base import Model
 from ..numerics.arrays import spans
-from ..numerics.jobs import check_n_jobs, run_jobs
+from ..numerics.jobs import check_n_jobs, progress, run_jobs
 from .study import BLOCK, Candidate, Outcomes, Study
 
 MAX_REPLICATES = 10**7
@@ -22,13 +22,13 @@ INNER_DRAWS = 1024
 def _block(
     study: Study, candidates: Sequence[Candidate], count: int, seed: Any, wanted: Sequence[str]
 ) -> list[Outcomes]:
-    rng, nobs = np.random.default_rng(seed), study.nobs[:, None]
+    rng, nobs = np.random.default_rng(seed), study.noise_sizes[:, None]
     mean = rng.standard_normal((len(nobs), count)) / np.sqrt(nobs)
     variance = rng.chisquare(nobs - 1, mean.shape) / (nobs - 1)
     inner_seed = as_seed(rng)
-    raw = any(candidate.estimator._needs_raw_scale for candidate in candidates)
-    batch = study.replicates(mean, variance, rng if raw else None)
-    return [study.analyse(batch, candidate, inner_seed, wanted) for candidate in candidates]
+    batch = study.replicates(mean, variance, [each.estimator for each in candidates], rng)
+    methods = progress(candidates, len(candidates), "simulating")
+    return [study.analyse(batch, candidate, inner_seed, wanted) for candidate in methods]
 
 
 def run_study(
@@ -43,7 +43,7 @@ def run_study(
     n_rep = as_count("n_rep", n_rep, 1, MAX_REPLICATES)
     work = n_rep * sum(study.work(candidate.estimator) for candidate in candidates)
     check_work(work, "Lower n_rep, or study fewer methods at a time.")
-    blocks = list(spans(n_rep, study.block_size(BLOCK)))
+    blocks = list(spans(n_rep, study.block_size(BLOCK, [each.estimator for each in candidates])))
     seeds = np.random.SeedSequence(as_seed(rng)).spawn(len(blocks))
     tasks = [
         (study, candidates, block.stop - block.start, seed, wanted)
@@ -95,9 +95,9 @@ def simulate(
     nobs : int or sequence of int
         The groups' sizes.
     methods : sequence of str or Estimator, optional
-        By default, all the model's. All see the same replicates. A method given by name
-        simulates with 1,024 draws, renewed as the study goes so that their noise averages out;
-        an estimator object runs exactly as it is.
+        By default, all the model's that need no raw data. All see the same replicates. A method
+        given by name simulates with 1,024 draws, renewed as the study goes so that their noise
+        averages out; an estimator object runs exactly as it is.
     n_rep : int
         The number of simulated studies.
     alpha : float
@@ -132,7 +132,10 @@ def simulate(
     {'exact': 0.05, 'lr': 0.12, 'rstar': 0.06}
     """
     study = Study.declare(Model, nobs, population, alpha, value, alternative)
-    chosen = method_list(methods, Model.methods)
+    usual = [
+        name for name in study.spec.methods if not study.spec.estimator(name)._needs_observations
+    ]
+    chosen = method_list(methods, usual)
     candidates = [study.candidate(method, INNER_DRAWS) for method in chosen]
     outcomes = run_study(study, candidates, n_rep, rng, n_jobs, ("test", "limits"))
     estimators = [candidate.estimator for candidate in candidates]

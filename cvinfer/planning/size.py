@@ -12,13 +12,12 @@ from scipy import special
 from .._errors import listing, quote, warn
 from ..data.published import read_arguments
 from ..estimators import Estimator
-from ..estimators.calibrated import Calibrated
 from ..estimators.simulated import as_seed
 from ..models.base import Model
 from ..models.building import STATISTICS
 from ..numerics.arrays import Array, spans
 from ..numerics.draws import Draws, jackknife_error, jackknife_means
-from ..numerics.jobs import check_n_jobs, progress, run_jobs
+from ..numerics.jobs import check_n_jobs, one_bar, progress, run_jobs
 from ..questions import Equality, ScalarQuestion
 from .study import Candidate, Study
 
@@ -58,8 +57,8 @@ class SampleSize:
 def _block(
     study: Study, candidate: Candidate, mean: Array, variance: Array, seed: int, goal: str
 ) -> Array:
-    raw = np.random.default_rng(seed) if candidate.estimator._needs_raw_scale else None
-    outcomes = study.analyse(study.replicates(mean, variance, raw), candidate, seed, [goal])
+    batch = study.replicates(mean, variance, [candidate.estimator], seed)
+    outcomes = study.analyse(batch, candidate, seed, [goal])
     if goal == "test":  # a replicate that cannot be analysed detects nothing, and bounds nothing
         return outcomes.pvalue <= study.alpha
     with np.errstate(invalid="ignore"):
@@ -68,12 +67,12 @@ def _block(
 
 def _achieved(study: Study, candidate: Candidate, goal: str, seed: int, n_jobs: int) -> Array:
     """The power or mean width, its error and the largest width. All sizes see the same points."""
-    noise = [block for _, block in Draws(study.nobs, _REPLICATES[goal], seed).blocks()]
+    noise = [block for _, block in Draws(study.noise_sizes, _REPLICATES[goal], seed).blocks()]
     mean = np.hstack([block.mean[:, 0] for block in noise])
     variance = np.hstack([block.variance[:, 0] for block in noise])
     tasks = [
         (study, candidate, mean[:, some], variance[:, some], seed + 1 + some.start, goal)
-        for some in spans(_REPLICATES[goal], study.block_size(_BLOCK))
+        for some in spans(_REPLICATES[goal], study.block_size(_BLOCK, [candidate.estimator]))
     ]
     with np.errstate(over="ignore", invalid="ignore"):
         outcomes = np.concatenate(run_jobs(_block, tasks, n_jobs, "simulating"))
@@ -182,6 +181,7 @@ def _check_goal(name: str, goal: object, least: float, most: float) -> None:
         raise ValueError(f"{name} must lie between {least:g} and {most:g}; got {quote(goal)}.")
 
 
+@one_bar("searching", parts=1)
 def sample_size(
     Model: type[Model[Any]],
     *,
@@ -235,13 +235,16 @@ def sample_size(
     study = Study.declare(Model, start, population, alpha, value, alternative)
     weights = np.ones(len(study.nobs)) if shares is None else shares
 
+    if population.get("corr") is not None and weights.max() > 1:
+        raise ValueError("Paired groups have one size, so corr= takes no allocation.")
+
     def sized(size: int) -> Study:
         return study.resized(np.ceil(size * weights - 1e-9))
 
     estimator = study.spec.estimator(method)
-    # The likelihood methods refit every draw; beyond two means they cannot share that work.
-    costly = isinstance(estimator, Calibrated) and not study.spec.parameter.is_spread
-    candidate = study.candidate(method, 256 if costly and len(weights) > 2 else 1024)
+    # Beyond two means, every draw is refitted, and the replicates cannot share that work.
+    costly = not study.spec.parameter.is_spread and len(weights) > 2
+    candidate = study.candidate(method, 256 if costly else 1024)
     goal = "test" if width is None else "limits"
     seed, n_jobs = as_seed(rng), check_n_jobs(n_jobs)
     tried: dict[int, Array] = {}

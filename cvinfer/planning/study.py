@@ -20,21 +20,18 @@ from ..analysis.hypothesis import (
     query_percentage,
 )
 from ..analysis.spec import Method, Spec
-from ..data.table import GroupTable
+from ..data.table import GroupTable, Observations
 from ..estimators import Estimator
-from ..estimators.simulated import MAX_DRAWS, Simulated
 from ..models.base import Model
 from ..models.building import STATISTICS, setting_names, summarised
 from ..numerics.arrays import Array, spans
-from ..questions import Common, Question, ScalarQuestion
+from ..questions import Question, ScalarQuestion
 
-_KEYWORDS = (*STATISTICS, "labels", "log_base")
-#: Replicates in one job; and those that share their draws, where each is simulated anew.
-BLOCK, _RESEED_EVERY = 1000, 64
-#: Groups times replicates in one job, which bounds its memory; and in one fit, to stay in cache.
-_BLOCK_CELLS, _FIT_CELLS = 2**20, 2**16
-#: Beyond this many draws for each replicate, a method that can integrate instead does so.
-_DEARER_THAN_QUADRATURE = 8192
+_KEYWORDS = (*STATISTICS, "corr", "labels", "log_base")
+#: Replicates in one job.
+BLOCK = 1000
+#: Groups times replicates in one job, which bounds its memory.
+_BLOCK_CELLS = 2**20
 
 
 class Candidate(NamedTuple):
@@ -83,6 +80,9 @@ class Study:
             raise TypeError(f"Pass a model class, such as cvinfer.NormalCVRatio; got {model!r}.")
         own = setting_names(model._parameter)
         spec = model._spec(**{name: population[name] for name in own if name in population})
+        if spec.design.nests:
+            raise TypeError(f"{spec.name} cannot be planned here; fit simulated studies with by=.")
+        spec = spec.sampled([] if population.get("corr") is None else ["pair"])
         question = _population(spec, nobs, population)
         truth = tested = np.nan
         given = null_values(spec, value, pd.RangeIndex(1))
@@ -103,20 +103,32 @@ class Study:
             largest = np.exp(self.spec.parameter.log_estimate(self.population.stats).max())
             query_percentage(np.array([number]), np.array([largest]), what)
 
-    def block_size(self, usual: int) -> int:
-        """The replicates in one job: fewer than usual if there are very many groups."""
-        return max(1, min(usual, _BLOCK_CELLS // len(self.nobs)))
+    def block_size(self, usual: int, estimators: Sequence[Estimator]) -> int:
+        """The replicates in one job: fewer than usual if each is very large."""
+        whole = any(estimator._needs_observations for estimator in estimators)
+        return max(1, min(usual, _BLOCK_CELLS // int(self.nobs.sum() if whole else len(self.nobs))))
 
     def work(self, estimator: Estimator, together: int = 1) -> float:
         """Roughly how many samples a replicate costs, when so many are analysed together."""
-        together = 1 if estimator._least_pvalue(self.population) else self.block_size(together)
+        together = (
+            1
+            if estimator._least_pvalue(self.population)
+            else self.block_size(together, [estimator])
+        )
         simulated = estimator._work(self.population.take(np.zeros(together, np.intp))) / together
-        raw_values = 2 * self.nobs.sum() if estimator._needs_raw_scale else 0
+        raw_values = (
+            2 * self.nobs.sum() * (estimator._needs_raw_scale or estimator._needs_observations)
+        )
         return float(max(simulated, len(self.nobs)) + raw_values)
 
     @property
     def nobs(self) -> Array:
         return self.population.stats.nobs[:, 0].astype(int)
+
+    @property
+    def noise_sizes(self) -> Array:
+        """The sizes of the standard normal samples from which a replicate is made."""
+        return self.spec.design.noise_sizes(self.population.stats)[:, 0].astype(int)
 
     def resized(self, nobs: Array) -> Study:
         stats = replace(self.population.stats, nobs=np.asarray(nobs, dtype=float)[:, None])
@@ -124,15 +136,12 @@ class Study:
 
     def candidate(self, method: Method, n_sim: int) -> Candidate:
         """Resolve a method. A name gets `n_sim` draws, or more if alpha is small."""
-        estimator = self.spec.estimator(method)
-        reseed = isinstance(estimator, Simulated) and not isinstance(method, Estimator)
-        if isinstance(estimator, Simulated) and reseed:
-            least = 2 ** int(np.ceil(np.log2(50 / self.alpha))) if estimator._counts_draws else 0
-            if least <= _DEARER_THAN_QUADRATURE or not estimator._integrates(self.population):
-                estimator = replace(estimator, n_sim=min(max(n_sim, least), MAX_DRAWS))
+        estimator, named = self.spec.estimator(method), not isinstance(method, Estimator)
+        if named:
+            estimator = estimator._for_study(self.population, n_sim, self.alpha)
         if not self.spec.is_omnibus:
             engine.check_resolution(estimator, self.alpha, self.alternative, self.population)
-        return Candidate(estimator, reseed)
+        return Candidate(estimator, named)
 
     def can_test(self, estimator: Estimator) -> bool:
         return self.spec.can_test(estimator, self.value)
@@ -140,28 +149,35 @@ class Study:
     def has_interval(self, estimator: Estimator) -> bool:
         return estimator.gives_interval and not self.spec.is_omnibus
 
-    def replicates(self, mean_noise: Array, variance_noise: Array, rng: Any = None) -> Analyses:
-        """The batch with these standardised means and variances, shaped (groups, replicates).
+    def replicates(
+        self, mean_noise: Array, variance_noise: Array, estimators: Sequence[Estimator], seed: Any
+    ) -> Analyses:
+        """The batch with these standardised means and variances, shaped (`noise_sizes`, count).
 
-        With a generator, the unlogged CVs of lognormal samples are simulated too.
+        Whole samples with those statistics are drawn too, if one of the methods reads them.
         """
-        stats, (groups, count) = self.population.stats, mean_noise.shape
-        mean = stats.mean + np.sqrt(stats.variance) * mean_noise
-        variance = stats.variance * variance_noise
-        raw_cv = None
-        if rng is not None:
-            each = [_raw_cv(n, row, rng) for n, row in zip(self.nobs, variance, strict=True)]
-            raw_cv = np.ravel(each, order="F")
+        with np.errstate(divide="ignore"):
+            stats = self.spec.design.sample(self.population.stats, mean_noise, variance_noise)
+        (groups, count), rng = stats.mean.shape, np.random.default_rng(seed)
         analysis, group = np.divmod(np.arange(groups * count), groups)
+        raw_cv = observations = None
+        if any(estimator._needs_raw_scale for estimator in estimators):
+            each = [_raw_cv(n, row, rng) for n, row in zip(self.nobs, stats.variance, strict=True)]
+            raw_cv = np.ravel(each, order="F")
+        mean, variance = stats.mean.ravel(order="F"), stats.variance.ravel(order="F")
+        if any(estimator._needs_observations for estimator in estimators):
+            observations = _samples(self.nobs[group], mean, variance, rng)
         table = GroupTable(
             pd.RangeIndex(groups),
             pd.RangeIndex(count),
             analysis,
             group,
             self.nobs[group],
-            mean.ravel(order="F"),
-            variance.ravel(order="F"),
+            mean,
+            variance,
             raw_cv=raw_cv,
+            extras={name: array.ravel(order="F") for name, array in stats.extras.items()},
+            observations=observations,
         )
         return Analyses(self.spec, table)
 
@@ -169,16 +185,14 @@ class Study:
         self, batch: Analyses, candidate: Candidate, seed: int, wanted: Sequence[str]
     ) -> Outcomes:
         """Apply a method to a batch. `wanted` has "test", "limits" or both."""
-        estimator, rng = candidate.estimator, np.random.default_rng(seed)
+        (estimator, reseed), rng = candidate, np.random.default_rng(seed)
         outcomes = Outcomes(*np.full((len(Outcomes._fields), len(batch)), np.nan))
-        for units, question in batch.questions(same_sizes=estimator._simulates):
-            size = len(units) if estimator._simulates else _FIT_CELLS // question.n_groups
-            if isinstance(estimator, Simulated) and candidate.reseed:
-                size = size if estimator._shares_draws(question) else _RESEED_EVERY
-            for some in spans(len(units), size):
-                if isinstance(estimator, Simulated) and candidate.reseed:
-                    estimator = replace(estimator, rng=rng)
-                self._fill(outcomes, units[some], estimator, question.take(some), wanted)
+        for units, question in batch.questions_for(estimator):
+            runs = [(some, estimator) for some in engine.cut(estimator, question)]
+            if reseed and estimator._simulates:
+                runs = list(estimator._reseeded(question, rng))
+            for some, each in runs:
+                self._fill(outcomes, units[some], each, question.take(some), wanted)
         return outcomes
 
     def _fill(
@@ -199,6 +213,15 @@ class Study:
                 engine.interval_scores(self.alpha, self.alternative), len(at), axis=1
             )
             into.lower[at], into.upper[at] = engine.limit_question(estimator, question, scores)
+
+
+def _samples(nobs: Array, mean: Array, variance: Array, rng: np.random.Generator) -> Observations:
+    """Normal samples that have exactly these means and variances."""
+    cell = np.repeat(np.arange(len(nobs)), nobs)
+    z = rng.standard_normal(len(cell))
+    z -= (np.bincount(cell, z) / nobs)[cell]
+    z *= np.sqrt(variance * (nobs - 1) / np.bincount(cell, z * z))[cell]
+    return Observations(mean[cell] + z, cell)
 
 
 def _raw_cv(nobs: int, log_variance: Array, rng: np.random.Generator) -> Array:
@@ -225,14 +248,14 @@ def _population(spec: Spec, nobs: Any, population: dict[str, Any]) -> Question:
     if np.ndim(nobs) == 0 and spec.question.group_range == (2, 2):
         nobs = [nobs, nobs]
     labels, log_base = population.get("labels"), population.get("log_base")
-    table = summarised(spec, {"nobs": nobs, **given}, labels, log_base)
+    table = summarised(spec, {"nobs": nobs, **given}, labels, log_base, corr=population.get("corr"))
     if table.keys is not None or (spec.is_per_group and len(table.labels) > 1):
         raise DataError("Describe one design at a time: one row of groups, or one group alone.")
     _, question = next(Analyses(spec, table).require_usable().questions())
     if (question.stats.variance == 0).any():
         raise DataError("Every population needs a positive spread.")
     slack = min(1e-3, parameter.log_std_error(question.stats).min() / 50)  # for rounded input
-    if spec.question is Common and np.ptp(parameter.log_estimate(question.stats)) > slack:
+    if spec.question.pools and np.ptp(parameter.log_estimate(question.stats)) > slack:
         raise DataError(
             f"{spec.name} needs populations with one {parameter.noun}, but they have "
             f"{listing(np.exp(parameter.log_estimate(question.stats)).ravel().round(6))}."

@@ -15,7 +15,7 @@ class Single(ScalarQuestion):
 
     group_range: ClassVar[tuple[int, float]] = (1, 1)
     ties_all = per_group = True
-    title, subject = "{family} {noun}", "The group's {noun}"
+    title, subject = "{family} {noun}", "The {member}'s {noun}"
 
     @property
     def weights(self) -> Array:

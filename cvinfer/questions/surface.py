@@ -113,7 +113,9 @@ def _all_starts(likelihood: Likelihood, constraint: Fixed, errors: Array) -> tup
         for t in np.sort(own[:, doubtful], axis=0)[np.unique(ranks.round().astype(int))]:
             points += _starts(some, constraint.take(doubtful), t)
     owner = np.concatenate([np.arange(own.shape[1]), *[doubtful] * (len(points) - 1)])
-    return np.concatenate(points, axis=-1), owner
+    start = np.concatenate(points, axis=-1)
+    wanted = np.isfinite(start).all(axis=(0, 1)) | (np.arange(len(owner)) < own.shape[1])
+    return start[..., wanted], owner[wanted]
 
 
 def highest_point(likelihood: Likelihood, constraint: Fixed, errors: Array) -> Solution:

@@ -11,30 +11,7 @@ from .._errors import listing, plural
 from ..analysis.analyses import Analyses
 from ..analysis.diagnostics import heterogeneity, misfit
 from ..analysis.fit import Fit
-from ..estimators.simulated import Simulated, as_seed
 from . import wording
-
-
-def simulation_notes(fit: Fit, frame: pd.DataFrame, alternative: str) -> list[str]:
-    """How many draws there were, and what they leave uncertain."""
-    estimator, error = fit.estimator, frame["mc_error"].max()
-    if not isinstance(estimator, Simulated) or not len(frame):
-        return []
-    if fit.spec.is_omnibus and fit.spec.parameter.marginal and error == 0:
-        return ["The correction is known in closed form, so nothing was simulated."]
-    draws = estimator._n_draws(fit.spec.is_omnibus)
-    note = f"Simulated with {draws:,} draws (rng={as_seed(estimator.rng)})"
-    if error <= 1e-9 * frame["pvalue"].max():
-        note += "; the p-value's standard error is negligible"
-    elif not np.isnan(error):
-        subject = "p-value's standard error is"
-        subject = subject if len(frame) == 1 else "p-values shown have standard errors up to"
-        note += f"; the {subject} {wording.number(error, 2)}"
-    sides = 2 if alternative == "two-sided" and not fit.spec.is_omnibus else 1
-    floor = sides / (draws + 1)
-    if estimator._counts_draws and (frame["pvalue"] <= floor * (1 + 1e-9)).any():
-        note += f". No p-value can fall below {wording.pvalue(floor)} without more draws"
-    return [note + "."]
 
 
 def disagreement_notes(frame: pd.DataFrame, tested: Any, alpha: float) -> list[str]:
@@ -62,9 +39,9 @@ def _heterogeneity_notes(analyses: Analyses) -> list[str]:
     ]
 
 
-def _misfit_notes(analyses: Analyses) -> list[str]:
+def _misfit_notes(fit: Fit) -> list[str]:
     """One line if the data clearly contradict the model, naming any that fits better."""
-    spec, found = analyses.spec, misfit(analyses)
+    spec, found = fit.spec, misfit(fit.analyses)
     if found is None:
         return []
     advice = "See diagnostics() and plot_qq()."
@@ -72,9 +49,16 @@ def _misfit_notes(analyses: Analyses) -> list[str]:
         rival = "normal" if spec.parameter.lognormal else "lognormal"
         model = f" ({spec.counterpart})" if spec.counterpart else ""
         advice = f"A {rival} model{model} fits better (p = {wording.pvalue(found.rival_pvalue)})."
+    affected = "error rates"
+    if fit.estimator._distribution_free:
+        if not spec.is_omnibus:
+            return []
+        affected = "groups' own intervals"
+    elif "permutation" in spec.methods:
+        advice += " Method 'permutation' compares the groups without assuming a distribution."
     return [
         f"The data do not look {wording.family(spec)} (Shapiro-Wilk p = "
-        f"{wording.pvalue(found.pvalue)}), so the error rates may not hold. {advice}"
+        f"{wording.pvalue(found.pvalue)}), so the {affected} may not hold. {advice}"
     ]
 
 
@@ -86,6 +70,12 @@ def data_notes(fit: Fit) -> list[str]:
         notes.append(
             f"In groups of these sizes, method {fit.estimator.name!r} does not keep both tails of "
             "the interval at their stated rate. 'rstar' is better calibrated."
+        )
+    if fit.estimator._distribution_free:
+        own = f" Each group's own interval still assumes {wording.family(fit.spec)} data."
+        notes.append(
+            "The comparison assumes no distribution, only the same shape in every group."
+            + own * fit.spec.is_omnibus
         )
     notes += fit.spec.design.notes(table)
     if parameter.lognormal and "log" in table.matched:
@@ -111,4 +101,4 @@ def data_notes(fit: Fit) -> list[str]:
         notes.append(f"Left out because every value is missing: {labels}.")
     if analyses.spec.question.pools:
         notes += _heterogeneity_notes(analyses)
-    return notes + _misfit_notes(analyses)
+    return notes + _misfit_notes(fit)

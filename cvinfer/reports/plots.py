@@ -15,6 +15,7 @@ from ..analysis.diagnostics import residual_scores, thin
 from ..analysis.fit import Fit
 from ..estimators import Estimator
 from ..numerics.arrays import Array
+from ..numerics.jobs import one_bar
 from ..questions import Common, ScalarQuestion
 from . import wording
 from .canvas import MARK, MOST_LABELS, new_axes, plain, scale_axis
@@ -37,6 +38,7 @@ def _answer(fit: Fit) -> str:
     return f"Common {noun}" if spec.question.pools else wording.capital(noun)
 
 
+@one_bar("plotting")
 def forest(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
     """Estimates and intervals. An arrow marks a limit beyond the axis."""
     spec, noun = fit.spec, fit.spec.parameter.noun
@@ -102,6 +104,7 @@ def _curve(estimator: Estimator, question: ScalarQuestion, alpha: float) -> tupl
     return values, tails.pvalue("two-sided")
 
 
+@one_bar("plotting")
 def pvalue_curves(
     fit: Fit, methods: Iterable[str | Estimator] | None, alpha: float, ax: Axes | None
 ) -> Axes:
@@ -118,12 +121,13 @@ def pvalue_curves(
         if not estimator.gives_interval:
             raise ValueError(engine.no_interval(analyses, estimator))
 
-    ax, (_, question) = new_axes(ax), next(analyses.questions())
-    assert isinstance(question, ScalarQuestion)
-    drawn, many = [], len(analyses) > _MOST_CURVES
-    for number, term in enumerate(analyses.terms[analyses.usable]):
+    ax, drawn, many = new_axes(ax), [], len(analyses) > _MOST_CURVES
+    for number, unit in enumerate(np.flatnonzero(analyses.usable)):
+        term, alone = analyses.terms[unit], analyses.only(np.array([unit]))
         for order, estimator in enumerate(estimators):
-            values, pvalues = _curve(estimator, question.take(np.array([number])), alpha)
+            _, question = next(alone.questions_for(estimator))
+            assert isinstance(question, ScalarQuestion)
+            values, pvalues = _curve(estimator, question, alpha)
             parts = [term] * (len(analyses) > 1) + [estimator.name] * (len(estimators) > 1)
             style: dict[str, Any] = {"linestyle": ("-", "--", "-.", ":")[order % 4]}
             if many:  # too many to tell apart by colour; the forest plot names them

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..analysis.analyses import Analyses
-from ..analysis.diagnostics import observations
 from ..data.table import Observations
 from ..numerics.arrays import Array
 from . import wording
@@ -29,7 +28,7 @@ def _offsets(rows: Observations) -> Array:
     return 0.4 * (rank * (np.sqrt(5) - 1) / 2 % 1 - 0.5)
 
 
-def _join(ax: Axes, x: Array, y: Array, key: Array) -> None:
+def join(ax: Axes, x: Array, y: Array, key: Array) -> None:
     """Draw a line through the points that share each key."""
     order = np.lexsort((y, x, key))
     breaks = np.flatnonzero(np.diff(key[order])) + 1
@@ -40,7 +39,7 @@ def _join(ax: Axes, x: Array, y: Array, key: Array) -> None:
 def measurements(analyses: Analyses, ax: Axes | None) -> Axes:
     """Each group's values on the model's scale. A limit, or a zero on a log axis, is a triangle."""
     table, cells, log = analyses.table, analyses.cells, analyses.spec.parameter.lognormal
-    rows = observations(analyses, "plot_data()")
+    rows = analyses.observations("plot_data()")
     rows = rows.take(np.isin(rows.cell, cells))
     slot = np.zeros(len(table.nobs))
     slot[cells] = np.arange(len(cells))
@@ -51,9 +50,9 @@ def measurements(analyses: Analyses, ax: Axes | None) -> Axes:
     ax = new_axes(ax)
     low, _ = scale_axis(ax, log, np.append(y, y[~zero].min() / 2) if zero.any() else y, "y")
     if rows.pair is not None:
-        _join(ax, x, y, rows.pair)
+        join(ax, x, y, rows.pair)
     elif rows.unit is not None:
-        _join(ax, x, y, rows.unit * len(slot) + rows.cell)
+        join(ax, x, y, rows.unit * len(slot) + rows.cell)
     dots: dict[str, Any] = {"linestyle": "", "markersize": 5 if len(y) < 500 else 2}
     ax.plot(*(a[(side == 0) & ~zero] for a in (x, y)), marker="o", color="C0", alpha=0.75, **dots)
     kinds = [
@@ -61,12 +60,11 @@ def measurements(analyses: Analyses, ax: Axes | None) -> Axes:
         (side > 0, "^", "above this limit"),
         (zero, "v", "zero"),
     ]
+    dots |= {"clip_on": False, "in_layout": False}
     kinds = [kind for kind in kinds if kind[0].any()]
     for which, marker, label in kinds:
         at = x[which], np.where(zero, low, y)[which]
-        ax.plot(
-            *at, marker=marker, color="C1", fillstyle="none", label=label, clip_on=False, **dots
-        )
+        ax.plot(*at, marker=marker, color="C1", fillstyle="none", label=label, **dots)
     if kinds:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
 

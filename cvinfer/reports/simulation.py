@@ -24,9 +24,9 @@ def simulation_notes(fit: Fit, frame: pd.DataFrame, alternative: str) -> list[st
     estimator = fit.estimator
     if not isinstance(estimator, Simulated) or not len(frame):
         return []
-    if fit.spec.is_omnibus and fit.spec.parameter.marginal and frame["mc_error"].max() == 0:
-        return ["The correction is known in closed form, so nothing was simulated."]
     pieces = [piece for _, piece in engine.plan(fit.analyses, estimator)]
+    if all(reasons := dict.fromkeys(map(estimator._without_chance, pieces))):
+        return list(reasons) if len(reasons) == 1 else []
     draws = [estimator._draws_for(piece) for piece in pieces if not estimator._integrates(piece)]
     if not draws:
         note = "Integrated numerically" + _error_clause(frame, "error")

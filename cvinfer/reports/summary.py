@@ -16,27 +16,29 @@ from ..analysis.adjust import adjustment_name
 from ..analysis.analyses import OK
 from ..analysis.fit import Fit
 from ..analysis.groups import describe_groups
+from ..numerics.jobs import one_bar
 from . import wording
-from .notes import data_notes, disagreement_notes, simulation_notes
+from .notes import data_notes, disagreement_notes
 from .report import Report, Table
+from .simulation import simulation_notes
 from .wording import digits_for, label_text, number
 
 #: A longer table of groups is cut to its first rows.
 _MOST_GROUPS, _FIRST_GROUPS = 200, 20
-_TOP_ANALYSES = 5
 
 Columns = dict[str, list[str]]
 
 
-def _table(corner: str, labels: Sequence[str], columns: Columns) -> Table:
+def labelled_table(corner: str, labels: Sequence[str], columns: Columns) -> Table:
     return Table(list(zip(labels, *columns.values(), strict=True)), [corner, *columns])
 
 
-def _heading(fit: Fit, parts: str, tested: Any, alternative: str) -> list[Sequence[str]]:
+def heading(fit: Fit, parts: str, tested: Any, alternative: str) -> list[Sequence[str]]:
     """What was fitted, to what, and what is tested. `tested` is None if no value is."""
     analyses, spec, estimator = fit.analyses, fit.spec, fit.estimator
     table = analyses.table
-    size = f"{plural(int(analyses.nobs.sum()), 'observation')} in {parts}"
+    size = f"{plural(analyses.total_nobs, 'observation')}"
+    size += f" in {parts}" * bool(parts)
     if table.dropped is not None and table.dropped.sum():
         size += f"; {plural(int(table.dropped.sum()), table.entry)} dropped for missing values"
     rows: list[Sequence[str]] = [
@@ -56,16 +58,16 @@ def _heading(fit: Fit, parts: str, tested: Any, alternative: str) -> list[Sequen
             if tested is not None and np.ndim(tested) == 0
             else "the value given for it"
         )
-        null, other = wording.hypotheses(spec, term, value, alternative)
+        null, other = wording.hypotheses(spec, term, value, alternative, table.member)
         rows += [("Null:", null), ("Alternative:", other)]
     return rows
 
 
-def _tested(fit: Fit, value: Any) -> Any:
+def tested_value(fit: Fit, value: Any) -> Any:
     return fit.spec.question.null_value if value is None else value
 
 
-def _estimate_columns(frame: pd.DataFrame, name: str, alpha: float) -> Columns:
+def estimate_columns(frame: pd.DataFrame, name: str, alpha: float) -> Columns:
     digits = list(map(digits_for, frame["estimate"], frame["std_err"]))
     shown = {name: "estimate"}
     if frame["lower"].notna().any():
@@ -73,7 +75,7 @@ def _estimate_columns(frame: pd.DataFrame, name: str, alpha: float) -> Columns:
     return {title: list(map(number, frame[column], digits)) for title, column in shown.items()}
 
 
-def _test_columns(frame: pd.DataFrame) -> Columns:
+def test_columns(frame: pd.DataFrame) -> Columns:
     if frame["pvalue"].isna().all():
         return {}
     columns = {"statistic": list(map(number, frame["statistic"]))}
@@ -102,11 +104,14 @@ def _group_columns(groups: pd.DataFrame) -> Columns:
     return columns
 
 
+@one_bar("summary")
 def summarize(fit: Fit, alpha: float, value: Any, alternative: str) -> Report:
     """The report on one analysis."""
     spec, noun, groups = fit.spec, fit.spec.parameter.noun, describe_groups(fit.analyses)
     frame = fit.frame(alpha, value, alternative)
-    tables = [Table(_heading(fit, plural(len(groups), "group"), _tested(fit, value), alternative))]
+    tables = [
+        Table(heading(fit, plural(len(groups), "group"), tested_value(fit, value), alternative))
+    ]
     notes = [note for note in frame["note"][fit.analyses.usable].unique() if note]
 
     shown = slice(_FIRST_GROUPS if len(groups) > _MOST_GROUPS else None)
@@ -116,36 +121,53 @@ def summarize(fit: Fit, alpha: float, value: Any, alternative: str) -> Report:
         del described["geo. mean"]
     if spec.is_omnibus:
         estimates = fit.each_group.frame(alpha).iloc[shown]
-        tables.append(_table("", [f"equal {noun}s"], _test_columns(frame)))
-        tables.append(_table(corner, labels, described | _estimate_columns(estimates, noun, alpha)))
+        tables.append(labelled_table("", [f"equal {noun}s"], test_columns(frame)))
+        tables.append(
+            labelled_table(corner, labels, described | estimate_columns(estimates, noun, alpha))
+        )
         each = fit.each_group.estimator
         source = each._source_under(spec.design, fit.each_group.spec.question, spec.parameter)
         kind = "exact" if each.name == "exact" else f"by method {each.name!r}"
         notes.append(f"The groups' intervals are {kind} ({source}).")
     elif spec.is_per_group:
         estimates = frame.iloc[shown]
-        tables.append(_table(corner, labels, described | _estimate_columns(estimates, noun, alpha)))
-        if tests := _test_columns(estimates):
-            tables.append(_table(corner, labels, tests))
+        tables.append(
+            labelled_table(corner, labels, described | estimate_columns(estimates, noun, alpha))
+        )
+        if tests := test_columns(estimates):
+            tables.append(labelled_table(corner, labels, tests))
     else:
         estimates = frame
-        columns = _estimate_columns(frame, spec.question.answer, alpha) | _test_columns(frame)
-        tables.append(_table("", label_text(frame.index), columns))
+        columns = estimate_columns(frame, spec.question.answer, alpha) | test_columns(frame)
+        tables.append(labelled_table("", label_text(frame.index), columns))
         own = groups[spec.parameter.column].iloc[shown]
         errors = own if spec.parameter.is_spread else own * groups["log_std"].iloc[shown]
         described[noun] = list(map(number, own, map(digits_for, own, errors)))
-        tables.append(_table(corner, labels, described))
+        tables.append(labelled_table(corner, labels, described))
 
     if len(labels) < len(groups):
         notes.append(f"The first {len(labels)} groups are shown; the groups attribute has all.")
+    notes += closing_notes(fit, frame, estimates, alpha, value, alternative)
+    return Report(wording.title(spec), tables, notes)
+
+
+def closing_notes(
+    fit: Fit,
+    frame: pd.DataFrame,
+    estimates: pd.DataFrame,
+    alpha: float,
+    value: Any,
+    alternative: str,
+) -> list[str]:
+    """What every report on one analysis says of its limits, its simulation and its data."""
+    notes = []
     if alternative != "two-sided":
         side = "upper" if alternative == "smaller" else "lower"
-        notes.append(f"The {side} limit is a one-sided {spec.parameter.bound_name}.")
+        notes.append(f"The {side} limit is a one-sided {fit.spec.parameter.bound_name}.")
     elif np.isinf(estimates[["lower", "upper"]].to_numpy()).any():
         notes.append("A limit of inf means that these data set no usable bound on that side.")
-    notes += disagreement_notes(frame, _tested(fit, value), alpha)
-    notes += simulation_notes(fit, frame, alternative) + data_notes(fit)
-    return Report(wording.title(spec), tables, notes)
+    notes += disagreement_notes(frame, tested_value(fit, value), alpha)
+    return notes + simulation_notes(fit, frame, alternative) + data_notes(fit)
 
 
 def _reason(status: str) -> str:
@@ -158,16 +180,17 @@ def _shorten(text: str, most: int = 24) -> str:
     return text if len(text) <= most else f"{text[: most - 11]}...{text[-8:]}"
 
 
+@one_bar("summary")
 def summarize_batch(
-    fit: Fit, alpha: float, value: Any, alternative: str, adjust: str | None
+    fit: Fit, alpha: float, value: Any, alternative: str, adjust: str | None, most: int
 ) -> Report:
     """The report on many analyses, of a length that does not grow with their number."""
-    spec, tested = fit.spec, _tested(fit, value)
+    spec, tested = fit.spec, tested_value(fit, value)
     frame = fit.batch_frame(alpha, value, alternative, adjust, limits=False)
     usable = frame[frame["status"] == OK]
     count = plural(fit.analyses.table.n_analyses, "analysis", "analyses")
-    rows = _heading(fit, count, tested, alternative)
-    unit = "groups" if spec.is_per_group else "analyses"
+    rows = heading(fit, count, tested, alternative)
+    unit = f"{fit.analyses.table.member}s" if spec.is_per_group else "analyses"
     rows.append(("Usable:", f"{len(usable):,} of {len(frame):,} {unit}"))
     reasons = Counter(map(_reason, frame["status"][frame["status"] != OK])).most_common()
     if reasons:
@@ -183,14 +206,14 @@ def summarize_batch(
                 f"{raw:,} before adjustment, {adjusted:,} after ({adjustment_name(adjust)})",
             )
         )
-    best = np.lexsort((frame["pvalue"], frame["status"] != OK))[: min(_TOP_ANALYSES, len(usable))]
+    best = np.lexsort((frame["pvalue"], frame["status"] != OK))[: min(most, len(usable))]
     top, estimator = frame.iloc[best], fit.estimator
     if estimator.gives_interval and not spec.is_omnibus:
         limits = engine.limits(fit.analyses.only(best), estimator, alpha, alternative, 1)
         top = top.assign(lower=limits[0, best], upper=limits[1, best])
-    columns = {} if spec.is_omnibus else _estimate_columns(top, "estimate", alpha)
+    columns = {} if spec.is_omnibus else estimate_columns(top, "estimate", alpha)
     if has_tests:
-        columns |= _test_columns(top) | {
+        columns |= test_columns(top) | {
             "adjusted": list(map(wording.pvalue, top["pvalue_adjusted"]))
         }
         if not spec.is_omnibus:
@@ -199,7 +222,7 @@ def summarize_batch(
     if len(top):
         labels = [_shorten(label) for label in label_text(top.index)]
         tables.append(
-            _table("smallest p-values" if has_tests else f"first {unit}", labels, columns)
+            labelled_table("smallest p-values" if has_tests else f"first {unit}", labels, columns)
         )
 
     notes = ["summary_frame() has every row, and results[key] one analysis in full."]

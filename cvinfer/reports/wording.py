@@ -56,15 +56,20 @@ def capital(text: str) -> str:
 
 
 def title(spec: Spec) -> str:
-    return capital(spec.question.title.format(family=family(spec), noun=spec.parameter.noun))
+    return capital(
+        (spec.design.title or spec.question.title).format(
+            family=family(spec), noun=spec.parameter.noun
+        )
+    )
 
 
-def hypotheses(spec: Spec, term: str, value: str, alternative: str) -> tuple[str, str]:
+def hypotheses(spec: Spec, term: str, value: str, alternative: str, member: str) -> tuple[str, str]:
     """The null and the alternative hypothesis, in words."""
     noun = spec.parameter.noun
     if spec.is_omnibus:
         return f"All groups have the same {noun}.", f"At least one group has a different {noun}."
-    subject, equal_at = spec.question.subject.format(noun=noun, term=term), spec.question.null_value
+    subject = spec.question.subject.format(noun=noun, term=term, member=member)
+    equal_at = spec.question.null_value
     null, other = _RELATIONS[alternative]
     equal = alternative == "two-sided" and equal_at is not None and value == f"{equal_at:g}"
     gloss = f": the {noun}s are equal" if equal else ""

@@ -4,13 +4,16 @@ from ..analysis.hypothesis import TestResult
 from .base import Results
 from .batch import BatchResults
 from .equality import BatchEqualityResults, EqualityResults
+from .precision import BatchPrecisionResults, PrecisionResults
 from .quantile import BatchQuantileResults, QuantileResults
 
 __all__ = [
     "BatchEqualityResults",
+    "BatchPrecisionResults",
     "BatchQuantileResults",
     "BatchResults",
     "EqualityResults",
+    "PrecisionResults",
     "QuantileResults",
     "Results",
     "TestResult",

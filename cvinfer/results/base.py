@@ -16,6 +16,7 @@ from ..analysis.hypothesis import TestResult, check_alpha, check_alternative, nu
 from ..analysis.spec import Method
 from ..estimators import Estimator
 from ..numerics.arrays import Array
+from ..numerics.jobs import progress
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,7 +48,7 @@ class Results:
     @property
     def nobs(self) -> int:
         """The number of observations in all."""
-        return int(self._fit.analyses.nobs.sum())
+        return self._fit.analyses.total_nobs
 
     @property
     def params(self) -> pd.Series:
@@ -155,12 +156,13 @@ class Results:
     ) -> pd.DataFrame:
         """The interval and test by each of several methods; by default, by all the model's.
 
+        The default leaves out a method that needs raw data, if there are none or too many.
         There is one row for each method, or for each method and estimate if there are several.
         """
         alpha, alternative = check_alpha(alpha), check_alternative(alternative, self._fit.spec)
         fits, analyses = self._fit.using_each(methods), self._fit.analyses
         frames = []
-        for fit in fits:
+        for fit in progress(fits, len(fits), "comparing"):
             try:
                 frames.append(fit.frame(alpha, value, alternative))
             except engine.MethodFailure as failure:

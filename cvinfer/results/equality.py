@@ -12,6 +12,7 @@ from ..analysis.fit import Fit
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..analysis.pairwise import compare_pairs
 from ..analysis.spec import Method
+from ..numerics.jobs import one_bar
 from ..questions import Common
 from .base import Results
 from .batch import BatchResults
@@ -24,8 +25,9 @@ class EqualityResults(Results):
         self, alpha: float = 0.05, *, value: Any = None, alternative: str = "two-sided"
     ) -> pd.DataFrame:
         """Each group's estimate and exact interval, with the one test repeated on every row."""
-        test = self._fit.frame(None, value, check_alternative(alternative, self._fit.spec))
-        frame = self._fit.each_group.frame(check_alpha(alpha))
+        with one_bar("analysing", parts=2):
+            test = self._fit.frame(None, value, check_alternative(alternative, self._fit.spec))
+            frame = self._fit.each_group.frame(check_alpha(alpha))
         return frame.assign(**test.iloc[0][["statistic", "pvalue", "mc_error", "note"]])
 
     def pairwise(
@@ -50,7 +52,8 @@ class EqualityResults(Results):
         simultaneous : bool
             Widen the intervals by Bonferroni's rule, so that the level holds for all at once.
         method : str or Estimator, optional
-            A method of the ratio model; by default, its default.
+            A method of the ratio model; by default, its default. After a fit by
+            ``permutation`` or ``brown-forsythe``, it is that method.
 
         Returns
         -------

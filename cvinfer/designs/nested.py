@@ -1,0 +1,272 @@
+"""A precision study: replicates within runs, within days, within sites, to any depth.
+
+Each cumulative variance is one cell of the table, so the study is a one-group model whose
+"groups" are repeatability, the variance within each factor, and the total. *Levels* run from
+the outermost factor to the error, and an array over them has them on its first axis.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, quote
+from ..data.labels import cross
+from ..data.rows import Placed, tabulate
+from ..data.stats import GroupStats
+from ..data.table import GroupTable
+from ..numerics.arrays import EPSILON, Array
+from ..numerics.draws import Noise
+from ..numerics.jets import Smooth
+from ..parameters import Parameter
+from .anova import Anova, Runs, analyse
+from .base import Check, Design, Sample
+from .likelihood import Likelihood, Terms
+from .within import contrasts
+
+
+class MeanSquares(NamedTuple):
+    """Independent mean squares M on d degrees of freedom, and the c of a variance Σc·E[M]."""
+
+    df: Array
+    value: Array
+    weight: Array
+
+    @classmethod
+    def of(cls, extras: dict[str, Array], kind: str) -> MeanSquares:
+        """The "sequential" or the "unweighted" ones of a table or its statistics."""
+        return cls(extras["df"], *extras[kind])
+
+    @property
+    def terms(self) -> Array:
+        return self.weight * self.value
+
+    @property
+    def variance(self) -> Array:
+        return self.terms.sum(axis=0)
+
+    @property
+    def effective_df(self) -> Array:
+        """Satterthwaite's."""
+        return 1 / ((self.terms / self.variance) ** 2 / self.df).sum(axis=0)
+
+
+class _NestedLikelihood(Likelihood):
+    """The χ² likelihoods of the unweighted mean squares, and for a CV that of the mean.
+
+    The nuisance parameters are log(θ/M) of each factor, less that of the error. The mean is
+    normal, with its estimated variance taken as known.
+    """
+
+    @cached_property
+    def _squares(self) -> MeanSquares:
+        return MeanSquares.of(self.stats.extras, "unweighted")
+
+    @cached_property
+    def _shares(self) -> Array:
+        return self._squares.terms / self._squares.variance
+
+    @cached_property
+    def observed(self) -> Terms:
+        """For each level d, and then dM in units of M; last, the count and value of the mean."""
+        return *self._squares.df, *self._squares.df, 1.0, 0
+
+    def population(self, log_values: Smooth, nuisance: Terms) -> Terms:
+        (*shares, rest), (mean, error) = self._shares, self.stats.extras["centre"]
+        ratios, (own, *_) = nuisance[: len(shares)], (*nuisance[len(shares) :], 0)
+        offset, log_sd = self.parameter.normal_at(log_values, own, mean)
+        total = sum((share * np.exp(x) for share, x in zip(shares, ratios, strict=True)), rest)
+        base = 2 * log_sd - np.log(self._squares.variance) - np.log(total)
+        return base, *ratios, 0.0, offset / error
+
+    def loglik(self, population: Terms, statistics: Terms) -> Smooth:
+        """Each level's log(θ/M) is the error's, `base`, plus its own ratio."""
+        (base, *ratios, shift), (*sums, count, mean) = population, statistics
+        df, squares = sums[: len(ratios)], sums[len(ratios) :]
+        logs = sum(d * ratio for d, ratio in zip(df, ratios, strict=True)) + sum(df) * base
+        scatter = sum(s * np.exp(-ratio) for s, ratio in zip(squares, ratios, strict=True))
+        return -0.5 * (logs + scatter * np.exp(-base) + shift * (count * shift - 2 * mean))
+
+    def expected(self, population: Terms) -> Terms:
+        (base, *ratios, shift), df = population, self._squares.df
+        squares = (d * np.exp(base + ratio) for d, ratio in zip(df, ratios, strict=True))
+        return *df, *squares, 1.0, shift
+
+    def mle(self) -> tuple[Array, Array]:
+        log_values = self.parameter.log_value(
+            self.stats.extras["centre"][0], self._squares.variance
+        )
+        return log_values, self.starts(log_values)[0]
+
+    def starts(self, log_values: Array) -> list[Array]:
+        """All the mean squares stretch alike or, if the variance is to grow, one does alone."""
+        mean, levels = self.stats.extras["centre"][0], len(self._shares)
+        growth = self.parameter.variance_at(log_values, mean) / self._squares.variance - 1
+        alone = np.log1p(np.where(growth > 0, growth / self._shares, np.nan))
+        stretches = [np.zeros_like(alone), *(np.eye(levels)[..., None, None] * alone[:, None])]
+        own = [np.logaddexp(2 * log_values, 0) / 2] * self.parameter.divides_by_mean
+        return [np.array([*(each[:-1] - each[-1]), *own]) for each in stretches]
+
+    @property
+    def safe_deviance(self) -> Array:
+        """A χ² likelihood is concave in θ up to 2M, where its deviance is d(log 2 − ½)."""
+        return 0.19 * np.where(self._shares > 0, self._squares.df, np.inf).min(axis=0)[0]
+
+
+def _faults(anova: Anova, names: list[object]) -> dict[int, str]:
+    """Why an analysis is no precision study, outermost cause first."""
+    outer, *inner = map(quote, names)
+    reasons = [
+        f"The factor {outer} has only one level, so its variance cannot be estimated. Leave it "
+        "out of the model.",
+        *(
+            f"The factor {name} adds no levels to {parent}, so their variances cannot be told "
+            "apart. Leave one out, or list the factors outermost first."
+            for parent, name in zip([outer, *inner], inner, strict=False)
+        ),
+        f"There are no replicates within {quote(names[-1])}, so repeatability cannot be estimated. "
+        "If it numbers the replicates, leave it out of the model.",
+    ]
+    faults: dict[int, str] = {}
+    for df, reason in zip(anova.df, reasons, strict=True):
+        faults = dict.fromkeys(np.flatnonzero(df < 1).tolist(), reason) | faults
+    return faults
+
+
+def _count(least: int, most: int, noun: object) -> str:
+    name = str(noun)
+    name += "" if name.endswith("s") else "es" if name.endswith(("ch", "sh", "x")) else "s"
+    name = name[:-2] + "ies" if name.endswith(("ory" + "s", "udys")) else name
+    return f"{least:,} {name}" if least == most else f"{least:,} to {most:,} {name}"
+
+
+class Nested(Design):
+    """Components are Henderson's, from the sequential mean squares; a negative one counts as 0.
+
+    Intervals use the mean squares of unweighted means, which stay near χ² in unequal runs.
+    """
+
+    name, title = "nested", "{family} precision study"
+    nests, normal_samples = True, False
+
+    def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable:
+        """`placed` has one cell for each analysis, and its rows have the factors."""
+        whole, (codes, labels) = tabulate(placed), cross(placed.rows.nesting)
+        assert whole.observations is not None
+        labels = labels if labels.nlevels > 1 else pd.MultiIndex.from_arrays([labels])
+        unit = codes[placed.kept]
+        run, keys = pd.factorize(placed.cell * len(labels) + unit, sort=True)
+        cell, path = np.divmod(keys, len(labels))
+        deviation, nobs = whole.observations.values - whole.mean[placed.cell], np.bincount(run)
+        mean = np.bincount(run, deviation) / nobs
+        squares = np.bincount(run, (deviation - mean[run]) ** 2)
+        runs = Runs(cell, np.array(labels.codes)[:, path], nobs, mean, squares)
+        rows = replace(whole.observations, unit=unit)
+        return self._rows(replace(whole, observations=rows, unit_labels=labels), runs, parameter)
+
+    def from_summary(self, table: GroupTable, parameter: Parameter, corr: Any) -> GroupTable:
+        """A study with one factor, from a table whose groups are its runs."""
+        if not table.has_mean:
+            raise DataError("A precision study needs each run's mean as well as its spread.")
+        count, used = table.n_analyses, table.nobs > 0
+        analysis, nobs = table.analysis[used], table.nobs[used]
+        total = np.bincount(analysis, nobs, count)
+        with np.errstate(all="ignore"):
+            mean = np.bincount(analysis, nobs * table.mean[used], count) / total
+        squares = np.where(nobs > 1, (nobs - 1) * table.variance[used], 0)
+        runs = Runs(
+            analysis, table.group[None, used], nobs, table.mean[used] - mean[analysis], squares
+        )
+        whole = replace(
+            table,
+            analysis=np.arange(count),
+            nobs=total.astype(int),
+            mean=mean,
+            raw_mean=None,
+            faults={int(table.analysis[cell]): text for cell, text in table.faults.items()},
+            unit_labels=pd.MultiIndex.from_arrays(
+                [table.labels], names=[table.labels.name or "run"]
+            ),
+        )
+        return self._rows(whole, runs, parameter)
+
+    def _rows(self, whole: GroupTable, runs: Runs, parameter: Parameter) -> GroupTable:
+        """Spread each analysis over its cumulative variances, innermost first."""
+        assert whole.unit_labels is not None
+        names, count = list(whole.unit_labels.names), len(whole.nobs)
+        levels, rows = len(names) + 1, whole.observations
+        source, row = np.divmod(np.arange(count * levels), levels)
+        included = np.arange(levels)[:, None] >= levels - 1 - row
+        with np.errstate(all="ignore"):
+            anova = analyse(runs, count, 4 * EPSILON * (np.abs(whole.mean) + parameter.lognormal))
+            extras = {
+                "df": anova.df[:, source],
+                "component": anova.components[:, source],
+                "branching": anova.branching[..., source],
+                "centre": np.array([whole.mean + anova.centre, anova.centre_error])[:, source],
+            }
+            for kind, (value, inverse) in anova.mean_squares.items():
+                weight = np.einsum("kjc,kc->jc", inverse[..., source], included)
+                extras[kind] = np.array([value[:, source], weight])
+            variance = (included * np.maximum(extras["component"], 0)).sum(axis=0)
+            raw_mean = whole.raw_mean
+            if parameter.lognormal and raw_mean is None:
+                raw_mean = np.exp(whole.mean + variance[levels - 1 :: levels] / 2)
+            raw_cv = np.sqrt(np.expm1(variance)) if parameter.lognormal else None
+        faults = {k: text for k, text in _faults(anova, names).items() if whole.nobs[k]}
+        faults |= whole.faults
+        return replace(
+            whole,
+            labels=pd.Index(["repeatability", *(f"within {n}" for n in names[-2::-1]), "total"]),
+            member="row",
+            analysis=whole.analysis[source],
+            group=row,
+            nobs=whole.nobs[source],
+            mean=whole.mean[source],
+            variance=variance,
+            raw_mean=None if raw_mean is None else raw_mean[source],
+            raw_cv=raw_cv,
+            extras=extras,
+            observations=None if rows is None else replace(rows, cell=rows.cell * levels),
+            faults={k * levels + j: text for k, text in faults.items() for j in range(levels)},
+        )
+
+    def total_nobs(self, table: GroupTable, cells: Array) -> int:
+        return int(table.nobs[table.group == 0].sum())
+
+    def checks(self, table: GroupTable) -> list[Check]:
+        return [
+            (table.variance == 0, "has no spread: its values are all equal. Record more digits.")
+        ]
+
+    def likelihood(self, parameter: Parameter, stats: GroupStats) -> Likelihood:
+        return _NestedLikelihood(parameter, stats)
+
+    def log_std_error(self, parameter: Parameter, stats: GroupStats) -> Array:
+        return np.ones_like(stats.mean)  # a row is never weighed against another
+
+    def noise_sizes(self, stats: GroupStats) -> Array:
+        return stats.extras["df"][:, 0] + 1
+
+    def log_pivots(self, parameter: Parameter, stats: GroupStats, noise: Noise) -> Array:
+        """ΣcdM/U, and for the mean Student's t on the outermost factor's degrees of freedom."""
+        squares, (mean, error) = MeanSquares.of(stats.extras, "unweighted"), stats.extras["centre"]
+        variance = (squares.terms[:, 0, :, None] / noise.variance).sum(axis=0, keepdims=True)
+        t = noise.mean[0] * np.sqrt((squares.df[0, 0, 0] + 1) / noise.variance[0])
+        return parameter.log_value(mean[..., None] - t * error[..., None], variance)
+
+    def describe(self, table: GroupTable) -> str:
+        assert table.unit_labels is not None
+        least, most = table.extras["branching"][..., table.nobs > 0].astype(int)
+        nouns = [*table.unit_labels.names, "replicate"]
+        return " × ".join(map(_count, least.min(axis=1), most.max(axis=1), nouns))
+
+    def normal_sample(
+        self, table: GroupTable, parameter: Parameter, values: Array, logged: bool
+    ) -> Sample | str:
+        assert table.observations is not None
+        return contrasts(table.observations, values, relative=False)

@@ -1,0 +1,250 @@
+"""Tests of equal spread that assume no distribution, only one shape in every group."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations, groupby
+
+import numpy as np
+
+from ..numerics.arrays import Array, spans
+from ..numerics.jobs import progress
+from ..numerics.tails import f_tails, t_tails
+from ..questions import Equality, Question, ScalarQuestion
+from .base import Curve, Estimator, Significance
+from .simulated import Simulated, as_seed, check_work
+
+#: Values in one working array; and in all the shuffles, if they are to be kept for reuse.
+_TILE, _KEEP = 2**16, 2**23
+#: Values that one analysis may shuffle, which takes about a minute; a ratio's limits test often.
+_MOST_SHUFFLED, _TESTS_FOR_LIMITS = 2 * 10**9, 16
+#: Statistics this close are equal: they differ only by rounding.
+_TIE = 1e-9
+
+
+def _sizes(question: Question) -> Array:
+    return question.stats.nobs[:, 0].astype(int)
+
+
+def _groups(values: Array, sizes: Array) -> Iterator[Array]:
+    """Each run of equally large groups along the last axis, as (..., groups, size)."""
+    start = 0
+    for size, run in groupby(sizes.tolist()):
+        stop = start + size * len(list(run))
+        yield values[..., start:stop].reshape(*values.shape[:-1], -1, size)
+        start = stop
+
+
+def _residuals(question: Question) -> Array:
+    """Each analysis's residuals on the model's scale, sorted within groups."""
+    sizes, mean = _sizes(question), question.stats.mean.T
+    residual = question.stats.extras["values"].T - np.repeat(mean, sizes, axis=1)
+    if question.parameter.divides_by_mean:
+        residual /= np.repeat(mean, sizes, axis=1)
+    return np.hstack([np.sort(run).reshape(len(mean), -1) for run in _groups(residual, sizes)])
+
+
+def _rescaled(question: ScalarQuestion, residual: Array, value: Array) -> Array:
+    """The residuals with each group's divided by its spread, if the ratio is `value`."""
+    spread = question.profile.log_spread(question.fit(np.log(value)).x)
+    return residual * np.repeat(np.exp(spread.min(axis=0) - spread).T, _sizes(question), axis=1)
+
+
+def _correlation(values: Array, sizes: Array, cv: Array | None = None) -> Array:
+    """The correlation ratio η of the absolute deviations from the groups' medians.
+
+    F and t rise with it, and unlike them it stays finite on tied data. For two groups it is
+    positive if the first is the wider. With `cv`, a group is 1 + cv·values over its own mean.
+    """
+    means, within = [], 0.0
+    for run in _groups(values, sizes):
+        run, size = np.sort(run), run.shape[-1]
+        median = (run[..., (size - 1) // 2] + run[..., size // 2]) / 2
+        deviation = np.abs(run - median[..., None])
+        mean = np.einsum("...i->...", deviation) / size
+        deviation -= mean[..., None]
+        level = 1.0 if cv is None else np.abs(1 + cv * np.einsum("...i->...", run) / size) + 1e-100
+        means.append(mean / level)
+        within += (np.einsum("...i,...i->...", deviation, deviation) / level**2).sum(axis=-1)
+    mean = np.concatenate(means, axis=-1)
+    centre = mean @ sizes / sizes.sum()
+    between = (mean - centre[..., None]) ** 2 @ sizes
+    eta = np.sqrt(np.where(between > (_TIE * centre) ** 2, between / (between + within), 0))
+    return np.copysign(eta, mean[..., 0] - mean[..., 1]) if len(sizes) == 2 else eta
+
+
+def _t(eta: Array, sizes: Array) -> Array:
+    """√(F·(k − 1)), or 0 where the deviations do not vary within groups, as in duplicates."""
+    rest = (1 - eta) * (1 + eta)
+    return np.where(rest > 1e-14, eta * np.sqrt((sizes - 1).sum() / rest), 0)
+
+
+def _unit(residual: Array) -> Array:
+    """The residuals over their root mean square."""
+    residual = residual / np.abs(residual).max(axis=1, keepdims=True)
+    return residual / np.sqrt((residual**2).mean(axis=1, keepdims=True))
+
+
+class _DistributionFree(Estimator):
+    _needs_observations = _distribution_free = True
+
+    def _doubts(self, question: type[Question], nobs: Array, n_groups: int) -> list[str]:
+        if not (nobs <= 3).any():
+            return []
+        return [
+            f"In groups of three or fewer, method {self.name!r} can detect almost nothing. A "
+            "large p-value is then no sign that they are alike."
+        ]
+
+
+class BrownForsythe(_DistributionFree):
+    """The analysis of variance, or t test, of absolute deviations from each group's median.
+
+    They are taken on the logs, on y/ȳ for a normal CV, and on y for a variance. To test a ratio,
+    each group is first divided by its spread under that hypothesis.
+    """
+
+    name = "brown-forsythe"
+    description = "Levene's test on deviations from the median"
+    source = "Brown and Forsythe (1974)"
+
+    def significance(self, question: ScalarQuestion, value: Array) -> Significance:
+        sizes, df = _sizes(question), question.stats.df.sum(axis=0)
+        t = _t(_correlation(_unit(_rescaled(question, _residuals(question), value)), sizes), sizes)
+        return Significance(t, *t_tails(t, df), (df,))
+
+    def homogeneity(self, question: Equality) -> Significance:
+        sizes, df = _sizes(question), (np.array(question.df), question.stats.df.sum(axis=0))
+        f = _t(_correlation(_unit(_residuals(question)), sizes), sizes) ** 2 / question.df
+        return Significance(f, *f_tails(f, *df), df)
+
+
+def _arrangements(sizes: list[int]) -> Array:
+    """Every way to deal positions into groups of these sizes, one in each row."""
+    first, *rest = sizes
+    everyone = range(sum(sizes))
+    if not rest:
+        return np.array([everyone])
+    chosen = np.array(list(combinations(everyone, first)))
+    is_left = np.ones((len(chosen), len(everyone)), dtype=bool)
+    np.put_along_axis(is_left, chosen, False, axis=1)
+    others = np.nonzero(is_left)[1].reshape(len(chosen), -1)[:, _arrangements(rest)]
+    chosen = np.broadcast_to(chosen[:, None], (*others.shape[:2], first))
+    return np.concatenate([chosen, others], axis=2).reshape(-1, len(everyone))
+
+
+class _Shuffles:
+    """The same shuffles at every use: all that there are, or else `n_sim` random ones."""
+
+    def __init__(self, sizes: Array, n_sim: int, seed: int) -> None:
+        self._sizes, self._seed = sizes, seed
+        log_count = math.lgamma(sizes.sum() + 1) - sum(math.lgamma(n + 1) for n in sizes)
+        self.complete = log_count < math.log(n_sim + 0.5)
+        self.count = round(math.exp(log_count)) if self.complete else n_sim
+        self._kept: list[Array] = []
+
+    def __iter__(self) -> Iterator[Array]:
+        total = int(self._sizes.sum())
+        if self.count * total > _KEEP:
+            return iter(
+                progress(self._generate(), -(-self.count // max(_TILE // total, 1)), "shuffling")
+            )
+        self._kept = self._kept or list(self._generate())
+        return iter(self._kept)
+
+    def _generate(self) -> Iterator[Array]:
+        rng, order = np.random.default_rng(self._seed), np.arange(self._sizes.sum())
+        every = _arrangements(self._sizes.tolist()) if self.complete else None
+        for some in spans(self.count, _TILE // len(order)):
+            block = np.broadcast_to(order, (some.stop - some.start, len(order)))
+            yield rng.permuted(block, axis=1) if every is None else every[some]
+
+
+class Permutation(_DistributionFree, Simulated):
+    """`BrownForsythe`'s statistic, referred to shuffles of the pooled residuals.
+
+    Each residual is centred on its group's mean and scaled by √(n/(n − 1)). For a normal CV, each
+    shuffled group is divided by its own mean again.
+
+    Parameters
+    ----------
+    n_sim : int, default 8192
+        The number of shuffles. If there are no more distinct ones than this, all are used.
+    rng : int or numpy.random.Generator, optional
+        The seed. The default is fixed.
+    """
+
+    name = "permutation"
+    description = "Brown and Forsythe's statistic on shuffled residuals"
+    source = "Brown and Forsythe (1974); Boos and Brownie (1989)"
+    _counts_draws = True
+
+    def _n_draws(self, omnibus: bool = False) -> int:
+        return self.n_sim or 8192
+
+    def _shuffles(self, question: Question) -> _Shuffles:
+        return _Shuffles(_sizes(question), self._n_draws(), as_seed(self.rng))
+
+    def significance(self, question: ScalarQuestion, value: Array) -> Significance:
+        return self._curve(question)(value, np.arange(len(question)))
+
+    def homogeneity(self, question: Equality) -> Significance:
+        residual = _residuals(question)
+        return self._refer(question, residual, residual, self._shuffles(question))
+
+    def _curve(self, question: ScalarQuestion) -> Curve:
+        residual, shuffles = _residuals(question), self._shuffles(question)
+
+        def curve(value: Array, index: Array) -> Significance:
+            rescaled = _rescaled(question.take(index), residual[index], value)
+            return self._refer(question, residual[index], rescaled, shuffles)
+
+        return curve
+
+    @staticmethod
+    def _refer(
+        question: Question, raw: Array, rescaled: Array, shuffles: _Shuffles
+    ) -> Significance:
+        sizes, total = _sizes(question), shuffles.count
+        inflation = np.repeat(np.sqrt(sizes / (sizes - 1)), sizes)
+        fold = np.abs if question.omnibus else np.positive
+        observed, pool = fold(_correlation(_unit(rescaled), sizes)), _unit(rescaled * inflation)
+        cv = np.sqrt(((raw * inflation) ** 2).mean(axis=1))[:, None, None]
+        counts = np.zeros((2, len(pool)))
+        for block in shuffles:
+            for some in spans(len(pool), _TILE // block.size):
+                own = cv[some] if question.parameter.divides_by_mean else None
+                gap = fold(_correlation(pool[some].take(block, axis=1), sizes, own))
+                gap -= observed[some, None]
+                counts[:, some] += (gap <= _TIE).sum(axis=1), (gap >= -_TIE).sum(axis=1)
+
+        tails = np.maximum(counts, 1) / total if shuffles.complete else (counts + 1) / (total + 1)
+        tails = np.where(np.isnan(observed), np.nan, tails)
+        tail = tails[1] if question.omnibus else tails.min(axis=0)
+        error = np.sqrt(np.maximum(tail * (1 - tail), 1 / total) / total) * (not shuffles.complete)
+        t = _t(observed, sizes)
+        statistic = t**2 / (len(sizes) - 1) if question.omnibus else t
+        return Significance(statistic, tails[0], tails[1], mc_error=error)
+
+    def _tolerance(self, scores: Array) -> Array | float:
+        """The p-value moves in steps of one shuffle, so half a step is as near as it gets."""
+        return 0.51 / (self._n_draws() + 1) * np.sqrt(2 * np.pi) * np.exp(scores**2 / 2)
+
+    def _without_chance(self, question: Question) -> str:
+        shuffles = self._shuffles(question)
+        return f"All {shuffles.count:,} distinct shuffles were used." * shuffles.complete
+
+    def _least_pvalue(self, question: Question | None) -> float:
+        complete = question is not None and self._shuffles(question).complete
+        return 0.0 if complete else 1 / (self._n_draws() + 1)
+
+    def _work(self, question: Question) -> float:
+        each = float(self._shuffles(question).count * _sizes(question).sum())
+        each *= 1 if question.omnibus else _TESTS_FOR_LIMITS
+        remedy = "Use method 'brown-forsythe', which keeps its level in large groups."
+        if each > _MOST_SHUFFLED:
+            raise ValueError(
+                f"This would shuffle {each:.1e} values, and the limit is {_MOST_SHUFFLED:.0e}. "
+                + remedy
+            )
+        check_work(each * len(question), remedy)
+        return each * len(question)
