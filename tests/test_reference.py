@@ -10,6 +10,7 @@ import pytest
 import cvinfer
 
 CASES = json.loads((Path(__file__).parent / "cases.json").read_text())
+DESIGN_CASES = json.loads((Path(__file__).parent / "design_cases.json").read_text())
 
 
 def build(case):
@@ -36,3 +37,13 @@ def test_reference_value(case):
         np.testing.assert_allclose(
             got, float(want), case["rtol"], case["atol"], err_msg=f"{name}: {case['source']}"
         )
+
+
+@pytest.mark.parametrize("case", DESIGN_CASES, ids=lambda case: f"{case['model']}-{case['method']}")
+def test_reference_value_of_a_design(case):
+    data = pd.DataFrame(case["data"]).sample(frac=1, random_state=0)
+    model = getattr(cvinfer, case["model"]).from_formula(case["formula"], data, **case["options"])
+    frame = model.fit(case["method"]).summary_frame()
+    row = frame.iloc[0] if case["row"] is None else frame.loc[case["row"]]
+    for name, want in case["want"].items():
+        assert row[name] == pytest.approx(want, rel=case["rtol"]), f"{name}: {case['source']}"
