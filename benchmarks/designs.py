@@ -1,0 +1,143 @@
+"""Error rates under the sampling designs, and without a distribution.
+
+python -m benchmarks.designs [--write] [study ...]
+"""
+
+import sys
+import time
+import warnings
+import zlib
+
+import numpy as np
+import pandas as pd
+
+import cvinfer
+from cvinfer.numerics.jobs import run_jobs
+
+from . import sampling
+from .pages import DOCS, machine, markdown, publish
+from .studies import share, span
+
+N_REP = 10_000
+#: An equality test that simulates each data set for itself gets fewer replicates.
+N_REP_RESAMPLED = 2500
+#: A method that simulates gets this many draws, renewed for each block of replicates.
+DRAWS, BLOCKS = 512, 20
+
+
+def tails(setting, method, count):
+    """The one-sided p-values at the truth, against "larger" and "smaller"; one row for equality."""
+    kind, found = getattr(cvinfer, setting.model), []
+    rng = np.random.default_rng(zlib.crc32(repr((setting.model, setting.how)).encode()))
+    for block in range(BLOCKS):
+        arguments, keywords, truth = setting.sample(
+            rng, count // BLOCKS, setting.model, **setting.how
+        )
+        model = kind(*arguments, **keywords)
+        results = model.fit(method)
+        if results._fit.estimator._simulates:
+            results = model.fit(method, n_sim=DRAWS - 1, rng=block)
+        sides = ["two-sided"] if truth is None else ["larger", "smaller"]
+        found.append([results.test(truth, alternative=side).pvalue for side in sides])
+    return results, np.hstack(found)
+
+
+def measure(setting):
+    resampled = setting.model.endswith("Equality") and setting.study != "robust"
+    rows = []
+    for method in setting.methods:
+        with warnings.catch_warnings(action="ignore", category=cvinfer.DataWarning):
+            results, pvalues = tails(setting, method, N_REP_RESAMPLED if resampled else N_REP)
+            terms = len(results.params) // len(results) if setting.study == "nested" else 1
+        for term in range(terms):  # each cumulative CV of a precision study
+            rates = [share(side[term::terms], 0.05 / len(pvalues)) for side in pvalues]
+            size, below, above = (
+                [rates[0][0], np.nan, np.nan]
+                if len(rates) == 1
+                else [np.nan, *(rate for rate, _ in rates)]
+            )
+            how = ", ".join(f"{k}={v}" for k, v in setting.how.items()) + f", row={term}" * (
+                terms > 1
+            )
+            rows.append(
+                (*setting[:3], results.method, how, *setting.band, size, below, above, rates[0][1])
+            )
+    columns = [
+        "study",
+        "model",
+        "label",
+        "method",
+        "design",
+        "low",
+        "high",
+        "size",
+        "below",
+        "above",
+        "defined",
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def on_target(rates):
+    """Whether each row's rates lie within its band, give or take two standard errors."""
+    nominal = np.where(rates["size"].isna(), 0.025, 0.05)
+    slack = 2 * np.sqrt(nominal * (1 - nominal) / rates["defined"])
+    found = rates[["size", "below", "above"]]
+    return (found.min(axis=1) >= rates["low"] - slack) & (
+        found.max(axis=1) <= rates["high"] + slack
+    )
+
+
+def overview(rates):
+    rows = []
+    for (model, label, method), found in rates.groupby(["model", "label", "method"], sort=False):
+        low, high = (f"{100 * found[end].iloc[0]:g}" for end in ("low", "high"))
+        rows.append(
+            [f"`{model}`", label, f"`{method}`", f"≤ {high}" if low == "0" else f"{low}–{high}"]
+            + [f"{on_target(found).sum()} of {len(found)}"]
+            + [span(found[column]) for column in ("size", "below", "above")]
+        )
+    titles = [
+        "Model",
+        "Designs",
+        "Method",
+        "Target %",
+        "On target",
+        "Size %",
+        "Truth below %",
+        "Truth above %",
+    ]
+    table = pd.DataFrame(rows, columns=titles)
+    return markdown(table.loc[:, (table != "").any()])
+
+
+def power():
+    """The power of each test of lognormal CVs, when one of three is 2.5 times the others."""
+    rows = []
+    for n in (5, 10, 30):
+        how = {"sizes": (n,) * 3, "shape": "normal", "ratio": 2.5}
+        setting = sampling.Setting("", "LognormalCVEquality", "", (0, 1), sampling.shaped, how)
+        methods = ("bartlett", "permutation", "brown-forsythe")
+        found = [share(tails(setting, method, N_REP)[1][0], 0.05)[0] for method in methods]
+        rows.append([n, *(f"{100 * rate:.1f}" for rate in found)])
+    return markdown(pd.DataFrame(rows, columns=["n", *(f"`{method}`" for method in methods)]))
+
+
+def main(write, studies):
+    start = time.perf_counter()
+    chosen = [(each,) for each in sampling.settings() if not studies or each.study in studies]
+    rates = pd.concat(run_jobs(measure, chosen, -1, "designs"), ignore_index=True)
+    blocks = {study: overview(found) for study, found in rates.groupby("study", sort=False)}
+    if not studies:
+        blocks["power"] = power()
+        blocks["designs run"] = (
+            f"It takes {(time.perf_counter() - start) / 60:.0f} minutes. {machine()}"
+        )
+        if write:
+            rates.round(4).to_csv(DOCS / "calibration" / "designs.csv", index=False)
+    publish("calibration.md", blocks, write)
+    return rates
+
+
+if __name__ == "__main__":
+    main("--write" in sys.argv, [word for word in sys.argv[1:] if word != "--write"])
