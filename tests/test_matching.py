@@ -134,10 +134,7 @@ def test_formulas(frame, data, term):
 def test_summaries(frame, data):
     pack, plain = Packer(data, frame), frame.to_dict("list")
     # Labels that repeat an index of names ask for a new order instead, as tested below.
-    assume(
-        set(frame["lab"]) != set(frame.index)
-        or (frame.index.name is None and frame.index.max() < len(frame))
-    )
+    assume(set(frame["lab"]) != set(frame.index) or frame.index.name is None)
     got = NormalCV.from_summary(pack("n"), mean=pack("mean"), std=pack("std"), labels=pack("lab"))
     want = NormalCV.from_summary(
         plain["n"], mean=plain["mean"], std=plain["std"], labels=plain["lab"]
@@ -256,8 +253,20 @@ def test_labels_that_name_an_index_set_the_order():
     cv = pd.Series({2: 0.2, 1: 0.1})
     groups = NormalCV.from_summary([5, 9], cv=cv.rename_axis("lab"), labels=[1, 2]).fit().groups
     assert_allclose(groups, [[5, 0.1], [9, 0.2]])
-    with pytest.warns(DataWarning, match="labels renames"):
-        NormalCV.from_summary([5, 9], cv=cv, labels=[1, 2])
+    model = NormalCVRatio.from_summary(10, cv=cv.sort_index(), labels=[2, 1])
+    assert estimate(model) == pytest.approx(2)
+    with pytest.warns(DataWarning, match="may be row numbers.*to_numpy.*rename_axis"):
+        model = NormalCVRatio.from_summary(10, cv=pd.Series({0: 0.1, 1: 0.2}), labels=[1, 0])
+    assert estimate(model) == pytest.approx(2)
+
+
+@pytest.mark.parametrize("rows", [[0, 1], [1, 2]])
+def test_columns_of_a_frame_are_labelled_by_position(rows):
+    t = pd.DataFrame({"n": 10, "mean": 10.0, "sd": [1.0, 2]}, index=rows)
+    cv = t["sd"] / t["mean"]
+    for nobs, spread in ((t.n, cv), (10, cv.rename("cv"))):
+        model = NormalCVRatio.from_summary(nobs, cv=spread, labels=rows[::-1])
+        assert estimate(model) == pytest.approx(0.5)
 
 
 def test_two_orders_beside_a_plain_array_are_queried(d):
@@ -269,7 +278,18 @@ def test_different_names_are_not_matched_by_position(d):
     named = d.rename(index="s{}".format)
     with pytest.raises(DataError, match="partly match"):
         NormalCV(named.y, named.g.rename(index=str.upper))
-    assert_same(NormalCVRatio(named.y, d.g), NormalCVRatio(d.y, d.g))
+    assert_same(NormalCVRatio(named.y, d.g.reset_index(drop=True)), NormalCVRatio(d.y, d.g))
+
+
+def test_names_are_not_paired_with_shuffled_row_numbers():
+    u = pd.DataFrame({"lab": list("abc"), "n": [10, 30, 5], "cv": [0.2, 0.05, 0.1]})
+    named, ordered = u.set_index("lab"), u.sort_values("cv")
+    for nobs, cv in ((named.n, ordered.cv), (ordered.n, named.cv)):
+        with pytest.raises(DataError, match="reordered row numbers"):
+            NormalCV.from_summary(nobs, cv=cv)
+    for nobs, labels in ((named.n, u.lab), (ordered.n, ordered.lab)):
+        params = NormalCV.from_summary(nobs, cv=ordered.cv, labels=labels).fit().params
+        assert params.to_dict() == pytest.approx(named.cv.to_dict())
 
 
 @pytest.mark.parametrize("pack", [pl.Series, list, lambda codes: pd.array(codes, "Int64")])
@@ -284,7 +304,8 @@ def test_a_value_may_be_keyed_by_analysis_or_by_group():
     by_site = {"west": 0.3, "south": 0.2, "north": 0.1}
     for value in (pd.Series(by_site), pd.Series(by_site).rename_axis("site")):
         assert results.test(value).value.tolist() == [0.1, 0.1, 0.2, 0.2]
-    assert results.test(pd.Series({1: 0.2, 0: 0.1})).value.tolist() == [0.1, 0.2, 0.1, 0.2]
+    by_group = pd.Series({1: 0.2, 0: 0.1}).rename_axis("g")
+    assert results.test(by_group).value.tolist() == [0.1, 0.2, 0.1, 0.2]
     assert results.test(results.params[::-1]).value.equals(results.params.rename("value"))
     with pytest.raises(ValueError, match="lacks an entry for 'south'"):
         results.test(pd.Series({"north": 0.1}))
@@ -300,3 +321,53 @@ def test_an_allocation_is_matched_like_any_other_argument():
                 NormalCVRatio, cv=u.cv, labels=labels, allocation=allocation, method="forkman"
             )
             assert plan.group_sizes == (4 * plan.nobs, plan.nobs)
+
+
+def test_a_value_with_shuffled_row_numbers():
+    results = NormalCV.from_formula("y ~ lot", LONG.assign(lot=LONG.index % 3)).fit()
+    spec = pd.DataFrame({"lot": [2, 0, 1], "claim": [0.3, 0.1, 0.2]}).sort_values("lot")
+    with pytest.raises(ValueError, match=r"row numbers.*to_numpy.*rename_axis"):
+        results.test(spec.claim)
+    with pytest.warns(DataWarning, match="may be row numbers"):
+        results.test(spec.claim.rename(None))
+    claims = spec.set_index("lot").claim[::-1]
+    for value in (spec.claim.to_numpy(), spec.claim.reset_index(drop=True), claims):
+        assert results.test(value).value.tolist() == [0.1, 0.2, 0.3]
+
+
+def test_row_labels_that_are_ambiguous_as_a_subset(d):
+    def sizes(data, subset):
+        return NormalCV.from_formula("y ~ g", data, subset).fit().groups["nobs"].to_dict()
+
+    for data in (d.to_dict("list"), pl.DataFrame(d.to_dict("list"))):
+        with pytest.raises(DataError, match="boolean mask"):
+            sizes(data, d.index[d.g == "A"])
+        assert sizes(data, [0, 1, 2]) == sizes(data, np.arange(3)) == {"A": 3}
+    stacked = d.set_axis([0, 1, 2, 3] * 2)
+    for subset in (stacked.index[stacked.g == "A"], [0, 1, 2, 3]):
+        with pytest.raises(DataError, match="boolean mask"):
+            sizes(stacked, subset)
+    named = d.set_axis(list("xxxxzzzz"))
+    assert sizes(named, ["x"]) == sizes(named, named.index[named.g == "A"]) == {"A": 4}
+
+
+def test_a_formula_numbers_the_rows_from_zero(d):
+    scale = 2  # noqa: F841
+
+    def early(y):
+        return y.index < 4
+
+    def filled(y):
+        return y.where(y > 75, d.blank + 70)
+
+    for formula in ("y / y[0] ~ g", "scale * np.abs(y) / y[0] ~ g", "y ~ I(y.index >= 4)"):
+        assert_same(NormalCV.from_formula(formula, d), NormalCV(d.y, d.g))
+    for formula in ("y ~ early(y)", "filled(y) ~ g"):
+        for data in (d, d.to_dict("list")):
+            with pytest.raises(DataError, match="a column of the data"):
+                NormalCV.from_formula(formula, data)
+
+
+def test_groups_as_a_tuple_of_tuples(d):
+    labels = [(g, 1) for g in d.g]
+    assert_same(NormalCV(d.y, tuple(labels)), NormalCV(d.y, labels))

@@ -50,6 +50,18 @@ class ColumnBinder(ast.NodeTransformer):
         self.columns[alias] = column
         return ast.Name(alias, ast.Load())
 
+    def may_hide_series(self, tree: ast.AST) -> bool:
+        """Whether a bound expression still uses functions or containers of the caller's."""
+        names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+        used = (self._environment.namespace.get(name) for name in names - {"np", "pd", "C"})
+        return not all(
+            value is None
+            or np.isscalar(value)
+            or isinstance(value, np.ndarray | np.ufunc)
+            or str(getattr(value, "__module__", "")).startswith(("numpy", "patsy"))
+            for value in used
+        )
+
     def _uses_frame(self, node: ast.AST) -> bool:
         names = [part.id for part in ast.walk(node) if isinstance(part, ast.Name)]
         return any(name == "Q" or name in self._frame for name in names)

@@ -100,15 +100,51 @@ class Formula:
             raise self._frame.no_such_column(code) from None
         if isinstance(tree.body, ast.Name) and not binder.columns:
             raise self._frame.no_such_column(code)
-        # A function may bring in a Series that we cannot see. Unless our row numbers are the
-        # frame's own labels, number the rows so that pandas cannot align it with them.
         size = len(self._frame.rows)
-        rows = pd.RangeIndex(size) if is_default(self._frame.rows) else pd.RangeIndex(-size, 0)
-        binder.columns = {alias: prepare(c).set_axis(rows) for alias, c in binder.columns.items()}
+        columns = {alias: prepare(column) for alias, column in binder.columns.items()}
+
+        def run(rows: pd.Index) -> tuple[pd.Series, Any]:
+            binder.columns = {alias: column.set_axis(rows) for alias, column in columns.items()}
+            result = self._run(tree, binder, code)
+            contrast = result if isinstance(result, _Contrast) else None
+            return as_series(contrast.data if contrast else result, code), contrast
+
+        rows = pd.RangeIndex(size)
+        values, contrast = run(rows)
+        # A function may bring in a Series that we cannot see, which pandas would align with our
+        # row numbers. Unless those are the frame's own labels, the result must not depend on them.
+        own_numbers = self._frame.axis.brought and is_default(self._frame.rows)
+        if not own_numbers and binder.may_hide_series(tree):
+            first, rows = values, pd.RangeIndex(-size, 0)
+            unclear = DataError(
+                f"{code!r} in the formula depends on the rows' labels. Make it, or any Series that "
+                "it uses, a column of the data; for a position, use .iloc."
+            )
+            try:
+                values, contrast = run(rows)
+            except DataError:
+                raise unclear from None
+            if not values.reset_index(drop=True).equals(first.reset_index(drop=True)):
+                raise unclear
+        if len(values) != size:
+            raise DataError(
+                f"{code!r} in the formula does not give one value for each row. Make any Series "
+                "that it uses a column of the data."
+            )
+        if (
+            not values.index.equals(rows)
+            and values.index.is_unique
+            and values.index.isin(rows).all()
+        ):
+            values = Axis(size, rows).match(values, values.index, code)
+        is_column = any(values is column for column in binder.columns.values())
+        return (values if is_column else values.rename(code)), contrast, binder
+
+    def _run(self, tree: ast.AST, binder: ColumnBinder, code: str) -> Any:
         try:
             with np.errstate(all="ignore"):
                 names = {**binder.columns, "C": _Contrast, "_logical": logical}
-                result = self._environment.eval(ast.unparse(tree), inner_namespace=names)
+                return self._environment.eval(ast.unparse(tree), inner_namespace=names)
         except DataError:
             raise
         except NameError as error:
@@ -123,22 +159,6 @@ class Formula:
             raise self._frame.no_such_column(code if whole else error.name) from None
         except Exception as error:
             raise DataError(f"Cannot evaluate {code!r} in the formula: {error}") from error
-
-        contrast = result if isinstance(result, _Contrast) else None
-        values = as_series(contrast.data if contrast else result, code)
-        if len(values) != size:
-            raise DataError(
-                f"{code!r} in the formula does not give one value for each row. Make any Series "
-                "that it uses a column of the data."
-            )
-        if (
-            not values.index.equals(rows)
-            and values.index.is_unique
-            and values.index.isin(rows).all()
-        ):
-            values = Axis(size, rows).match(values, values.index, code)
-        is_column = any(values is column for column in binder.columns.values())
-        return (values if is_column else values.rename(code)), contrast, binder
 
     @staticmethod
     def _missing_inputs(code: str, binder: ColumnBinder, size: int) -> Any:

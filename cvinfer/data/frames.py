@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._errors import DataError, listing, quote, suggestion
 from ..numerics.arrays import Array
-from .matching import Axis, own_labels
+from .matching import Axis, is_numbering, own_labels
 from .numbers import is_plain_number
 
 
@@ -38,7 +38,7 @@ def as_series(column: Any, name: object = None) -> pd.Series:
     """View any one-dimensional sequence as a Series. Integers beside a gap keep every digit."""
     if isinstance(column, pd.Series):
         return column
-    if dimensions(column) != 1 and not (isinstance(column, list) and len(column)):
+    if dimensions(column) != 1 and not (isinstance(column, list | tuple) and len(column)):
         raise DataError(f"{name} must be a sequence with one entry for each row.")
     title = getattr(column, "name", None) or None
     if _is_polars(column):
@@ -121,13 +121,23 @@ class Frame:
         if pd.api.types.infer_dtype(chosen, skipna=True) == "boolean":
             mask = line_up(subset, self.axis, "subset")
             return mask.astype("boolean").fillna(False).to_numpy(bool)
+        remedy = "Pass a boolean mask, such as data['site'] == 'A'."
+        if isinstance(subset, pd.Index) and not self.axis.brought:
+            raise DataError(f"subset holds a frame's row labels, but the data have none. {remedy}")
         unknown = chosen[~chosen.isin(self.all_rows)]
         if len(unknown):
             raise DataError(f"subset names rows that the data lack: {listing(unknown)}.")
         binary = len(chosen) == len(self.all_rows) > 2 and chosen.isin([0, 1]).all()
         if binary or (chosen.duplicated().any() and self.all_rows.is_unique):
             raise DataError("subset repeats row labels. A mask of 0 and 1 needs .astype(bool).")
-        return self.all_rows.isin(chosen)
+        keep = self.all_rows.isin(chosen)
+        # A plain list of names, each given once, asks for every row that has one of them.
+        each_row = isinstance(subset, pd.Index) or is_numbering(self.all_rows)
+        if keep.sum() != len(chosen) and (each_row or not chosen.is_unique):
+            raise DataError(
+                f"Rows of the data share labels, so it is unclear which subset means. {remedy}"
+            )
+        return keep
 
     def _matches(self, name: object) -> list[int]:
         exact = [i for i, known in enumerate(self.names) if known == name]

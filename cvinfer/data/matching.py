@@ -13,6 +13,10 @@ import pandas as pd
 from .._errors import DataError, listing, plural, warn
 from ..numerics.arrays import Array
 
+_EITHER = (
+    "Use .to_numpy() to match by position or, if they are names, say so with .rename_axis('group')."
+)
+
 
 def own_labels(given: Any, axis: int = 0) -> pd.Index | None:
     """The labels that an argument brought. Only pandas objects have any."""
@@ -35,6 +39,25 @@ def is_numbering(index: pd.Index) -> bool:
 def is_default(index: pd.Index) -> bool:
     """Whether an index is the 0, 1, 2, ... that pandas supplies."""
     return is_numbering(index) and index.equals(pd.RangeIndex(len(index)))
+
+
+def is_column(given: Any) -> bool:
+    """Whether this is a Series with a name, as a frame's column is."""
+    return isinstance(given, pd.Series) and given.name is not None
+
+
+def query_keys(index: pd.Index, name: str) -> None:
+    """Warn on reading 0, 1, 2, ... as keys: a Series computed from two columns has them too."""
+    if set(index) == set(range(len(index))):
+        warn(
+            f"The labels {listing(index)} of {name} are taken for the groups' names, but may be "
+            f"row numbers, which would pair them differently. {_EITHER}"
+        )
+
+
+def _is_shuffled(index: pd.Index, other: pd.Index) -> bool:
+    """Whether `index` is row numbers out of their order, where `other` has names."""
+    return is_numbering(index) and not index.is_monotonic_increasing and not is_numbering(other)
 
 
 def _says_nothing(index: pd.Index, other: pd.Index) -> bool:
@@ -105,6 +128,14 @@ class Axis:
                     f"at best partly match, so it is unclear which {self._noun}s belong together. "
                     "Take both from one frame, or use .to_numpy() to pair them by position."
                 )
+        for known in self.brought:
+            if _is_shuffled(labels, known) or _is_shuffled(known, labels):
+                raise DataError(
+                    f"{name} is labelled {listing(labels)}, and the data {listing(known)}. One has "
+                    f"names and the other reordered row numbers, so their {self._noun}s may not "
+                    "correspond. Give both the same index, or use .to_numpy() to pair them by "
+                    "position."
+                )
         self.brought.append(labels)
         return entries
 
@@ -133,12 +164,13 @@ def look_up(given: Any, index: pd.Index, name: str) -> Array:
             ".rename_axis(), or key it by both."
         )
     in_order = np.array_equal(pd.unique(found[0]), np.arange(len(own)))
-    if is_numbering(own) and not in_order and (is_default(own) or is_default(index)):
-        raise ValueError(
-            f"The labels of {name} look like row numbers, and are not in the order of the "
-            "estimates. Use .to_numpy() to match by position or, if they are names, say so "
-            "with .rename_axis('group')."
-        )
+    if is_numbering(own) and not in_order:
+        if is_column(given) or is_default(own) or is_default(index):
+            raise ValueError(
+                f"The labels of {name} look like row numbers, and are not in the order of the "
+                f"estimates. {_EITHER}"
+            )
+        query_keys(own, name)
     return np.asarray(given)[found[0]]
 
 

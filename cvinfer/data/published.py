@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, warn
+from .._errors import DataError, listing
 from ..numerics.arrays import Array
 from .frames import as_frame, as_series, dimensions, refuse_groupby, unroll
 from .labels import tidy_label
-from .matching import Axis, is_numbering, keyed, own_labels
+from .matching import Axis, is_column, is_default, is_numbering, keyed, own_labels, query_keys
 from .numbers import to_numbers
 
 TRANSPOSE = (
@@ -76,25 +76,26 @@ def _names(labels: Any) -> list[object]:
     return list(labels) if np.iterable(labels) and not isinstance(labels, str) else [labels]
 
 
-def _group_axis(given: list[Any], width: int, labels: Any) -> Axis:
+def _group_axis(given: dict[str, Any], width: int, labels: Any) -> Axis:
     """The groups: in the order of `labels` if an argument is keyed by them, else of the first."""
-    brought, own, names = (
-        [own_labels(value, -1) for value in given],
-        own_labels(labels),
-        _names(labels),
-    )
-    for index in brought:
-        if index is None or len(names) != width or set(index) != set(names):
-            continue
+    brought = [own_labels(value, -1) for value in given.values()]
+    own, names = own_labels(labels), _names(labels)
+    keyed_alike = {
+        name: index
+        for name, index in zip(given, brought, strict=True)
+        if index is not None and len(names) == width and set(index) == set(names)
+    }
+    # Beside a frame's column, the same integers are that frame's row numbers.
+    has_rows = any(is_column(given[name]) for name in keyed_alike)
+    for name, index in keyed_alike.items():
         if own is not None and set(own) == set(index):  # `labels` is a column of the same frame
             continue
-        if not is_numbering(index):
-            return Axis(width, pd.Index(names, name=index.name), own, noun="group")
-        if names != list(index) and set(names) != set(range(width)):
-            warn(
-                f"labels renames the entries numbered {listing(index)} as {listing(names)}. To put "
-                "them in that order instead, name their index with .rename_axis('group')."
-            )
+        if is_numbering(index):
+            if has_rows or (given[name].ndim == 2 and is_default(index)):
+                continue
+            if names != list(index):
+                query_keys(index, name)
+        return Axis(width, pd.Index(names, name=index.name), own, noun="group")
     return Axis(width, *brought[:1], noun="group")
 
 
@@ -130,7 +131,7 @@ def read_arguments(
         for n in lined
         if own_labels(given[n]) is not None or (arrays[n] != arrays[n][..., :1]).any()
     ]
-    groups = _group_axis([given[name] for name in ordered], width, labels)
+    groups = _group_axis({name: given[name] for name in ordered}, width, labels)
     rows = Axis(len(arrays[tables[0]]), own_labels(given[tables[0]])) if tables else Axis(1)
     for name in lined:
         arrays[name] = groups.match(arrays[name], own_labels(given[name], -1), name, axis=-1)
