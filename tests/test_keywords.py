@@ -143,14 +143,42 @@ def test_without_censored_the_call_is_shown(wells):
         LognormalMean.from_formula("1 / y ~ 1", wells, censored="censored")
 
 
-@pytest.mark.parametrize("name", ["D_Arsenic", "detected", "DetectFlag", "is_detect", "uncensored"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "D_Arsenic",
+        "detected",
+        "DetectFlag",
+        "is_detect",
+        "uncensored",
+        "not_blq",
+        "right_censored",
+        "over_range",
+        "above_uloq",
+        "above_detection_limit",
+    ],
+)
 def test_flags_named_the_wrong_way_round(name, wells):
-    with pytest.warns(DataWarning, match="wrong way round.*its name"):
+    with pytest.warns(DataWarning, match="wrong way round.*its name.*above a limit.*'>'"):
         LognormalMean(wells["y"], censored=wells["censored"].rename(name))
 
 
 @pytest.mark.parametrize(
-    "name", ["nondetect", "NonDetect", "not_detected", "below_detection", "ND"]
+    "name",
+    [
+        "nondetect",
+        "NonDetect",
+        "not_detected",
+        "below_detection",
+        "ND",
+        "less_than_detection",
+        "<detection limit",
+        "< Detection",
+        "detection_limit_flag",
+        "sampling_event_nd",
+        "D_dimer_blq",
+        "d_censored",
+    ],
 )
 def test_flags_named_the_right_way_round(name, wells):
     results = LognormalMean(wells["y"], censored=wells["censored"].rename(name)).fit()
@@ -164,6 +192,48 @@ def test_flags_whose_values_are_doubtful(wells):
         LognormalMean(wells["y"], censored=[*wells["censored"][:-1], None])
     with pytest.warns(DataWarning, match="half the limit"):
         LognormalMean([2.5, *DETECTED], censored=list("U====="), detection_limit=5)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_limit_for_each_sample(seed):
+    rng = np.random.default_rng(seed)
+    limit, y = rng.uniform(4.8, 7.2, 40).round(2), rng.lognormal(2, 0.5, 40)
+    reported = np.where(y < limit, limit, y.round())
+    LognormalMean(reported, censored=y < limit)
+    with pytest.warns(DataWarning, match="wrong way round"):
+        LognormalMean(reported, censored=y >= limit)
+
+
+def test_a_qualifier_that_censored_true_leaves_unread():
+    for entry in (None, 5):
+        data = {"y": ["<5", entry, *DETECTED], "Qualifier": list("UU=====")}
+        with pytest.warns(DataWarning, match="flags 1 row that .*censored='Qualifier'"):
+            LognormalMean.from_formula("y ~ 1", data, censored=True)
+
+
+def test_a_detection_limit_that_censors_nothing():
+    for entry in (None, 5, 2.5):
+        with pytest.warns(DataWarning, match="nothing is marked as below it, so 1 value"):
+            LognormalMean([entry, *DETECTED], censored=True, detection_limit=5)
+    LognormalMean(DETECTED, censored=True, detection_limit=5)
+    LognormalMean([4, *DETECTED], censored=list("J====="), detection_limit=5)
+
+
+def test_a_detection_limit_on_another_scale():
+    with pytest.warns(DataWarning, match="above every detected value"):
+        LognormalMean(["ND", *DETECTED], censored=True, detection_limit=500)
+    with pytest.warns(DataWarning, match="above every detected value"):
+        LognormalMean(["ND", *np.log10(DETECTED)], censored=True, detection_limit=5, log_base=10)
+    LognormalMean(["ND", *DETECTED], censored=True, detection_limit=[50, 5, 5, 5, 5, 5])
+
+
+@pytest.mark.parametrize("limit", [5, [5, 5], pd.Series({"b": 5, "a": 5})])
+def test_censored_samples_of_different_sizes(limit):
+    a, b = ["ND", "<4", *DETECTED], ["ND", *DETECTED]
+    keywords = {"censored": True, "detection_limit": limit}
+    got = LognormalMean.from_wide({"a": a, "b": b}, groups="columns", **keywords)
+    want = LognormalMean(a + b, ["a"] * 7 + ["b"] * 6, censored=True, detection_limit=5)
+    assert_allclose(means(got), means(want))
 
 
 def test_tables_of_flags_and_limits_follow_their_columns(wells):

@@ -1,5 +1,7 @@
 """Slips that would give a wrong number in silence, and advice that names the real cause."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,7 +53,8 @@ LOGS = [24.1, 24.4, 24.2, 24.6]
         *((name, "log_base=2") for name in ("Ct", "Cq", "ct", "ddCt", "GAPDH_Ct", "log2_area")),
         ("area_log10", "log_base=10"),
         ("lnAUC", "log_base='e'"),
-        ("logPK", "with their base"),
+        ("log10 copies/mL", "log_base=10"),
+        *((name, "with their base") for name in ("logPK", "log CFU/g", "logCFU/mL")),
         ("Log conc (ng/mL)", "with their base"),
     ],
 )
@@ -75,6 +78,11 @@ def test_a_response_named_like_a_logarithm(name, advice):
 )
 def test_other_names_raise_no_alarm(name):
     assert "logarithm" not in str(LognormalCV(pd.Series(LOGS, name=name)).fit().summary())
+
+
+def test_a_count_is_no_cycle_threshold():
+    for name, scale in (("Platelet Ct", 1), ("WBC_Ct", 1), ("CD4 Ct", 20), ("log_a/log_b", 1)):
+        LognormalCV(scale * pd.Series(LOGS, name=name))
 
 
 def test_cycle_thresholds_are_minus_a_logarithm():
@@ -172,15 +180,43 @@ def test_blank_cells_are_not_observations():
         ("SD", [0.7, 0.7, 7.1]),
         ("%CV", [6.7, 1.4, 3.6]),
         ("x", [10.5, 50.5, 195]),
-        ("Sample", [14, 27, 31]),
+        ("x", [0.7, 0.7, 7.1]),
+        ("x", [6.7, 1.4, 3.6]),
+        ("x", [0.067, 0.014, 0.036]),
+        *((name, [14, 27, 31]) for name in ("StDev", "S.D.", "C.V.", "CoV", "Ave", "SD (mg/L)")),
+        *((name, [14, 27, 31]) for name in ("Sample", "Animal No", "Well", "Dilution")),
+        *((name, [14, 27, 31]) for name in ("Dose (mg)", "Nominal conc")),
         ("patient_id", [1004, 1027, 1031]),
         ("x", [1, 2, 3]),
     ],
 )
 @pytest.mark.parametrize("groups", ["rows", "columns"])
 def test_a_column_that_is_no_replicate_is_queried(name, values, groups):
-    with pytest.warns(DataWarning, match=f"Column '{name}' looks"):
+    with pytest.warns(DataWarning, match=re.escape(f"Column '{name}' looks")):
         LognormalCommonCV.from_wide(DUPLICATES.assign(**{name: values}), groups=groups)
+
+
+def test_statistics_are_found_beside_a_label_and_each_other():
+    table = DUPLICATES.assign(a=DUPLICATES.mean(axis=1), b=DUPLICATES.std(axis=1))
+    table.insert(0, "Well", [14, 27, 31])
+    with pytest.warns(DataWarning) as caught:
+        LognormalCommonCV.from_wide(table, groups="rows")
+    assert [str(w.message).split("'")[1] for w in caught] == ["Well", "a", "b"]
+    with pytest.warns(DataWarning, match="Column 'Total' looks computed"):
+        LognormalCV.from_wide(DUPLICATES.assign(Total=DUPLICATES.sum(axis=1)), groups="columns")
+
+
+def test_ordinary_grids_raise_no_alarm():
+    for groups in ("rows", "columns"):
+        named = DUPLICATES.set_axis(["Std 1", "Std 2", "Total protein"])
+        LognormalCV.from_wide(named, groups=groups)
+        readings = {"a": [98, 101, 100, 99, 102, 103], "b": [97, 104, 102, 96, 101, 100]}
+        LognormalCV.from_wide(readings, groups=groups)
+    for names in (
+        ["Total", "Free"], ["Std", "Test"], ["Se", "N"], ["SD rats", "Wistar"], ["Yes", "No"],
+        ["Lab (A)", "Lab (B)"],
+    ):  # fmt: skip
+        LognormalCV.from_wide(DUPLICATES.set_axis(names, axis=1), groups="columns")
 
 
 def test_faulty_grids():

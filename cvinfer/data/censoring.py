@@ -10,15 +10,20 @@ from .._errors import plural, quote
 from ..numerics.arrays import Array
 from .labels import words
 from .marks import Mark, plain_text, read_mark
-from .numbers import Entries, Fault, Numbers, distinct_text, over_range, read_entries
+from .numbers import Entries, Fault, Numbers, decimals, distinct_text, over_range, read_entries
 
 _FLAGS = dict.fromkeys(["true", "1", "1.0", "yes", "y"], Mark.BELOW)
 _FLAGS |= dict.fromkeys(["false", "0", "0.0", "no", "n"], Mark.DETECTED)
-_MEANS_DETECTED = re.compile(
-    r"^d |\b(?:is|was)?(?:det|detect(?:ed|s|ion)?|quantifi(?:ed|able)|observed|measured|above"
-    r"|present|event|(?:un|not |non )censored)\b"
-)
-_NEGATED = re.compile(r"\b(?:no[nt]?|un|below|under|lt) (?!censored)|^censored")
+_BELOW = r"(?:censored|nd|bdl|bl?lo?[dq]|bql|below|under|less|lt)"
+_ABOVE = r"(?:right ?cens\w*|cens\w* right|over ?(?:range|flow)|a?ulo?q|alq|tntc|saturated)"
+#: Whether a flag so named is true below a limit. The first pattern that is found decides.
+_FLAG_NAMES = {
+    rf">|\b{_ABOVE}\b": False,
+    rf"\b(?:un|not|non) ?{_BELOW}\b": False,
+    rf"[<≤]|\b{_BELOW}\b|\b(?:no[nt]?|un) ": True,
+    r"^d |\b(?:is|was)?(?:det(?! lim)|detect(?:ed|s|ion)?(?! lim)|quantifi(?:ed|able))\b": False,
+    r"\b(?:is|was)?(?:observed|measured|present|event|above|over|greater|gt|exceeds?)\b": False,
+}
 
 
 class Censoring(NamedTuple):
@@ -89,6 +94,7 @@ def read_censored(
                 f"In {plural(count, 'non-detect')} the response is under detection_limit, and is "
                 "taken as the limit. If it is a substitute, such as half the limit, blank it."
             )
+        doubts += _limit_doubts(values, marks, limit)
 
     values = np.where(below & bare, limit, values)
     unlimited = "Pass detection_limit=, as a number or as a column with an entry in these rows."
@@ -100,6 +106,27 @@ def read_censored(
     ]
     side = above.astype(np.int8) - below.astype(np.int8)
     return Numbers(values, tuple(f for f in faults if f.rows.any())), Censoring(side, limit), doubts
+
+
+def _limit_doubts(values: Array, marks: Array, limit: Array) -> list[str]:
+    """Query a ``detection_limit`` that censors nothing, or is out of scale with the response."""
+    below, bare, known = marks == Mark.BELOW, np.isnan(values), ~np.isnan(limit)
+    if not below.any():
+        count = int(((marks == Mark.NONE) & known & (bare | (values <= limit))).sum())
+        doubt = (
+            "detection_limit is given but nothing is marked as below it, so "
+            f"{plural(count, 'value')} at or under it, or blank, will be taken as measured or "
+            "dropped. Mark any non-detects as 'ND', or pass censored= a column of flags."
+        )
+        return [doubt] if count else []
+    detected = values[~below & ~bare & (marks != Mark.ABOVE)]
+    if (below & bare & known).any() and len(detected) and limit[known].min() > detected.max():
+        return [
+            f"detection_limit ({limit[known].min():g}) is above every detected value (the largest "
+            f"is {detected.max():g}). Give it in the units of the response and, with log_base, "
+            "as a logarithm too."
+        ]
+    return []
 
 
 def _qualifier_faults(response: Entries, qualifiers: _Qualifiers) -> list[Fault]:
@@ -124,9 +151,9 @@ def _flag_doubts(name: object, flags: _Qualifiers, values: Array) -> list[str]:
         values[(flags.marks == mark) & ~np.isnan(values)]
         for mark in (Mark.BELOW, Mark.DETECTED, Mark.NONE)
     )
-    column, title = "censored" if name is None else quote(name), " ".join(words(name)).lower()
+    column = "censored" if name is None else quote(name)
     reason, doubts = None, []
-    if _MEANS_DETECTED.search(title) and not _NEGATED.search(title):
+    if not _may_mean_below(name):
         reason = "its name suggests otherwise"
     elif _look_reversed(limits, detected):
         reason = "the rows that it flags look more like measurements than the others do"
@@ -134,7 +161,7 @@ def _flag_doubts(name: object, flags: _Qualifiers, values: Array) -> list[str]:
         doubts.append(
             f"Are the flags in {column} the wrong way round? True, or 1, is read as below the "
             f"limit, but {reason}. If it marks detected values, pass its opposite; if it marks "
-            "values above a limit, write '>' there."
+            "values above a limit, pass a column with '>' in those rows and '' in the rest."
         )
     if len(unflagged) and len(detected):
         doubts.append(
@@ -144,20 +171,31 @@ def _flag_doubts(name: object, flags: _Qualifiers, values: Array) -> list[str]:
     return doubts
 
 
+def _may_mean_below(name: object) -> bool:
+    title = " ".join([*words(name), *re.findall("[<≤>]", str(name))]).lower()
+    return next((below for sign, below in _FLAG_NAMES.items() if re.search(sign, title)), True)
+
+
 def _look_reversed(limits: Array, detected: Array) -> bool:
-    """Real limits repeat more than measurements do, and are not all above them."""
+    """Real limits lie low among the measurements, or else repeat more than those do."""
     if min(len(limits), len(detected)) < 2:
         return False
-    kinds, other_kinds = len(np.unique(limits)), len(np.unique(detected))
+    ranks = pd.Series(np.concatenate([limits, detected])).rank().to_numpy()
+    # The share of all pairs in which the limit is the higher.
+    higher = (ranks[: len(limits)].mean() - (len(limits) + 1) / 2) / len(detected)
+    if higher < 0.25 or limits.min() >= detected.max():
+        return bool(higher > 0.5)
+    # Rounding makes values repeat too, so both kinds are rounded alike.
+    places = min(decimals(limits), decimals(detected))
+    kinds, other_kinds = (len(np.unique(each.round(places))) for each in (limits, detected))
     variety = (kinds / len(limits)) / (other_kinds / len(detected))
-    higher = np.quantile(limits, 0.25) > np.quantile(detected, 0.75)
-    if higher and (variety >= 1 or limits.min() >= detected.max()):
+    if higher > 0.8 and kinds > 2 and (variety >= 1 or kinds > other_kinds):
         return True
     if kinds > 2 * other_kinds and variety > 1 and len(detected) > 2 * other_kinds:
         return True
-    return kinds > other_kinds and variety > 1.5
+    return bool(kinds > other_kinds and variety > 1.5)
 
 
-def count_non_detects(column: pd.Series) -> int:
+def non_detects(column: pd.Series) -> Array:
     """The rows that a column of flags or qualifiers puts below a limit."""
-    return int((_read_qualifiers(column).marks == Mark.BELOW).sum())
+    return _read_qualifiers(column).marks == Mark.BELOW

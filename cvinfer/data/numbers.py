@@ -82,6 +82,12 @@ def is_plain_number(dtype: object) -> bool:
     return types.is_numeric_dtype(dtype) and not excluded
 
 
+def decimals(values: Array) -> int:
+    """The decimal places that numbers were rounded to, up to 12."""
+    with np.errstate(all="ignore"):
+        return next((d for d in range(12) if np.allclose(values.round(d), values, 1e-12, 0)), 12)
+
+
 def distinct_text(column: pd.Series) -> tuple[Array, Array]:
     """Each row's position among the distinct entries as text, the last of which is blank."""
     if column.dtype == object:  # True is made text first, or it would pass for 1

@@ -1,6 +1,7 @@
 """Raw observations that arrive as arrays, or as a formula with a frame."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, plural, quote, warn
-from .censoring import count_non_detects
+from ..numerics.arrays import Array
+from .censoring import non_detects
 from .formula import Formula
 from .frames import Frame, as_frame, as_series, dimensions, line_up, refuse_groupby, unroll
 from .labels import Factor, cross, encode
@@ -93,7 +95,9 @@ class Arrays:
 
 
 def _titles(table: Any) -> pd.Index | None:
-    """A table's own column names. A Polars frame has these, though its rows have no labels."""
+    """A table's own column names. A dict or a Polars frame has these, but no row labels."""
+    if isinstance(table, Mapping):
+        return pd.Index(list(table))
     return pd.Index(table.columns) if hasattr(table, "columns") else None
 
 
@@ -122,18 +126,21 @@ def formula_rows(formula: Formula, frame: Frame, by: Any, sampling: Sampling) ->
         analyses=None if by is None else source.factor(by, "by"),
         **sampling.grouping(factors),
     )
-    return rows if censored else replace(rows, notes=tuple(_censoring_notes(frame)))
+    if censored and sampling.censored is not True:
+        return rows
+    unmarked = True if rows.censoring is None else rows.censoring.side == 0
+    return replace(rows, notes=tuple(_censoring_notes(frame, unmarked)))
 
 
-def _censoring_notes(frame: Frame) -> list[str]:
-    """Point out a column that marks non-detects, and warn if it marks over 5% of the rows."""
-    notes = []
+def _censoring_notes(frame: Frame, unmarked: Array | bool) -> list[str]:
+    """Point out a column that marks non-detects where the response does not; warn above 5%."""
+    notes, beyond = [], "" if np.all(unmarked) else " that the response does not mark"
     for name in frame.names:
         if _CENSORING_FLAG.match(str(name)) and frame.names.count(name) == 1:
-            flagged = count_non_detects(frame[name])
+            flagged = int((non_detects(frame[name]) & unmarked).sum())
             if flagged:
                 notes.append(
-                    f"Column {quote(name)} flags {plural(flagged, 'row')}. Non-detects are "
+                    f"Column {quote(name)} flags {plural(flagged, 'row')}{beyond}. Non-detects are "
                     "analysed here as if they were measured, or dropped if blank, which biases "
                     "the result. The lognormal models allow for them: pass "
                     f"censored={quote(name)}."

@@ -16,6 +16,13 @@ _LOG_WORD = re.compile(r"(?:log|ln)(?:auc|cmax|conc|cfu|cpm|fc|tpm|pk|y)?|logged
 _UNDOES_LOG = re.compile(r"\*\*|\b(?:exp\w*|power|pow)\(|anti.?log|un.?log", re.IGNORECASE)
 _CYCLES = {"ct", "cq", "dct", "ddct", "dcq", "ddcq"}
 _BESIDE_CYCLES = {"mean", "avg", "value", "values", "raw", "delta", "d", "dd", "rep"}
+#: Beside these, "Ct" is a count.
+_COUNTED = re.compile(r"plt|[wr]bc|(?:platelet|cell|retic|\w+cyte|\w+phil)s?|colony")
+#: The slash of a unit, as in "copies/mL", is no division.
+_PER_UNIT = re.compile(
+    r"(?:copies|[cp]fu|mpn|cells|iu) ?/|/ ?\d* ?(?:[kdcmuµμn]?[lg]|[cm]?m[23²³])(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 class _Logs(NamedTuple):
@@ -29,7 +36,8 @@ def _named_logs(name: object) -> _Logs | None:
     """The logs that a name such as log2_area, logPK or Ct stands for."""
     written = words(name)
     parts = [word.lower() for word in written]
-    if _UNDOES_LOG.search(str(name)) or re.search(r"[*/]", re.sub(r"[(\[].*", "", str(name))):
+    outside = _PER_UNIT.sub("", re.sub(r"[(\[].*", "", str(name)))
+    if _UNDOES_LOG.search(str(name)) or re.search(r"[*/]", outside):
         return None
     for word, after in zip(parts, [*parts[1:], ""], strict=False):
         if _LOG_WORD.fullmatch(word):
@@ -37,6 +45,8 @@ def _named_logs(name: object) -> _Logs | None:
             return _Logs(float(after) if after in ("2", "10") else natural)
     if re.search(r"\bp[IE]C50\b", str(name)):
         return _Logs(10.0, negated=True)
+    if any(map(_COUNTED.fullmatch, parts)):
+        return None
     # In lower case or in capitals, "ct" is as often a count or a scan.
     others = {part for part in parts if not part.isdigit()} - _BESIDE_CYCLES
     if {"Ct", "Cq"} & set(written) or (others and others <= _CYCLES):
@@ -51,8 +61,8 @@ def log_doubts(
     names = rows.titles or (rows.name,)
     named = [_named_logs(name) for name in names]
     logs = _Logs(taken) if taken else named[0] if all(named) else None
-    if logs is None:
-        return []
+    if logs is None or (logs.negated and np.mean(rows.response.values > 60) > 0.5):
+        return []  # no run has so many cycles
     response = quote(names[0])
     base = (
         " with their base"
