@@ -46,6 +46,12 @@ def plural(count: int, noun: str, nouns: str = "") -> str:
     return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
 
 
+def span(counts: Iterable[float]) -> str:
+    """Write some counts as their range: '5', or '2 to 5'."""
+    ordered = sorted(set(counts)) or [0]
+    return " to ".join(f"{int(count):,}" for count in dict.fromkeys([ordered[0], ordered[-1]]))
+
+
 def suggestion(name: object, choices: Iterable[object]) -> str:
     """Offer the choice nearest to a misspelt name, or nothing."""
     folded = {str(choice).casefold(): choice for choice in choices}

@@ -207,3 +207,31 @@ def test_a_mean_with_zeros_follows_its_definitions():
 def test_other_combinations_are_refused(call, message):
     with pytest.raises(DataError, match=message):
         call()
+
+
+def test_a_common_mean_does_not_add_up_its_groups_half_counts():
+    with pytest.warns(DataWarning, match="many small groups"):
+        model = cvinfer.LognormalCommonMean(
+            [99, 100, 101, 100.5, 99.5] * 10, np.arange(50) // 5, zeros="keep"
+        )
+        results = model.fit()
+    assert results.params.iloc[0] == pytest.approx(100, rel=0.011)
+
+
+def test_a_censored_common_cv_of_duplicates_warns_and_keeps_its_interval():
+    values, units = [10, 11, 20, 23, 30, 31, 41, 45] * 10, np.arange(80) // 2
+    with pytest.warns(DataWarning, match="many small groups"):
+        results = cvinfer.LognormalCommonCV(values, units, censored=True).fit()
+    assert_allclose(
+        results.conf_int(), cvinfer.LognormalCommonCV(values, units).fit().conf_int(), 0.06
+    )
+    assert "lies outside its interval" in text(results)
+
+
+def test_endless_simulation_is_refused_at_once():
+    values = np.random.default_rng(0).lognormal(size=300_000)
+    model = cvinfer.LognormalMeanEquality(
+        values.clip(0.5), np.arange(300_000) % 2, censored=values < 0.5
+    )
+    with pytest.raises(ValueError, match="Use 'lr'"):
+        model.fit()

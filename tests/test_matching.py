@@ -255,9 +255,17 @@ def test_labels_that_name_an_index_set_the_order():
     assert_allclose(groups, [[5, 0.1], [9, 0.2]])
     model = NormalCVRatio.from_summary(10, cv=cv.sort_index(), labels=[2, 1])
     assert estimate(model) == pytest.approx(2)
-    with pytest.warns(DataWarning, match="may be row numbers.*to_numpy.*rename_axis"):
-        model = NormalCVRatio.from_summary(10, cv=pd.Series({0: 0.1, 1: 0.2}), labels=[1, 0])
-    assert estimate(model) == pytest.approx(2)
+    with pytest.warns(DataWarning, match="taken for row numbers.*to_numpy.*rename_axis"):
+        model = NormalCVRatio.from_summary(10, cv=pd.Series([0.1, 0.2]), labels=[1, 0])
+    assert estimate(model) == pytest.approx(0.5)
+
+
+def test_a_dict_of_values_is_keyed():
+    results = NormalCV.from_summary(8, cv=[0.1, 0.2]).fit()
+    assert results.test({1: 0.3, 0: 0.15}) == results.test([0.15, 0.3])
+    assert "the value given for it" in " ".join(
+        str(results.summary(value={1: 0.3, 0: 0.15})).split()
+    )
 
 
 @pytest.mark.parametrize("rows", [[0, 1], [1, 2]])

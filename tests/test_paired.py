@@ -143,7 +143,7 @@ def test_a_lognormal_cv_within_units_is_their_common_cv():
     common = cvinfer.LognormalCommonCV.from_formula("y ~ id", REPLICATES, by="g").fit()
     assert_allclose(results.conf_int(), common.conf_int())
     assert results.groups[["nobs", "n_units", "df"]].iloc[0].tolist() == [17, 7, 10]
-    assert "21 units and 30 degrees of freedom" in text(results)
+    assert "7 units and 10 degrees of freedom in each" in text(results)
     lone = pd.concat([REPLICATES, pd.DataFrame({"g": ["a"], "id": [99], "y": [5.0]})])
     assert_allclose(within(LognormalCV, lone).fit().conf_int(), results.conf_int())
     assert "1 value had no replicate" in text(within(LognormalCV, lone).fit())
@@ -183,7 +183,7 @@ def test_paired_replicates_pool_their_scatter():
     x, y = residual.to_numpy().reshape(2, -1)
     r = np.corrcoef(x + y, x - y)[0, 1]
     assert results.test().pvalue == pytest.approx(2 * stats.t.sf(abs(r) * 3 / np.sqrt(1 - r**2), 9))
-    assert "7 units, on 10 degrees of freedom" in text(results)
+    assert "7 units and 10 degrees of freedom" in text(results)
 
 
 def test_a_default_that_is_off_target_names_rstar():
@@ -220,3 +220,15 @@ def test_planning_with_a_correlation():
 
     assert power(plan.nobs - 1) < 0.8 < power(plan.nobs)
     assert plan.power == pytest.approx(power(plan.nobs), abs=4 * plan.mc_error)
+
+
+def test_a_limit_nearer_than_the_first_probe_is_found():
+    values = [0.0777, 0.7509, 2.813, 0.08068, 0.1194, 0.7435, 2.623, 0.1527]
+    results = cvinfer.LognormalMeanRatio(values, [0] * 4 + [1] * 4, pair=[0, 1, 2, 3] * 2).fit()
+    assert_allclose([results.test(limit).pvalue for limit in results.conf_int().iloc[0]], 0.05)
+
+
+def test_an_estimate_outside_its_interval_is_explained():
+    values = np.random.default_rng(0).normal(1, 0.3, 2000)
+    report = text(cvinfer.NormalCV(values, within=np.arange(2000) // 2).fit())
+    assert "lies outside its interval" in report and "do not look" not in report

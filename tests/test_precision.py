@@ -223,3 +223,21 @@ def test_equal_replicates_lose_only_repeatability():
 def test_a_faulty_study_names_the_cause(formula, message):
     with pytest.raises(DataError, match=message):
         fit(formula, study(3, 3, 2).assign(one=1))
+
+
+def test_a_batch_has_the_notes_of_its_studies():
+    few = study(3, 5, 5, seed=4)
+    level = few.assign(y=few["y"] - few.groupby("site")["y"].transform("mean") + 100)
+    far = few.assign(y=few["y"] + 20 * few["site"])
+    data = pd.concat({"a": level, "b": far}, names=["level", None]).reset_index(0)
+    report = text(fit("y ~ site/day", data, by="level"))
+    for phrase in ("intra-assay", "negative in 1 analysis", "only 3 levels", "poorly known"):
+        assert phrase in report
+    uneven = NormalPrecision([99, 100, 101] * 10 + [115], np.arange(31) // 10).fit()
+    assert "'total' lies outside its interval" in text(uneven)
+
+
+def test_a_mean_that_may_be_zero_sets_no_upper_limit():
+    with pytest.warns(DataWarning, match="CV is above"):
+        results = NormalPrecision([0.37, 0.371, 1.51, 1.512], [1, 1, 2, 2]).fit()
+    assert np.isinf(results.conf_int()["upper"]).all()

@@ -102,12 +102,13 @@ def test_tiny_groups_warn_and_set_no_limit(method, size):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.filterwarnings("ignore:.*cannot be used")
+@pytest.mark.filterwarnings("ignore:.*cannot be used", "ignore:.*equally far")
 def test_rounded_data_keep_the_level(method):
     values = np.random.default_rng(8).normal(10, 0.7, (12, 1000)).round()
     results = NormalVarianceRatio(values, np.arange(12) % 2).fit(method)
     frame = results.summary_frame().query("status == 'ok'") if method != "permutation" else None
-    pvalue = results.test().pvalue[results.params.notna()]
+    pvalue = results.test().pvalue.dropna()
+    assert len(pvalue) >= results.params.count() - (5 if frame is not None else 0)
     assert pvalue.between(0, 1).all() and (pvalue <= 0.05).mean() < 0.06
     assert frame is None or (frame["lower"] <= frame["upper"]).all()
     scaled = NormalVarianceRatio(0.1 * values[::-1] + 0.3, np.arange(12)[::-1] % 2).fit(method)
@@ -153,3 +154,45 @@ def test_large_groups_are_sent_to_brown_forsythe():
     small = LognormalCVEquality(np.exp(values[:600]), np.arange(600) % 3)
     assert "Method 'permutation'" in text(small.fit())
     assert "groups' own intervals may not hold" in text(small.fit("brown-forsythe"))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [100, 99, 100, 99, 101, 100, 101, 100],
+        [101, 101, 101, 100, 101, 101, 101, 96, 102, 101, 100, 99],
+        [
+            100,
+            100,
+            102,
+            98,
+            101,
+            100,
+            100,
+            100,
+            100,
+            100,
+            96,
+            103,
+            101,
+            98,
+            100,
+            100,
+            102,
+            100,
+            99,
+            102,
+        ],
+    ],
+)
+def test_with_ties_the_interval_holds_a_ratio_that_the_test_accepts(values):
+    results = NormalVarianceRatio(values, np.repeat([1, 2], len(values) // 2)).fit("permutation")
+    lower, upper = results.conf_int().iloc[0]
+    assert results.test().pvalue > 0.05 and lower <= 1 <= upper
+
+
+def test_deviations_that_never_vary_are_refused_by_brown_forsythe():
+    results = NormalVarianceRatio([10, 10, 11, 11, 10, 10, 30, 30], [0] * 4 + [1] * 4).fit()
+    with pytest.raises(DataError, match=r"equally far from their median.*'permutation'"):
+        results.test(method="brown-forsythe")
+    assert results.test(method="permutation").statistic == -np.inf

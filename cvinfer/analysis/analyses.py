@@ -136,7 +136,7 @@ class Analyses:
             position = bad[start]
             cell = int(self.cells[position])
             text = table.faults.get(cell) or f"{table.name(cell)} {checks[reason[position]][1]}"
-            if total > 1 and table.keys is None:
+            if total > 1 and table.keys is None and not self.is_pair:
                 others = table.labels[table.group[self.cells[bad[start + 1 : start + total]]]]
                 text += f" Also unusable: {listing(others, 10)}."
             self.status[unit] = text

@@ -125,9 +125,10 @@ def _report_failures(analyses: Analyses, estimator: Estimator, results: Array) -
     if not failed.any():
         return
     message = f"Method {estimator.name!r}, {listing(analyses.index[failed])}: {FAILED}"
-    message = f"{message} {analyses.spec.design.likelihood_needs}".strip()
+    message = f"{message} {estimator._needs or analyses.spec.design.likelihood_needs}".strip()
     if analyses.table.keys is None:
-        raise MethodFailure(f"{message} Try another.")
+        others = [name for name in analyses.spec.methods if name != estimator.name]
+        raise MethodFailure(f"{message} Try another: {listing(others, 99)}.")
     warn(f"{message} That leaves NaN for {plural(int(failed.sum()), 'analysis', 'analyses')}.")
 
 

@@ -87,6 +87,14 @@ class Fit:
                 f"With so many small groups, method {name!r} is biased and its interval can miss "
                 f"badly. Use {default!r}."
             )
+        # Without closed forms to correct it, that holds for every method.
+        crowded = (groups >= 5) & (2 * groups**2 >= total)
+        if self.spec.question.pools and not self.spec.design.normal_samples and crowded.any():
+            doubts.append(
+                f"With so many small groups and {self.spec.design.call()}, the common "
+                f"{self.spec.parameter.noun} is biased, and its interval can miss more often than "
+                "stated."
+            )
         return doubts
 
     def is_off_target(self) -> bool:

@@ -47,11 +47,14 @@ def is_column(given: Any) -> bool:
 
 
 def query_keys(index: pd.Index, name: str) -> None:
-    """Warn on reading 0, 1, 2, ... as keys: a Series computed from two columns has them too."""
+    """Warn of labels 0, 1, 2, ..., which are row numbers in that order and keys in any other."""
     if set(index) == set(range(len(index))):
+        taken = "are taken for the groups' names, but may be row numbers"
+        if is_default(index):
+            taken = "are taken for row numbers, but may be the groups' names"
         warn(
-            f"The labels {listing(index)} of {name} are taken for the groups' names, but may be "
-            f"row numbers, which would pair them differently. {_EITHER}"
+            f"The labels {listing(index)} of {name} {taken}, which would pair them "
+            f"differently. {_EITHER}"
         )
 
 
@@ -145,6 +148,7 @@ def look_up(given: Any, index: pd.Index, name: str) -> Array:
 
     A Series may have entries to spare, and may be keyed by only some of the levels.
     """
+    given = keyed(given)
     own = own_labels(given)
     if own is None or own.equals(index):
         return np.asarray(given)

@@ -95,6 +95,8 @@ def _group_axis(given: dict[str, Any], width: int, labels: Any) -> Axis:
                 continue
             if names != list(index):
                 query_keys(index, name)
+            if is_default(index):
+                continue
         return Axis(width, pd.Index(names, name=index.name), own, noun="group")
     return Axis(width, *brought[:1], noun="group")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ..numerics.arrays import Array, Index, take
+from ..numerics.arrays import Array, Index, pick, take
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,11 @@ class GroupStats:
     def take(self, index: Index) -> GroupStats:
         """Select analyses."""
         raw_cv = None if self.raw_cv is None else self.raw_cv[:, index]
-        extras = {name: array[..., index] for name, array in self.extras.items()}
+        extras = {name: pick(array, index) for name, array in self.extras.items()}
         return GroupStats(
-            take(self.nobs, index), self.mean[:, index], self.variance[:, index], raw_cv, extras
+            take(self.nobs, index),
+            pick(self.mean, index),
+            pick(self.variance, index),
+            raw_cv,
+            extras,
         )

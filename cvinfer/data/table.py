@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import listing, plural, quote
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, pick
 from .stats import GroupStats
 
 
@@ -112,7 +112,7 @@ class GroupTable:
         """Gather cells, given shaped (groups, analyses)."""
         raw_cv = None if self.raw_cv is None else self.raw_cv[cells]
         nobs = self.sizes[cells].astype(float)
-        extras = {name: array[..., cells] for name, array in self.extras.items()}
+        extras = {name: pick(array, cells) for name, array in self.extras.items()}
         shared = nobs[:, :1] if (nobs == nobs[:, :1]).all() else nobs
         return GroupStats(shared, self.mean[cells], self.variance[cells], raw_cv, extras)
 
@@ -139,7 +139,7 @@ class GroupTable:
             raw_mean=None if self.raw_mean is None else self.raw_mean[cells],
             raw_cv=None if self.raw_cv is None else self.raw_cv[cells],
             effective_nobs=None if self.effective_nobs is None else self.effective_nobs[cells],
-            extras={name: array[..., cells] for name, array in self.extras.items()},
+            extras={name: pick(array, cells) for name, array in self.extras.items()},
             observations=None,
             dropped=None,
             faults={int(new): self.faults[cells[new]] for new in faulty},

@@ -58,6 +58,8 @@ class Design:
     normal_samples: ClassVar[bool] = True
     #: The methods of a follow-up that no model declares, such as each group's own interval.
     follow_up: ClassVar[tuple[str, ...]] = ("exact",)
+    #: Why an estimate can lie outside its own interval.
+    off_centre: ClassVar[str] = ""
     #: What a likelihood method needs beyond `checks`, to explain its failure.
     likelihood_needs: ClassVar[str] = ""
 
@@ -92,6 +94,14 @@ class Design:
     def likelihood(self, parameter: Parameter, stats: GroupStats) -> Likelihood:
         return (ChiSquareLikelihood if parameter.marginal else NormalLikelihood)(parameter, stats)
 
+    def pooled_likelihood(self, parameter: Parameter, stats: GroupStats) -> Likelihood:
+        """The likelihood of groups that are all known to share their value."""
+        return self.likelihood(parameter, stats)
+
+    def precisions(self, stats: GroupStats) -> Array:
+        """The groups' weights in a common mean's pivot: Krishnamoorthy and Oral's n/s²."""
+        return stats.nobs / stats.variance
+
     def log_estimate(self, parameter: Parameter, stats: GroupStats) -> Array:
         """The log of each group's estimate."""
         return parameter.log_estimate(stats)
@@ -111,6 +121,10 @@ class Design:
         return parameter.exact_source
 
     # Simulation
+
+    def values_drawn(self, stats: GroupStats) -> float:
+        """The numbers that the likelihood draws to simulate one data set."""
+        return len(stats.mean)
 
     def noise_sizes(self, stats: GroupStats) -> Array:
         """The sizes of the normal samples whose draws `log_pivots` and `sample` need."""

@@ -175,6 +175,9 @@ class Censored(Design):
     name, keywords = "censored", frozenset({"censored"})
     advice = "Non-detects need a lognormal model of independent samples."
     lognormal_only, normal_samples = True, False
+    off_centre = (
+        "Maximum likelihood understates a spread in small groups; the interval allows for that."
+    )
     follow_up = ("rstar", "lr")
 
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable:
@@ -212,6 +215,9 @@ class Censored(Design):
 
     def likelihood(self, parameter: Parameter, stats: GroupStats) -> Likelihood:
         return _CensoredLikelihood(parameter, stats)
+
+    def values_drawn(self, stats: GroupStats) -> float:
+        return float(stats.nobs[:, 0].sum())
 
     def describe(self, table: GroupTable) -> str:
         extras, parts = table.extras, []

@@ -27,7 +27,7 @@ class Likelihood(ABC):
     same formulas on jets.
 
     `loglik` must be linear in the statistics. At ``expected(θ₀)`` it is then the expected
-    log-likelihood, whose derivative in θ₀ is the canonical parameter of r* (Skovgaard, 1996).
+    log-likelihood, whose derivative in θ₀ is Skovgaard's canonical parameter for r*.
     """
 
     parameter: Parameter

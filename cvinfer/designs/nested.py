@@ -7,6 +7,7 @@ the outermost factor to the error, and an array over them has them on its first 
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, quote
+from .._errors import DataError, quote, span
 from ..data.labels import cross
 from ..data.rows import Placed, tabulate
 from ..data.stats import GroupStats
@@ -103,13 +104,23 @@ class _NestedLikelihood(Likelihood):
         return log_values, self.starts(log_values)[0]
 
     def starts(self, log_values: Array) -> list[Array]:
-        """All the mean squares stretch alike or, if the variance is to grow, one does alone."""
-        mean, levels = self.stats.extras["centre"][0], len(self._shares)
-        growth = self.parameter.variance_at(log_values, mean) / self._squares.variance - 1
-        alone = np.log1p(np.where(growth > 0, growth / self._shares, np.nan))
-        stretches = [np.zeros_like(alone), *(np.eye(levels)[..., None, None] * alone[:, None])]
-        own = [np.logaddexp(2 * log_values, 0) / 2] * self.parameter.divides_by_mean
-        return [np.array([*(each[:-1] - each[-1]), *own]) for each in stretches]
+        """All the terms stretch alike or, if the variance is to grow, one does alone."""
+        (mean, error), levels = self.stats.extras["centre"], len(self._shares)
+        ratio = self.parameter.variance_at(log_values, mean) / self._squares.variance
+        alike = np.where(self._shares > 0, np.log(ratio), 0)
+        alone = np.log1p(
+            np.where((ratio > 1) & (self._shares < 1), (ratio - 1) / self._shares, np.nan)
+        )
+        stretches = [alike, *(np.eye(levels)[..., None, None] * alone[:, None])]
+        starts = [each[:-1] - each[-1] for each in stretches]
+        if not self.parameter.divides_by_mean:
+            return starts
+        # A normal CV can also grow by a fall in the mean, if that is known poorly enough.
+        kept = np.logaddexp(2 * log_values, 0) / 2
+        fallen = np.log(self._squares.variance / mean**2) / 2 + np.logaddexp(-2 * log_values, 0) / 2
+        fallen = np.where((ratio > 1) & (mean * (1 - ratio**-0.5) < 10 * error), fallen, np.nan)
+        still = np.zeros_like(starts[0])
+        return [*(np.array([*each, kept]) for each in starts), np.array([*still, fallen])]
 
     @property
     def safe_deviance(self) -> Array:
@@ -137,11 +148,10 @@ def _faults(anova: Anova, names: list[object]) -> dict[int, str]:
     return faults
 
 
-def _count(least: int, most: int, noun: object) -> str:
-    name = str(noun)
-    name += "" if name.endswith("s") else "es" if name.endswith(("ch", "sh", "x")) else "s"
-    name = name[:-2] + "ies" if name.endswith(("ory" + "s", "udys")) else name
-    return f"{least:,} {name}" if least == most else f"{least:,} to {most:,} {name}"
+def _several(name: object) -> str:
+    """The plural of a factor's name, as far as English makes that easy."""
+    text = re.sub(r"(?<=[^aeiou])y$", "ies", re.sub(r"(ch|sh|x)$", r"\1es", str(name)))
+    return text if text.endswith("s") else f"{text}s"
 
 
 class Nested(Design):
@@ -151,6 +161,10 @@ class Nested(Design):
     """
 
     name, title = "nested", "{family} precision study"
+    off_centre = (
+        "Estimates add up the reported components, while intervals use the mean squares as they "
+        "are, and give unequal runs equal weight."
+    )
     nests, normal_samples = True, False
 
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable:
@@ -240,7 +254,10 @@ class Nested(Design):
 
     def checks(self, table: GroupTable) -> list[Check]:
         return [
-            (table.variance == 0, "has no spread: its values are all equal. Record more digits.")
+            (
+                table.variance == 0,
+                "has no spread: its replicates are all equal. Record more digits.",
+            )
         ]
 
     def likelihood(self, parameter: Parameter, stats: GroupStats) -> Likelihood:
@@ -261,9 +278,9 @@ class Nested(Design):
 
     def describe(self, table: GroupTable) -> str:
         assert table.unit_labels is not None
-        least, most = table.extras["branching"][..., table.nobs > 0].astype(int)
-        nouns = [*table.unit_labels.names, "replicate"]
-        return " × ".join(map(_count, least.min(axis=1), most.max(axis=1), nouns))
+        counts = table.extras["branching"][..., table.nobs > 0].swapaxes(0, 1)
+        levels = zip(counts, [*table.unit_labels.names, "replicate"], strict=True)
+        return " × ".join(f"{span(each.ravel())} {_several(name)}" for each, name in levels)
 
     def normal_sample(
         self, table: GroupTable, parameter: Parameter, values: Array, logged: bool

@@ -251,6 +251,10 @@ class Paired(Design):
 
     _half = "unit"
 
+    def notes(self, table: GroupTable) -> list[str]:
+        given = "log" in table.matched and table.raw_cv is not None
+        return super().notes(table) + ["corr= was taken to be that of the logs."] * given
+
     def decorrelate(self, table: GroupTable, sample: Sample) -> Sample:
         """The sums and the differences of the standardised values."""
         order = np.lexsort((self._alignment(table, sample), sample.cell))
@@ -336,9 +340,7 @@ class PairedWithin(Paired, Within):
         return [perfect, (few, too_few), *Within.checks(self, table)]
 
     def describe(self, table: GroupTable) -> str:
-        units, df = int(table.extras["units"].sum()) // 2, int((table.sizes - 1).sum()) // 2
-        within = f"within {plural(units, 'unit')}, on {plural(df, 'degree')} of freedom"
-        return Paired.describe(self, table).replace("paired;", f"paired replicates {within};", 1)
+        return f"{Paired.describe(self, table)}; within {self._extent(table)}"
 
     def _alignment(self, table: GroupTable, sample: Sample) -> Array:
         """The two groups' contrasts are in one order already."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import plural, quote
+from .._errors import plural, quote, span
 from ..data.rows import Placed, tabulate
 from ..data.stats import GroupStats
 from ..data.table import GroupTable, Observations
@@ -49,7 +49,7 @@ def contrasts(rows: Observations, values: Array, *, relative: bool) -> Sample:
     mean = np.bincount(unit, values) / size
     residual = values - mean[unit]
     if relative:
-        residual = residual / np.abs(mean[unit])
+        residual = residual / np.sqrt(np.bincount(unit, values**2) / size)[unit]
 
     order = np.lexsort((values if rows.pair is None else rows.pair, unit))
     first = np.repeat(np.cumsum(size) - size, size)
@@ -109,12 +109,14 @@ class Within(Design):
         ]
 
     def describe(self, table: GroupTable) -> str:
-        units, df = int(table.extras["units"].sum()), int((table.sizes - 1).sum())
-        across = " over all groups" * (len(table.nobs) > 1)
-        return (
-            f"replicates within units; {plural(units, 'unit')} and "
-            f"{plural(df, 'degree')} of freedom{across}"
+        return f"replicates within units; {self._extent(table)} in each group"
+
+    @staticmethod
+    def _extent(table: GroupTable) -> str:
+        units, df = (
+            span(counts[table.nobs > 0]) for counts in (table.extras["units"], table.sizes - 1)
         )
+        return f"{units} units and {df} degrees of freedom"
 
     def notes(self, table: GroupTable) -> list[str]:
         notes = ["SDs and CVs are those among the replicates of one unit, pooled over the units."]
@@ -160,6 +162,7 @@ class WithinCV(Within):
     """For a normal CV, which each unit has about its own mean. The estimate is √(Σmc²/Σm)."""
 
     normal_samples = False
+    off_centre = "The estimate runs high at large CVs; the interval allows for that."
     follow_up = ("rstar", "lr")
 
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable:

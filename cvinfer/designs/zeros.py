@@ -14,7 +14,7 @@ from ..numerics.draws import Noise
 from ..numerics.jets import Smooth
 from ..parameters import Parameter
 from .base import Check, Design, Sample
-from .likelihood import Likelihood, NormalLikelihood, Terms
+from .likelihood import Likelihood, NormalLikelihood, Terms, normal_moments
 
 
 def _share(stats: GroupStats) -> Array:
@@ -81,6 +81,23 @@ class _TwoPartLikelihood(NormalLikelihood):
         )
 
 
+class _PooledLikelihood(_TwoPartLikelihood):
+    """The same for a common mean, where each group's small bias would add up.
+
+    The groups share one half count, and the number of positive values varies with p.
+    """
+
+    @cached_property
+    def _counts(self) -> tuple[Array, Array]:
+        added = 0.5 / len(self.stats.mean)
+        return self.stats.nobs + added, self.stats.extras["zeros"] + added
+
+    def expected(self, population: Terms) -> Terms:
+        *_, positive, zero = super().expected(population)
+        count = positive - (self._counts[0] - self.stats.nobs)
+        return *normal_moments(population[0], population[1], count), positive, zero
+
+
 class Zeros(Design):
     """The mean includes the zeros: p·exp(μ + σ²/2)."""
 
@@ -121,6 +138,14 @@ class Zeros(Design):
 
     def likelihood(self, parameter: Parameter, stats: GroupStats) -> Likelihood:
         return _TwoPartLikelihood(parameter, stats)
+
+    def pooled_likelihood(self, parameter: Parameter, stats: GroupStats) -> Likelihood:
+        return _PooledLikelihood(parameter, stats)
+
+    def precisions(self, stats: GroupStats) -> Array:
+        """n/(s² + 1 − p), with p pooled: a group's own would favour those that lacked zeros."""
+        total = stats.nobs + stats.extras["zeros"]
+        return total / (stats.variance + stats.extras["zeros"].sum(axis=0) / total.sum(axis=0))
 
     def log_estimate(self, parameter: Parameter, stats: GroupStats) -> Array:
         return parameter.log_estimate(stats) + np.log(_share(stats))

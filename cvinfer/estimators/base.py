@@ -106,6 +106,8 @@ class Estimator:
     #: True for a method that reads ``stats.extras["values"]``: each analysis's observations, one
     #: group after another. Each call then has one set of sizes.
     _needs_observations: ClassVar[bool] = False
+    #: What it needs of the data, to explain a failure.
+    _needs: ClassVar[str] = ""
     #: True for a method that assumes no distribution.
     _distribution_free: ClassVar[bool] = False
     #: True for a method that takes ``n_sim`` and ``rng``. Each call then has one set of sizes.

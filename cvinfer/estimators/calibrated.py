@@ -15,7 +15,7 @@ from .base import Curve, Significance
 from .likelihood import guess_for_correction, log_limits
 from .null import NullLaw, is_pivotal, pools_many, uses_lattice
 from .resampled import resampled_moments
-from .simulated import Simulated, as_seed
+from .simulated import MAX_VALUES, Simulated, as_seed, check_work
 
 _PILOT_DRAWS = 512
 #: From this many analyses of the same sizes, three means take few, balanced draws.
@@ -196,6 +196,14 @@ class Standardized(MomentCalibrated):
         mean, sd = resampled_moments(question, fit, self._draws_for(question), as_seed(self.rng))
         return self._standardize(fit, mean, sd, question.df)
 
+    def _work(self, question: Question) -> float:
+        work = super()._work(question)
+        if not question.has_profile:
+            check_work(
+                work / len(question), "Use 'lr', which is as good in large groups.", MAX_VALUES
+            )
+        return work
+
     @staticmethod
     def _standardize(fit: ConstrainedFit, mean: Array, sd: Array, df: int | None) -> Significance:
         z = (fit.statistic[:, None] - mean) / sd
@@ -247,5 +255,4 @@ class Bootstrap(Calibrated):
         return Significance(observed, smaller, larger, () if df is None else (df,), error)
 
     def _tolerance(self, scores: Array) -> Array | float:
-        """The p-value moves in steps of one draw, so half a step is as near as it gets."""
-        return 0.51 / (self._n_draws() + 1) * np.sqrt(2 * np.pi) * np.exp(scores**2 / 2)
+        return self._half_step(scores)

@@ -5,18 +5,20 @@ from collections.abc import Iterator
 from itertools import combinations, groupby
 
 import numpy as np
+from scipy import special
 
 from ..numerics.arrays import Array, spans
 from ..numerics.jobs import progress
 from ..numerics.tails import f_tails, t_tails
 from ..questions import Equality, Question, ScalarQuestion
 from .base import Curve, Estimator, Significance
-from .simulated import Simulated, as_seed, check_work
+from .simulated import MAX_VALUES, Simulated, as_seed, check_work
 
 #: Values in one working array; and in all the shuffles, if they are to be kept for reuse.
 _TILE, _KEEP = 2**16, 2**23
-#: Values that one analysis may shuffle, which takes about a minute; a ratio's limits test often.
-_MOST_SHUFFLED, _TESTS_FOR_LIMITS = 2 * 10**9, 16
+#: About how many tests a ratio's limits take.
+_TESTS_FOR_LIMITS = 16
+_TOO_LARGE = "Use method 'brown-forsythe', which keeps its level in large groups."
 #: Statistics this close are equal: they differ only by rounding.
 _TIE = 1e-9
 
@@ -72,10 +74,14 @@ def _correlation(values: Array, sizes: Array, cv: Array | None = None) -> Array:
     return np.copysign(eta, mean[..., 0] - mean[..., 1]) if len(sizes) == 2 else eta
 
 
-def _t(eta: Array, sizes: Array) -> Array:
-    """√(F·(k − 1)), or 0 where the deviations do not vary within groups, as in duplicates."""
+def _t(eta: Array, sizes: Array, undefined: float) -> Array:
+    """√(F·(k − 1)), or ±`undefined` where no group's deviations vary.
+
+    In duplicates they never do, so there the statistic is 0: no evidence either way.
+    """
     rest = (1 - eta) * (1 + eta)
-    return np.where(rest > 1e-14, eta * np.sqrt((sizes - 1).sum() / rest), 0)
+    degenerate = np.copysign(undefined, eta) if sizes.max() > 2 else 0
+    return np.where(rest <= 1e-14, degenerate, eta * np.sqrt((sizes - 1).sum() / rest))
 
 
 def _unit(residual: Array) -> Array:
@@ -106,15 +112,20 @@ class BrownForsythe(_DistributionFree):
     name = "brown-forsythe"
     description = "Levene's test on deviations from the median"
     source = "Brown and Forsythe (1974)"
+    _needs = "It needs a group whose values are not all equally far from their median."
 
     def significance(self, question: ScalarQuestion, value: Array) -> Significance:
         sizes, df = _sizes(question), question.stats.df.sum(axis=0)
-        t = _t(_correlation(_unit(_rescaled(question, _residuals(question), value)), sizes), sizes)
+        t = _t(
+            _correlation(_unit(_rescaled(question, _residuals(question), value)), sizes),
+            sizes,
+            np.nan,
+        )
         return Significance(t, *t_tails(t, df), (df,))
 
     def homogeneity(self, question: Equality) -> Significance:
         sizes, df = _sizes(question), (np.array(question.df), question.stats.df.sum(axis=0))
-        f = _t(_correlation(_unit(_residuals(question)), sizes), sizes) ** 2 / question.df
+        f = _t(_correlation(_unit(_residuals(question)), sizes), sizes, np.nan) ** 2 / question.df
         return Significance(f, *f_tails(f, *df), df)
 
 
@@ -175,7 +186,7 @@ class Permutation(_DistributionFree, Simulated):
 
     name = "permutation"
     description = "Brown and Forsythe's statistic on shuffled residuals"
-    source = "Brown and Forsythe (1974); Boos and Brownie (1989)"
+    source = "Brown and Forsythe (1974)"
     _counts_draws = True
 
     def _n_draws(self, omnibus: bool = False) -> int:
@@ -190,6 +201,19 @@ class Permutation(_DistributionFree, Simulated):
     def homogeneity(self, question: Equality) -> Significance:
         residual = _residuals(question)
         return self._refer(question, residual, residual, self._shuffles(question))
+
+    def limits(self, question: ScalarQuestion, scores: Array) -> Array:
+        """Tied data make the p-value jump, above all at a ratio of 1.
+
+        So each limit is taken just outside its jump, and reaches 1 if the test accepts 1.
+        """
+        check_work(self._shuffled(question) * _TESTS_FOR_LIMITS, _TOO_LARGE, MAX_VALUES)
+        margin = self._tolerance(scores) * question.linked[1] / 50
+        limits = super().limits(question, scores) * np.exp(-np.sign(scores) * margin)
+        at_one = self.significance(question, np.ones(len(question)))
+        tail = np.where(scores > 0, at_one.larger, at_one.smaller)
+        excluded = (tail > special.ndtr(-np.abs(scores)) + _TIE) & (scores * (limits - 1) > 0)
+        return np.where(excluded, 1.0, limits)
 
     def _curve(self, question: ScalarQuestion) -> Curve:
         residual, shuffles = _residuals(question), self._shuffles(question)
@@ -221,13 +245,9 @@ class Permutation(_DistributionFree, Simulated):
         tails = np.where(np.isnan(observed), np.nan, tails)
         tail = tails[1] if question.omnibus else tails.min(axis=0)
         error = np.sqrt(np.maximum(tail * (1 - tail), 1 / total) / total) * (not shuffles.complete)
-        t = _t(observed, sizes)
+        t = _t(observed, sizes, np.inf)
         statistic = t**2 / (len(sizes) - 1) if question.omnibus else t
         return Significance(statistic, tails[0], tails[1], mc_error=error)
-
-    def _tolerance(self, scores: Array) -> Array | float:
-        """The p-value moves in steps of one shuffle, so half a step is as near as it gets."""
-        return 0.51 / (self._n_draws() + 1) * np.sqrt(2 * np.pi) * np.exp(scores**2 / 2)
 
     def _without_chance(self, question: Question) -> str:
         shuffles = self._shuffles(question)
@@ -237,14 +257,19 @@ class Permutation(_DistributionFree, Simulated):
         complete = question is not None and self._shuffles(question).complete
         return 0.0 if complete else 1 / (self._n_draws() + 1)
 
+    def _shuffled(self, question: Question) -> float:
+        """The values that one test of one analysis shuffles."""
+        return float(self._shuffles(question).count * _sizes(question).sum())
+
     def _work(self, question: Question) -> float:
-        each = float(self._shuffles(question).count * _sizes(question).sum())
-        each *= 1 if question.omnibus else _TESTS_FOR_LIMITS
-        remedy = "Use method 'brown-forsythe', which keeps its level in large groups."
-        if each > _MOST_SHUFFLED:
-            raise ValueError(
-                f"This would shuffle {each:.1e} values, and the limit is {_MOST_SHUFFLED:.0e}. "
-                + remedy
-            )
-        check_work(each * len(question), remedy)
-        return each * len(question)
+        check_work(self._shuffled(question), _TOO_LARGE, MAX_VALUES)
+        work = (
+            self._shuffled(question)
+            * len(question)
+            * (1 if question.omnibus else _TESTS_FOR_LIMITS)
+        )
+        check_work(work, _TOO_LARGE)
+        return work
+
+    def _tolerance(self, scores: Array) -> Array | float:
+        return self._half_step(scores)

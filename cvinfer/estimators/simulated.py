@@ -16,6 +16,8 @@ DEFAULT_SEED = 0
 MAX_DRAWS = 10**7
 #: Groups times draws times analyses. This much takes one core a few hours.
 MAX_WORK = 10**11
+#: Values that one analysis may draw or shuffle, which takes about a minute.
+MAX_VALUES = 2 * 10**9
 #: Draws are added, up to this many, so that 16 of them lie beyond each limit.
 _MOST_ADDED_DRAWS = 2**20
 #: A quadrature rule costs about as much as this many draws.
@@ -48,11 +50,11 @@ def as_count(name: str, count: Any, least: int, most: int) -> int:
     return int(float(count))
 
 
-def check_work(work: float, remedy: str) -> None:
-    """Refuse at once a job that would run for many hours."""
-    if work > MAX_WORK:
+def check_work(work: float, remedy: str, limit: float = MAX_WORK) -> None:
+    """Refuse at once a job that would run for too long."""
+    if work > limit:
         raise ValueError(
-            f"This would simulate {work:.1e} samples, and the limit is {MAX_WORK:.0e}. {remedy}"
+            f"This would simulate {work:.1e} samples, and the limit is {limit:.0e}. {remedy}"
         )
 
 
@@ -124,7 +126,7 @@ class Simulated(Estimator):
     def _work(self, question: Question) -> float:
         simulated = len(question) / (100 if self._shares_draws(question) else 1)
         points = _RULE_POINTS if self._integrates(question) else self._draws_for(question)
-        return simulated * question.n_groups * points
+        return simulated * question.design.values_drawn(question.stats) * points
 
     def _divisible(self, question: Question) -> bool:
         return not self._shares_draws(question)
@@ -138,6 +140,10 @@ class Simulated(Estimator):
             return self
         needed = min(2 ** int(np.ceil(np.log2(32 / alpha))), _MOST_ADDED_DRAWS)
         return replace(self, n_sim=max(self._n_draws(), needed))
+
+    def _half_step(self, scores: Array) -> Array:
+        """Half of one draw's share, as a normal score: as near as a count gets to its target."""
+        return 0.51 / (self._n_draws() + 1) * np.sqrt(2 * np.pi) * np.exp(scores**2 / 2)
 
     def _share_error(self, hits: Array) -> Array:
         """The standard error of a share of the draws; no less than one draw's worth."""

@@ -1,5 +1,7 @@
 """Models of the coefficient of variation √(exp(σ²) − 1) of lognormal data."""
 
+import numpy as np
+
 from ..designs import Censored, Paired, PairedWithin, Within
 from ..numerics.arrays import Array
 from ..parameters import LognormalCVParameter
@@ -54,8 +56,9 @@ class LognormalCVRatio(Model[Results]):
 
     @staticmethod
     def _off_target(nobs: Array) -> Array:
-        """Bartlett's correction mends the size, but leaves small unequal groups lopsided tails."""
-        return (nobs.min(axis=0) < 12) & (nobs.max(axis=0) >= 1.5 * nobs.min(axis=0))
+        """Bartlett's correction leaves r off centre; by 0.08, a tail is out by half a point."""
+        first, second = nobs - 1
+        return np.abs(first - second) * np.sqrt(2 / (first * second * (first + second))) / 3 > 0.08
 
 
 class LognormalCommonCV(Model[Results]):

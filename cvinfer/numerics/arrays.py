@@ -17,11 +17,15 @@ LOG_MAX = 700.0
 SCORE_MAX = 37.0
 
 
+def pick(array: Array, index: Index) -> Array:
+    """Select analyses. Unlike indexing with an array, this keeps them adjacent in memory."""
+    return array[..., index] if isinstance(index, slice) else array.take(index, axis=-1)
+
+
 def take(array: Array, index: Index) -> Array:
-    """Select analyses. A single column that they all share stays shared."""
-    if isinstance(index, slice):
-        return array if array.shape[-1] == 1 else array[..., index]
-    return array if array.shape[-1] == 1 and array.ndim > 1 else array.take(index, axis=-1)
+    """`pick`, except that a single column that they all share stays shared."""
+    shared = array.shape[-1] == 1 and (array.ndim > 1 or isinstance(index, slice))
+    return array if shared else pick(array, index)
 
 
 def spans(total: int, size: int) -> Iterator[slice]:

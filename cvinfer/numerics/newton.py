@@ -98,7 +98,9 @@ def maximise(
             break
         if len(done) > _FEW and 5 * np.count_nonzero(done) > len(done):
             state = (index, best, step, trial, height, length, radius, done)
-            index, best, step, trial, height, length, radius, done = (a[..., ~done] for a in state)
+            index, best, step, trial, height, length, radius, done = (
+                a.compress(~done, axis=-1) for a in state
+            )
             function = objective(index)
     top[index[~done]] = height[~done]
     return np.where(top > -np.inf, result, np.nan), top

@@ -78,8 +78,8 @@ def solve_decreasing(
 def last_crossing(x: Array, value: Array, inside: Array) -> tuple[Array, Array]:
     """A guess and a scale for `solve_decreasing`, from a scan shaped (points, problems).
 
-    The root sought follows the last point that is `inside`. The inverse function is interpolated
-    by a cubic there or, if that strays, by a line.
+    The scan runs outwards from 0, and the root sought follows the last point that is `inside`.
+    The inverse function is interpolated by a cubic there or, if that strays, by a line.
     """
     count, every = len(x), np.arange(x.shape[1])
     last = np.minimum((inside * np.arange(count)[:, None]).max(axis=0), count - 2)
@@ -97,7 +97,8 @@ def last_crossing(x: Array, value: Array, inside: Array) -> tuple[Array, Array]:
         (root - x[last, every]) * (root - x[last + 1, every]) < 0
     )
     guess = np.where(trusted, root, x[last, every] - value[last, every] * chord)
-    guess = np.where(inside[-1], x[-1], np.where(np.isfinite(guess), guess, x[0]))
+    guess = np.where(inside.any(axis=0) & np.isfinite(guess), guess, x[0] / 2)
+    guess = np.where(inside[-1], x[-1], guess)
     return guess, -np.where(trusted, slope, chord)
 
 

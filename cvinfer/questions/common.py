@@ -1,11 +1,12 @@
 """The value of one group, or the value that several groups share."""
 
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..designs import Likelihood
+from ..numerics.arrays import Array, Index
 from .base import ConstrainedFit, ScalarQuestion
 from .surface import Fixed, Summit
 
@@ -24,6 +25,12 @@ class Single(ScalarQuestion):
     @cached_property
     def _best(self) -> Array:
         return self.profile.mle
+
+    def take(self, index: Index) -> Self:
+        some = super().take(index)
+        if "_best" in vars(self):  # as with the summit
+            vars(some)["_best"] = self._best[:, index]
+        return some
 
     def _constraint(self, linked: Array) -> Fixed:
         return Fixed(np.broadcast_to(linked, self.stats.mean.shape))
@@ -59,10 +66,7 @@ class Common(Single):
 
     @property
     def weights(self) -> Array:
-        """Krishnamoorthy and Oral's weights for a common mean, proportional to n/s²."""
-        precision = self.stats.nobs / self.stats.variance
-        if not self.design.normal_samples:
-            precision = self.design.log_std_error(self.parameter, self.stats) ** -2
+        precision = self.design.precisions(self.stats)
         return precision / precision.sum(axis=0)
 
     @cached_property
@@ -74,6 +78,10 @@ class Common(Single):
         if self.closed_form:
             return self.parameter.common(self.stats)
         return self.log_mle, self.summit.std_error(np.ones((1, len(self))))
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return self.design.pooled_likelihood(self.parameter, self.stats)
 
     @cached_property
     def summit(self) -> Summit:

@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..designs import Likelihood
-from ..numerics.arrays import Array, Index, spans
+from ..numerics.arrays import Array, Index, pick, spans
 from ..numerics.jets import Jet, Smooth
 from ..numerics.newton import log_determinant, maximise, solve
 
@@ -32,7 +32,7 @@ class Fixed:
     free: ClassVar[int] = 0
 
     def take(self, index: Index) -> Self:
-        return replace(self, offset=self.offset[:, index])
+        return replace(self, offset=pick(self.offset, index))
 
     def log_values(self, t: Smooth) -> Smooth:
         return self.offset
@@ -107,7 +107,7 @@ def _all_starts(likelihood: Likelihood, constraint: Fixed, errors: Array) -> tup
     drop = likelihood(log_values, nuisance) - likelihood(*_coordinates(constraint, list(first)))
     doubtful = np.flatnonzero(~(2 * drop.sum(axis=0) < likelihood.safe_deviance))
 
-    points = [first, *(other[..., doubtful] for other in others)]
+    points = [first, *(pick(other, doubtful) for other in others)]
     if doubtful.size and constraint.free:
         some, ranks = likelihood.take(doubtful), np.linspace(0, len(own) - 1, _MOST_STARTS)
         for t in np.sort(own[:, doubtful], axis=0)[np.unique(ranks.round().astype(int))]:
@@ -115,7 +115,7 @@ def _all_starts(likelihood: Likelihood, constraint: Fixed, errors: Array) -> tup
     owner = np.concatenate([np.arange(own.shape[1]), *[doubtful] * (len(points) - 1)])
     start = np.concatenate(points, axis=-1)
     wanted = np.isfinite(start).all(axis=(0, 1)) | (np.arange(len(owner)) < own.shape[1])
-    return start[..., wanted], owner[wanted]
+    return start.compress(wanted, axis=-1), owner[wanted]
 
 
 def highest_point(likelihood: Likelihood, constraint: Fixed, errors: Array) -> Solution:
@@ -136,7 +136,7 @@ def highest_point(likelihood: Likelihood, constraint: Fixed, errors: Array) -> S
     settled = ~np.isnan(point).any(axis=(0, 1))
     order = np.lexsort((-height - 1e-6 * settled, owner))
     best = order[np.searchsorted(owner[order], np.arange(errors.shape[1]))]
-    return Solution(constraint, point[..., best], np.where(settled[best], height[best], np.nan))
+    return Solution(constraint, pick(point, best), np.where(settled[best], height[best], np.nan))
 
 
 class Summit(NamedTuple):
@@ -176,8 +176,8 @@ class Summit(NamedTuple):
         return cls(log_values, height, information, canonical.value, log_scale, directions)
 
     def take(self, index: Index) -> Summit:
-        directions = tuple(array[..., index] for array in self.directions)
-        return Summit._make([*(array[..., index] for array in self[:-1]), directions])
+        directions = tuple(pick(array, index) for array in self.directions)
+        return Summit._make([*(pick(array, index) for array in self[:-1]), directions])
 
     def std_error(self, slopes: Array) -> Array:
         """The standard error of a function with these slopes in the free log values."""

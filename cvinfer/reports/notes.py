@@ -11,6 +11,8 @@ from .._errors import listing, plural
 from ..analysis.analyses import Analyses
 from ..analysis.diagnostics import heterogeneity, misfit
 from ..analysis.fit import Fit
+from ..data.matching import keyed
+from ..designs import Design
 from . import wording
 
 
@@ -19,12 +21,23 @@ def disagreement_notes(frame: pd.DataFrame, tested: Any, alpha: float) -> list[s
     if "lower" not in frame or tested is None or len(frame) > 1:
         return []
     lower, upper, pvalue = frame[["lower", "upper", "pvalue"]].to_numpy()[0]
-    if not (lower < np.ravel(tested)[0] < upper and pvalue < 0.99 * alpha):
+    if not (lower < np.ravel(keyed(tested))[0] < upper and pvalue < 0.99 * alpha):
         return []
     return [
         "The values that the test accepts are in several pieces. The interval spans them all, "
         "and so includes the value rejected here; see plot_pvalue()."
     ]
+
+
+def off_centre_notes(design: Design, frame: pd.DataFrame) -> list[str]:
+    """Explain an estimate that its own interval leaves out."""
+    if not design.off_centre or "lower" not in frame:
+        return []
+    outside = (frame["estimate"] < frame["lower"]) | (frame["estimate"] > frame["upper"])
+    if not outside.any():
+        return []
+    names = listing(frame.index[outside])
+    return [f"The estimate for {names} lies outside its interval. {design.off_centre}"]
 
 
 def _heterogeneity_notes(analyses: Analyses) -> list[str]:

@@ -150,7 +150,11 @@ def quantiles(analyses: Analyses, ax: Axes | None) -> Axes:
     """The pooled residual scores against normal quantiles."""
     scores = residual_scores(analyses)
     if not len(scores):
-        raise DataError("A quantile plot needs a group with at least three observations.")
+        raise DataError(
+            "A quantile plot needs a group with at least three observations that vary. "
+            "Non-detects and zeros do not count, nor does "
+            "the first replicate of each unit."
+        )
     expected = special.ndtri((np.arange(len(scores)) + 0.625) / (len(scores) + 0.25))
     ends = np.arange(min(200, len(scores)))
     shown = np.unique(np.r_[ends, thin(np.arange(len(scores)), 2000), len(scores) - 1 - ends])

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, quote
+from .._errors import DataError, listing, quote, span
 from ..analysis import engine
 from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
@@ -17,7 +18,14 @@ from . import wording
 from .canvas import MARK, MOST_LABELS, new_axes, plain, scale_axis
 from .report import Report, Table
 from .scatter import join
-from .summary import closing_notes, estimate_columns, heading, labelled_table, test_columns
+from .summary import (
+    closing_notes,
+    estimate_columns,
+    heading,
+    labelled_table,
+    summarize_batch,
+    test_columns,
+)
 from .wording import digits_for, label_text, number
 
 if TYPE_CHECKING:
@@ -25,6 +33,10 @@ if TYPE_CHECKING:
 
 #: An upper limit this many times the estimate is wide, and a factor with this many df has few.
 _WIDE, _FEW_DF = 2.0, 5
+#: A mean with this relative standard error is poorly known.
+_SHAKY_MEAN = 0.04
+#: The rows that the report on a batch shows.
+_MOST_ROWS = 24
 _VOCABULARY = (
     "Repeatability is the intra-assay, or within-run, CV. In one laboratory, the total is the "
     "inter-assay, or within-laboratory, CV. Across laboratories it is the reproducibility, and a "
@@ -32,26 +44,48 @@ _VOCABULARY = (
 )
 
 
-def _study_notes(fit: Fit, frame: pd.DataFrame, parts: pd.DataFrame) -> list[str]:
-    table, notes = fit.analyses.table, [_VOCABULARY]
-    negative = parts.index[table.extras["component"][:, -1] < 0]
-    if len(negative):
+def _study_notes(fit: Fit, shown: pd.DataFrame) -> list[str]:
+    """What the rows are called, and what to know of the components and of these intervals."""
+    analyses, table, notes = fit.analyses, fit.analyses.table, [_VOCABULARY]
+    cells, names = analyses.usable_cells, np.array([*factor_names(analyses), "error"], dtype=object)
+    if not cells.size:
+        return notes
+    if (negative := table.extras["component"][:, cells] < 0).any():
+        where = "" if table.keys is None else f" in {table.where(cells[negative.any(axis=0)])}"
         notes.append(
-            f"The component of {listing(negative)} came out negative, and is set to 0. The "
-            "intervals use the mean squares as they are."
+            f"The component of {listing(names[negative.any(axis=1)])} came out negative{where}, "
+            "and is set to 0. The intervals use the mean squares as they are."
         )
-    few = parts["df"].iloc[0] <= _FEW_DF
-    levels = f"{quote(parts.index[0])} has only {parts['df'].iloc[0] + 1} levels"
-    if few and fit.estimator.name in ("satterthwaite", "lr"):
+    df = table.extras["df"][0, cells]
+    if df.min() > _FEW_DF:
+        return notes
+    levels = f"{quote(names[0])} has only {span(df[df <= _FEW_DF] + 1)} levels"
+    totals = shown[shown.index.get_level_values(-1) == "total"]
+    if fit.estimator.name in ("satterthwaite", "lr"):
         notes.append(
             f"As {levels}, method {fit.estimator.name!r} often sets the total's upper limit too "
             "low. 'rstar' keeps its error rate."
         )
-    elif few and _WIDE * frame["estimate"].iloc[-1] < frame["upper"].iloc[-1] < np.inf:
+    elif totals["upper"].between(_WIDE * totals["estimate"], np.inf, "neither").any():
         notes.append(
             f"The total's interval is wide because {levels}. More replicates would not narrow it."
         )
+    mean, error = table.extras["centre"][:, cells]
+    if fit.spec.parameter.divides_by_mean and (error > _SHAKY_MEAN * mean)[df <= _FEW_DF].any():
+        notes.append(
+            "The mean that these CVs divide by is itself poorly known, so the intervals of the "
+            f"inner rows may be too narrow. {fit.spec.counterpart} does not depend on it."
+        )
     return notes
+
+
+def summarize_studies(
+    fit: Fit, alpha: float, value: Any, alternative: str, adjust: str | None
+) -> Report:
+    """The report on a batch."""
+    return summarize_batch(
+        fit, alpha, value, alternative, adjust, _MOST_ROWS, partial(_study_notes, fit)
+    )
 
 
 @one_bar("summary", parts=2)
@@ -84,7 +118,7 @@ def summarize(fit: Fit, alpha: float, value: Any, alternative: str) -> Report:
     ]
     if tests := test_columns(frame):
         tables.append(labelled_table("", rows, tests))
-    notes = _study_notes(fit, frame, parts)
+    notes = _study_notes(fit, frame)
     notes += closing_notes(fit, frame, frame, alpha, value, alternative)
     return Report(wording.title(fit.spec), tables, notes)
 

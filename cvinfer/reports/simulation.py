@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .._errors import span
 from ..analysis import engine
 from ..analysis.fit import Fit
 from ..estimators.simulated import Simulated, as_seed
@@ -34,8 +35,7 @@ def simulation_notes(fit: Fit, frame: pd.DataFrame, alternative: str) -> list[st
             note += ". A p-value this small is beyond the integration's reach, and only a bound"
         return [note + "."]
 
-    count = " to ".join(f"{each:,}" for each in sorted({min(draws), max(draws)}))
-    note = f"Simulated with {count} draws (rng={as_seed(estimator.rng)})"
+    note = f"Simulated with {span(draws)} draws (rng={as_seed(estimator.rng)})"
     note += _error_clause(frame, "standard error")
     sides = 2 if alternative == "two-sided" and not fit.spec.is_omnibus else 1
     floor = sides * engine.least_pvalue(fit.analyses, estimator)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,10 @@ from ..analysis.adjust import adjustment_name
 from ..analysis.analyses import OK
 from ..analysis.fit import Fit
 from ..analysis.groups import describe_groups
+from ..data.matching import keyed
 from ..numerics.jobs import one_bar
 from . import wording
-from .notes import data_notes, disagreement_notes
+from .notes import data_notes, disagreement_notes, off_centre_notes
 from .report import Report, Table
 from .simulation import simulation_notes
 from .wording import digits_for, label_text, number
@@ -55,7 +56,7 @@ def heading(fit: Fit, parts: str, tested: Any, alternative: str) -> list[Sequenc
         term = terms.pop() if len(terms) == 1 else "first group against second"
         value = (
             f"{tested:.12g}"
-            if tested is not None and np.ndim(tested) == 0
+            if tested is not None and np.ndim(keyed(tested)) == 0
             else "the value given for it"
         )
         null, other = wording.hypotheses(spec, term, value, alternative, table.member)
@@ -166,6 +167,7 @@ def closing_notes(
         notes.append(f"The {side} limit is a one-sided {fit.spec.parameter.bound_name}.")
     elif np.isinf(estimates[["lower", "upper"]].to_numpy()).any():
         notes.append("A limit of inf means that these data set no usable bound on that side.")
+    notes += off_centre_notes(fit.spec.design, estimates)
     notes += disagreement_notes(frame, tested_value(fit, value), alpha)
     return notes + simulation_notes(fit, frame, alternative) + data_notes(fit)
 
@@ -182,9 +184,18 @@ def _shorten(text: str, most: int = 24) -> str:
 
 @one_bar("summary")
 def summarize_batch(
-    fit: Fit, alpha: float, value: Any, alternative: str, adjust: str | None, most: int
+    fit: Fit,
+    alpha: float,
+    value: Any,
+    alternative: str,
+    adjust: str | None,
+    most: int = 5,
+    more_notes: Callable[[pd.DataFrame], list[str]] = lambda shown: [],
 ) -> Report:
-    """The report on many analyses, of a length that does not grow with their number."""
+    """The report on many analyses, of a length that does not grow with their number.
+
+    It shows `most` rows, and `more_notes` may comment on them.
+    """
     spec, tested = fit.spec, tested_value(fit, value)
     frame = fit.batch_frame(alpha, value, alternative, adjust, limits=False)
     usable = frame[frame["status"] == OK]
@@ -227,5 +238,6 @@ def summarize_batch(
 
     notes = ["summary_frame() has every row, and results[key] one analysis in full."]
     notes += [note for note in frame["note"].unique() if note]
+    notes += more_notes(top) + off_centre_notes(spec.design, top)
     notes += simulation_notes(fit, top, alternative) + data_notes(fit)
     return Report(wording.title(spec), tables, notes)

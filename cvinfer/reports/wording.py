@@ -56,11 +56,9 @@ def capital(text: str) -> str:
 
 
 def title(spec: Spec) -> str:
-    return capital(
-        (spec.design.title or spec.question.title).format(
-            family=family(spec), noun=spec.parameter.noun
-        )
-    )
+    text = spec.design.title or spec.question.title
+    text = text.format(family=family(spec), noun=spec.parameter.noun)
+    return capital(text.replace("lognormal geometric", "geometric"))
 
 
 def hypotheses(spec: Spec, term: str, value: str, alternative: str, member: str) -> tuple[str, str]:

@@ -14,6 +14,7 @@ from ..analysis.fit import Fit
 from ..analysis.groups import describe_groups
 from ..analysis.hypothesis import TestResult, check_alpha, check_alternative, null_values
 from ..analysis.spec import Method
+from ..data.matching import keyed
 from ..estimators import Estimator
 from ..numerics.arrays import Array
 from ..numerics.jobs import progress
@@ -110,7 +111,7 @@ class Results:
             return float(numbers[0]) if lone else pd.Series(numbers, index, copy=True)
 
         df = [wrap(columns[name]) for name in ("df", "df2") if np.isfinite(columns[name]).any()]
-        one_value = float(values[0]) if np.ndim(value) == 0 else wrap(values)
+        one_value = float(values[0]) if np.ndim(keyed(value)) == 0 else wrap(values)
         return TestResult(
             statistic=wrap(columns["statistic"]),
             pvalue=wrap(columns["pvalue"]),

@@ -35,8 +35,6 @@ class BatchResults(Results):
 
     #: The results of one of the analyses.
     _lone: ClassVar[type[Results]] = Results
-    #: The rows that its summary shows.
-    _summary_rows: ClassVar[int] = 5
 
     def __len__(self) -> int:
         return self._fit.analyses.table.n_analyses
@@ -94,9 +92,7 @@ class BatchResults(Results):
         from ..reports.summary import summarize_batch
 
         alternative = check_alternative(alternative, self._fit.spec)
-        return summarize_batch(
-            self._fit, check_alpha(alpha), value, alternative, adjust, self._summary_rows
-        )
+        return summarize_batch(self._fit, check_alpha(alpha), value, alternative, adjust)
 
     def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
         """An overview: a volcano plot of pairs, or a histogram of p-values or estimates."""

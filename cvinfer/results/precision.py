@@ -100,7 +100,7 @@ class PrecisionResults(Results):
 class BatchPrecisionResults(BatchResults, PrecisionResults):
     """`BatchResults` of precision studies, with ``components`` and ``verify()``."""
 
-    _lone, _summary_rows = PrecisionResults, 24
+    _lone = PrecisionResults
 
     def summary_frame(
         self,
@@ -115,6 +115,20 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
         with one_bar("analysing", parts=2):
             frame = self._fit.batch_frame(alpha, value, alternative, adjust)
             return precision.with_deviations(self._fit, frame, alpha, alternative)
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        value: Any = None,
+        alternative: str = "two-sided",
+        adjust: str | None = "fdr_bh",
+    ) -> Report:
+        """The design as found, and the CVs of the first few analyses with their intervals."""
+        from ..reports.precision import summarize_studies
+
+        alpha, alternative = check_alpha(alpha), check_alternative(alternative)
+        return summarize_studies(self._fit, alpha, value, alternative, adjust)
 
     def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
         """The precision profile: each CV against the mean of its analysis."""
