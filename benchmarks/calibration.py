@@ -6,6 +6,7 @@ python -m benchmarks.calibration [--write]
 import sys
 import time
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -124,25 +125,41 @@ def draw(name, rates):
     figure.savefig(FOLDER / f"{name}.png", dpi=80)
 
 
+FAMILIES = {
+    "normal": lambda rng, cv, size: rng.normal(1, cv, size),
+    "gamma": lambda rng, cv, size: rng.gamma(cv**-2, size=size),
+    "lognormal": lambda rng, cv, size: rng.lognormal(0, np.sqrt(np.log1p(cv**2)), size),
+    "t, 5 df": lambda rng, cv, size: 1 + cv * np.sqrt(3 / 5) * rng.standard_t(5, size),
+}
+TESTS = ("standardized", *ROBUST)
+
+
+def wrong_size(family, cv, n):
+    """The size of three tests of normal CVs, on three equal groups of some distribution."""
+    rng, found = np.random.default_rng([n, round(100 * cv)]), {method: [] for method in TESTS}
+    for block in range(10):
+        with warnings.catch_warnings(action="ignore", category=cvinfer.DataWarning):
+            values = FAMILIES[family](rng, cv, (3 * n, N_REP // 10))
+            model = cvinfer.NormalCVEquality(values, np.arange(3 * n) % 3)
+            for method, pvalues in found.items():
+                options = {"n_sim": 199, "rng": block} if method == "permutation" else {}
+                pvalues.extend(model.fit(method, **options).test().pvalue)
+    return [
+        (family, cv, n, method, 100 * share(np.array(p), 0.05)[0]) for method, p in found.items()
+    ]
+
+
 def wrong_distributions():
-    """The size of the default normal CV test, on three equal groups of other distributions."""
-    rng, rows = np.random.default_rng(0), []
-    families = {
-        "normal": lambda cv, size: rng.normal(1, cv, size),
-        "gamma": lambda cv, size: rng.gamma(cv**-2, size=size),
-        "lognormal": lambda cv, size: rng.lognormal(0, np.sqrt(np.log1p(cv**2)), size),
-        "t, 5 df": lambda cv, size: 1 + cv * np.sqrt(3 / 5) * rng.standard_t(5, size),
-    }
-    for family, sample in families.items():
-        for cv in (0.1, 0.3, 0.5):
-            for n in (5, 10, 30, 100):
-                with warnings.catch_warnings(action="ignore", category=cvinfer.DataWarning):
-                    model = cvinfer.NormalCVEquality(
-                        sample(cv, (3 * n, N_REP)), np.arange(3 * n) % 3
-                    )
-                    pvalues = model.fit().test().pvalue.to_numpy()
-                rows.append((family, cv, n, 100 * share(pvalues, 0.05)[0]))
-    return pd.DataFrame(rows, columns=["Data", "CV", "n", "size"])
+    tasks = list(product(FAMILIES, (0.1, 0.3, 0.5), (5, 10, 30, 100)))
+    rows = [row for rows in run_jobs(wrong_size, tasks, -1, "distributions") for row in rows]
+    return pd.DataFrame(rows, columns=["Data", "CV", "n", "method", "size"])
+
+
+def wrong_table(sizes):
+    """One column for each method, with its sizes at the four n."""
+    cells = sizes.groupby(["Data", "CV", "method"], sort=False)["size"]
+    table = cells.agg(lambda size: " / ".join(size.map("{:.1f}".format))).unstack(sort=False)
+    return markdown(table.rename(columns="`{}`".format).reset_index())
 
 
 def draw_wrong(sizes):
@@ -154,7 +171,13 @@ def draw_wrong(sizes):
     ):
         ax.axhspan(4.5, 5.5, color="0.85")
         for family, line in found.groupby("Data", sort=False):
-            ax.plot(line["n"].astype(str), line["size"], "o-", label=family)
+            colour = f"C{list(FAMILIES).index(family)}"
+            for method, style, label in (
+                ("standardized", "o-", family),
+                ("permutation", ":", None),
+            ):
+                own = line[line["method"] == method]
+                ax.plot(own["n"].astype(str), own["size"], style, color=colour, label=label)
         ax.set(title=f"CV = {cv}", xlabel="Observations in each of three groups", ylim=(0, 45))
     figure.axes[0].set_ylabel("Size of a 5% test, %")
     figure.axes[0].legend(frameon=False)
@@ -167,7 +190,6 @@ def main(write):
     rates = pd.concat(run_jobs(measure, tasks, -1, "designs"), ignore_index=True)
     defaults = rates[rates["method"] == [getattr(cvinfer, m).methods[0] for m in rates["model"]]]
     wrong = wrong_distributions()
-    table = wrong.pivot_table("size", ["Data", "CV"], "n", sort=False).round(1).add_prefix("n = ")
     each = [
         f"### {name}\n\n{overview(found, ['method'])}\n\n"
         f"![Error rates of {name}](calibration/{name}.png)"
@@ -176,7 +198,7 @@ def main(write):
     blocks = {
         "defaults": overview(defaults, ["model", "method"]),
         "misses": misses(rates, defaults),
-        "wrong": markdown(table.reset_index()),
+        "wrong": wrong_table(wrong),
         "models": "\n\n".join(each),
         "run": f"It takes {(time.perf_counter() - start) / 60:.0f} minutes. {machine()}",
     }

@@ -7,8 +7,6 @@ Every timed call builds its model anew, and cvinfer keeps nothing between fits.
 
 import subprocess
 import sys
-import time
-import tracemalloc
 import warnings
 from functools import partial
 from itertools import product
@@ -19,36 +17,11 @@ import pandas as pd
 import cvinfer
 from cvinfer import models
 
+from . import design_speed
 from .pages import machine, markdown, publish
+from .timing import baseline, peak_bytes, ratio, seconds
 
 BYPASS = cvinfer.datasets.load("tapvr_bypass")
-
-
-def seconds(work):
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def ratio(work, reference, repeats=7):
-    """Median times of the two, taken in turns so that both meet the same machine."""
-    work()
-    times = np.median([(seconds(work), seconds(reference)) for _ in range(repeats)], axis=0)
-    return times[0] / times[1], times[0]
-
-
-def baseline(nobs):
-    """Draw 100,000 replicates of a design: one normal and one χ² for each group."""
-    rng = np.random.default_rng(0)
-    return lambda: [(rng.standard_normal(100_000), rng.chisquare(n - 1, 100_000)) for n in nobs]
-
-
-def peak_bytes(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def interferon(rng=None):
@@ -97,7 +70,7 @@ def single_fits():
 
 def summaries():
     timed = {}
-    for name in models.__all__:
+    for name in (name for name in models.__all__ if not name.endswith("Precision")):
         for groups in (2,) if name.endswith(("Ratio", "Difference")) else (2, 3, 5):
             for size, spread in product((3, 5, 20), (0.2, 1.0) if "Log" in name else (0.2,)):
                 data = long_table(groups * size, groups, spread)
@@ -228,7 +201,7 @@ def importing():
 def targets():
     rows = []
     fits = (single_fits, summaries, batches, interpolation, real_shapes, duplicates)
-    for section in (*fits, million_rows, importing):
+    for section in (*fits, *design_speed.SECTIONS, million_rows, importing):
         for label, measured, taken, most, unit in section():
             time_taken = "" if taken is None else f"{1000 * taken:,.0f} ms"
             met = "yes" if measured <= most else "**no**"
