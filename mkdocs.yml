@@ -27,6 +27,8 @@ plugins:
 nav:
   - Getting started: index.md
   - Choosing a model and method: choosing.md
+  - Sampling designs: designs.md
+  - Precision studies: precision.md
   - Input rules and limits: input.md
   - Reports, diagnostics and plots: reports.md
   - Batches: batches.md
