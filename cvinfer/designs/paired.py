@@ -145,6 +145,8 @@ class Paired(Design):
     )
     normal_samples = False
     follow_up = ("rstar", "lr")
+    #: What a report calls one side of a pair, and the remedy for a unit that repeats.
+    _half = "unit"
     _on_repeat = "If these are replicates of one unit, pass within= to compare their precision."
 
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable:
@@ -248,8 +250,6 @@ class Paired(Design):
         if unmatched := int(table.extras["unmatched"].sum()):
             text += f"; {plural(unmatched, self._half)} dropped for lack of a partner"
         return text
-
-    _half = "unit"
 
     def notes(self, table: GroupTable) -> list[str]:
         given = "log" in table.matched and table.raw_cv is not None

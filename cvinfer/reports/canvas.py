@@ -52,7 +52,7 @@ def scale_axis(ax: Axes, log: bool, shown: Array, which: str = "x") -> tuple[flo
         ends = np.log10(ends)
         decades = ends[1] - ends[0]
         if decades < 0.6:
-            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
         elif decades < 3:
             steps = (1, 2, 5) if decades > 1.2 else (1, 1.5, 2, 3, 5, 7)
             axis.set_major_locator(ticker.LogLocator(subs=steps))

@@ -126,10 +126,9 @@ def summarize(fit: Fit, alpha: float, value: Any, alternative: str) -> Report:
         tables.append(
             labelled_table(corner, labels, described | estimate_columns(estimates, noun, alpha))
         )
-        each = fit.each_group.estimator
-        source = each._source_under(spec.design, fit.each_group.spec.question, spec.parameter)
-        kind = "exact" if each.name == "exact" else f"by method {each.name!r}"
-        notes.append(f"The groups' intervals are {kind} ({source}).")
+        method, exact = fit.each_group.estimator.name, spec.design.exact_source(spec.parameter)
+        kind = f"exact ({exact})" if method == "exact" else f"by method {method!r}"
+        notes.append(f"The groups' intervals are {kind}.")
     elif spec.is_per_group:
         estimates = frame.iloc[shown]
         tables.append(
@@ -231,7 +230,9 @@ def summarize_batch(
             del columns["statistic"]
     tables = [Table(rows)]
     if len(top):
-        labels = [_shorten(label) for label in label_text(top.index)]
+        ungrouped = spec.is_per_group and len(fit.analyses.table.labels) == 1
+        index = top.index.droplevel(-1) if ungrouped else top.index
+        labels = [_shorten(label) for label in label_text(index)]
         tables.append(
             labelled_table("smallest p-values" if has_tests else f"first {unit}", labels, columns)
         )
