@@ -196,3 +196,14 @@ def test_deviations_that_never_vary_are_refused_by_brown_forsythe():
     with pytest.raises(DataError, match=r"equally far from their median.*'permutation'"):
         results.test(method="brown-forsythe")
     assert results.test(method="permutation").statistic == -np.inf
+
+
+def test_brown_forsythe_states_its_weakness_at_large_normal_cvs(clean):
+    wide = clean.assign(y=clean["y"] - 20)
+    for model, data, said in (
+        (cvinfer.NormalCVEquality, wide, True),
+        (cvinfer.NormalCVEquality, clean, False),
+        (LognormalCVEquality, wide, False),
+    ):
+        report = text(model.from_formula("y ~ g", data).fit("brown-forsythe"))
+        assert ("can reject too often" in report) == said

@@ -199,6 +199,10 @@ class Estimator:
         """`_citation`, unless the method is itself a different one under this design."""
         return self._citation(question, parameter)
 
+    def _caveat(self, question: Question) -> str:
+        """What a report should say of the method on these data, short of a warning."""
+        return ""
+
     def _doubts(self, question: type[Question], nobs: Array, n_groups: int) -> list[str]:
         """Reasons to distrust the method on groups of these sizes, up to so many at a time."""
         return []

@@ -18,7 +18,9 @@ from .simulated import MAX_VALUES, Simulated, as_seed, check_work
 _TILE, _KEEP = 2**16, 2**23
 #: About how many tests a ratio's limits take.
 _TESTS_FOR_LIMITS = 16
-_TOO_LARGE = "Use method 'brown-forsythe', which keeps its level in large groups."
+_TOO_LARGE = "Use method 'brown-forsythe', which shuffles nothing."
+#: Above this normal CV, dividing by a group's own mean matters to `BrownForsythe`.
+_LARGE_CV = 0.25
 #: Statistics this close are equal: they differ only by rounding.
 _TIE = 1e-9
 
@@ -127,6 +129,14 @@ class BrownForsythe(_DistributionFree):
         sizes, df = _sizes(question), (np.array(question.df), question.stats.df.sum(axis=0))
         f = _t(_correlation(_unit(_residuals(question)), sizes), sizes, np.nan) ** 2 / question.df
         return Significance(f, *f_tails(f, *df), df)
+
+    def _caveat(self, question: Question) -> str:
+        if question.parameter.divides_by_mean and np.exp(question.log_estimates).max() > _LARGE_CV:
+            return (
+                f"Above a CV of {_LARGE_CV}, this method can reject too often, as it takes each "
+                "group's mean as known. 'permutation' allows for that."
+            )
+        return ""
 
 
 def _arrangements(sizes: list[int]) -> Array:

@@ -90,6 +90,9 @@ def data_notes(fit: Fit) -> list[str]:
             "The comparison assumes no distribution, only the same shape in every group."
             + own * fit.spec.is_omnibus
         )
+    notes += sorted(
+        {fit.estimator._caveat(question) for _, question in analyses.questions()} - {""}
+    )
     notes += fit.spec.design.notes(table)
     if parameter.lognormal and "log" in table.matched:
         notes.append("The log-scale statistics were derived from the raw ones by matching moments.")
