@@ -18,8 +18,13 @@ SCORE_MAX = 37.0
 
 
 def pick(array: Array, index: Index) -> Array:
-    """Select analyses. Unlike indexing with an array, this keeps them adjacent in memory."""
-    return array[..., index] if isinstance(index, slice) else array.take(index, axis=-1)
+    """Select analyses, so that they lie adjacent in memory or, if they are far fewer, groups do.
+
+    NumPy is slow along a short innermost axis.
+    """
+    if isinstance(index, slice) or (array.ndim == 2 and 16 * np.size(index) < len(array)):
+        return array[..., index]
+    return array.take(index, axis=-1)
 
 
 def take(array: Array, index: Index) -> Array:
