@@ -142,7 +142,7 @@ def tails(analyses: Analyses, estimator: Estimator, value: Array, n_jobs: int) -
 
 
 def check_resolution(
-    estimator: Estimator, alpha: float, alternative: str, question: Question | None = None
+    estimator: Estimator, alpha: float, alternative: str, question: Question
 ) -> None:
     """Refuse a limit so far out that too few draws lie beyond it."""
     least = estimator._least_pvalue(question)

@@ -21,11 +21,8 @@ def exceedance(fit: Fit, limit: Any, alpha: float, alternative: str) -> pd.DataF
         raise ValueError("exceedance() needs a limit, such as an exposure limit.")
     found, distinct = np.full((3, len(index)), np.nan), np.unique(limits)
     for each in progress(distinct.tolist(), len(distinct), "exceedance"):
-        units, spec = (
-            np.flatnonzero(limits == each),
-            replace(fit.spec, parameter=ExceedanceParameter(each)),
-        )
-        some = fit.analyses.only(units, spec)
+        units = np.flatnonzero(limits == each)
+        some = fit.analyses.only(units, replace(fit.spec, parameter=ExceedanceParameter(each)))
         bounds = engine.limits(some, fit.estimator, alpha, alternative, fit.n_jobs)
         found[:, units] = np.vstack([engine.estimates(some)[:1], bounds])[:, units]
     return pd.DataFrame(

@@ -137,6 +137,12 @@ class Estimator:
         A score of 1.96 gives the lower 95% limit and −1.96 the upper. `scores` and the result
         are shaped (limits, analyses). Override this where a closed form exists.
         """
+        return self._invert(question, scores, self._tolerance(scores.ravel()))
+
+    def _invert(
+        self, question: ScalarQuestion, scores: Array, tolerance: Array | float, trust: float = 0.0
+    ) -> Array:
+        """Search the significance function for the limits, as `solve_decreasing` describes."""
         curve = self._curve(question)
         target = scores.ravel()
         analysis = np.tile(np.arange(len(question)), len(scores))
@@ -150,7 +156,8 @@ class Estimator:
             guess.ravel(),
             np.broadcast_to(scale, scores.shape).ravel(),
             bound=question.link_bound,
-            tolerance=self._tolerance(target),
+            tolerance=tolerance,
+            trust=trust,
         )
         return question.unlink(linked).reshape(scores.shape)
 
@@ -175,8 +182,8 @@ class Estimator:
         """Whether that work may be cut into pieces, as it may unless the analyses share it."""
         return True
 
-    def _least_pvalue(self, question: Question | None) -> float:
-        """The smallest one-sided p-value that the method can give, to this question or any."""
+    def _least_pvalue(self, question: Question) -> float:
+        """The smallest one-sided p-value that the method can give to this question."""
         return 0.0
 
     def _with_enough_draws(self, question: Question, alpha: float) -> Self:
@@ -191,13 +198,9 @@ class Estimator:
         """Runs of a study's replicates, each with the method on new draws."""
         yield slice(None), self
 
-    def _citation(self, question: type[Question], parameter: Parameter) -> str:
+    def _citation(self, question: type[Question], parameter: Parameter, design: Design) -> str:
         """The source to print, which for some methods depends on what is asked."""
         return self.source
-
-    def _source_under(self, design: Design, question: type[Question], parameter: Parameter) -> str:
-        """`_citation`, unless the method is itself a different one under this design."""
-        return self._citation(question, parameter)
 
     def _caveat(self, question: Question) -> str:
         """What a report should say of the method on these data, short of a warning."""

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..designs import Design
 from ..numerics.arrays import Array
 from ..numerics.draws import REPLICATES, Draws
 from ..numerics.quadrature import ContrastRule, VariancesRule, balanced_draws
-from ..numerics.roots import solve_decreasing
 from ..parameters import Parameter
 from ..questions import ConstrainedFit, Equality, Question, Ratio, ScalarQuestion
 from .base import Curve, Significance
@@ -92,18 +92,9 @@ class MomentCalibrated(Calibrated, ABC):
         """The curve is smooth and each step costly, so the last step goes unchecked."""
         if not self._is_free(question):
             return super().limits(question, scores)
-        rough = self._balances(question) or self._pools(question)
-        curve, analysis = self._curve(question), np.tile(np.arange(len(question)), len(scores))
-        guess, scale = self._guess(question, scores, curve)
-        linked = solve_decreasing(
-            lambda x, at: curve(question.unlink(x), analysis[at]).score - scores.ravel()[at],
-            guess.ravel(),
-            np.broadcast_to(scale, scores.shape).ravel(),
-            bound=question.link_bound,
-            tolerance=1e-4 if rough else 1e-6,
-            trust=1e-3 if rough else 1e-6,
-        )
-        return question.unlink(linked).reshape(scores.shape)
+        if self._balances(question) or self._pools(question):
+            return self._invert(question, scores, tolerance=1e-4, trust=1e-3)
+        return self._invert(question, scores, tolerance=1e-6, trust=1e-6)
 
     def _integrates(self, question: Question) -> bool:
         few_dimensions = question.parameter.marginal or not question.parameter.is_spread
@@ -211,7 +202,7 @@ class Standardized(MomentCalibrated):
             return _with_error(Significance.normal(z))
         return _with_error(Significance.chi2(np.maximum(np.sqrt(2 * df) * z + df, 0), df))
 
-    def _citation(self, question: type[Question], parameter: Parameter) -> str:
+    def _citation(self, question: type[Question], parameter: Parameter, design: Design) -> str:
         paper = "Lee (2014)" if parameter.is_spread else "Oral (2017)"
         return f"Krishnamoorthy and {paper}; DiCiccio et al. (2001)"
 

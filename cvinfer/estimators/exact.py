@@ -25,7 +25,7 @@ class Exact(Estimator):
     def significance(self, question: ScalarQuestion, value: Array) -> Significance:
         return Significance(*question.exact(value))
 
-    def _source_under(self, design: Design, question: type[Question], parameter: Parameter) -> str:
+    def _citation(self, question: type[Question], parameter: Parameter, design: Design) -> str:
         return design.exact_source(parameter)
 
 

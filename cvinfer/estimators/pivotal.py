@@ -182,15 +182,13 @@ class GeneralizedVariable(Pivotal):
             by_replicate += replicate_sums(distance >= observed.take(own, -1))
         return observed[:, 0], count, np.std(by_replicate / sizes, axis=1, ddof=1)
 
-    def _citation(self, question: type[Question], parameter: Parameter) -> str:
+    def _citation(self, question: type[Question], parameter: Parameter, design: Design) -> str:
+        if not (design.normal_samples and parameter.has_profile):  # a case beyond the papers
+            return "Weerahandi (1993)"
         if issubclass(question, Equality):
             return "Li (2009)"
         paper = "Lee (2014)" if parameter.is_spread else "Oral (2017)"
         return f"Weerahandi (1993); Krishnamoorthy and {paper}"
-
-    def _source_under(self, design: Design, question: type[Question], parameter: Parameter) -> str:
-        in_the_papers = design.normal_samples and parameter.has_profile
-        return self._citation(question, parameter) if in_the_papers else "Weerahandi (1993)"
 
     def _doubts(self, question: type[Question], nobs: Array, n_groups: int) -> list[str]:
         if issubclass(question, Equality) and (nobs < 6).any():

@@ -263,9 +263,8 @@ class Permutation(_DistributionFree, Simulated):
         shuffles = self._shuffles(question)
         return f"All {shuffles.count:,} distinct shuffles were used." * shuffles.complete
 
-    def _least_pvalue(self, question: Question | None) -> float:
-        complete = question is not None and self._shuffles(question).complete
-        return 0.0 if complete else 1 / (self._n_draws() + 1)
+    def _least_pvalue(self, question: Question) -> float:
+        return 0.0 if self._shuffles(question).complete else super()._least_pvalue(question)
 
     def _shuffled(self, question: Question) -> float:
         """The values that one test of one analysis shuffles."""

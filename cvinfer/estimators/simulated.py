@@ -131,8 +131,8 @@ class Simulated(Estimator):
     def _divisible(self, question: Question) -> bool:
         return not self._shares_draws(question)
 
-    def _least_pvalue(self, question: Question | None) -> float:
-        counts = self._counts_draws and (question is None or not self._integrates(question))
+    def _least_pvalue(self, question: Question) -> float:
+        counts = self._counts_draws and not self._integrates(question)
         return 1 / (self._n_draws() + 1) if counts else 0.0
 
     def _with_enough_draws(self, question: Question, alpha: float) -> Self:

@@ -49,7 +49,7 @@ def heading(fit: Fit, parts: str, tested: Any, alternative: str) -> list[Sequenc
     if design := spec.design.describe(table):
         rows.append(("Design:", design))
     rows.append(("Method:", f"{estimator.name} ({estimator.description})"))
-    if source := estimator._source_under(spec.design, spec.question, spec.parameter):
+    if source := estimator._citation(spec.question, spec.parameter, spec.design):
         rows.append(("Source:", source))
     if tested is not None or spec.is_omnibus:
         terms = set(analyses.terms[analyses.usable])
