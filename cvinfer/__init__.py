@@ -1,7 +1,7 @@
 """Small-sample inference for coefficients of variation and lognormal means."""
 
 from . import datasets, estimators
-from ._errors import DataError, DataWarning
+from ._errors import DataError, DataWarning, InputWarning, MethodWarning, ModelWarning
 from .models import (
     GeometricMean,
     GeometricMeanEquality,
@@ -37,6 +37,7 @@ __all__ = [
     "GeometricMean",
     "GeometricMeanEquality",
     "GeometricMeanRatio",
+    "InputWarning",
     "LognormalCV",
     "LognormalCVEquality",
     "LognormalCVRatio",
@@ -48,6 +49,8 @@ __all__ = [
     "LognormalMeanRatio",
     "LognormalPrecision",
     "LognormalQuantile",
+    "MethodWarning",
+    "ModelWarning",
     "NormalCV",
     "NormalCVDifference",
     "NormalCVEquality",
@@ -63,4 +66,5 @@ __all__ = [
     "simulate",
 ]
 
-DataError.__module__ = DataWarning.__module__ = __name__  # as tracebacks should name them
+for _public in (DataError, DataWarning, InputWarning, MethodWarning, ModelWarning):
+    _public.__module__ = __name__  # as tracebacks should name them

@@ -1,4 +1,4 @@
-"""The package's error and warning, and the wording that its messages share."""
+"""The package's error and warnings, and the wording that its messages share."""
 
 import os
 import sys
@@ -7,6 +7,9 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
 from types import FrameType
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 
 class DataError(ValueError):
@@ -14,18 +17,49 @@ class DataError(ValueError):
 
 
 class DataWarning(UserWarning):
-    """The data, or the request, can be used but look doubtful."""
+    """The data, or the request, can be used but look doubtful. The base of the three kinds."""
 
 
-def warn(message: str) -> None:
-    """Issue a `DataWarning` that points at the caller's line, however deep we are."""
+class InputWarning(DataWarning):
+    """The table, or an argument, may have been misread."""
+
+
+class ModelWarning(DataWarning):
+    """The data contradict the model that was fitted."""
+
+
+class MethodWarning(DataWarning):
+    """The method suits these data badly."""
+
+
+class Caveat(NamedTuple):
+    """A reason to distrust data that can be used. It always reaches the summary."""
+
+    #: Any "{where}" in it is filled in with the groups or the analyses concerned.
+    text: str
+    #: An index of what it concerns: the rows until they are tabulated, and then the table's
+    #: cells. None stands for all the data.
+    where: NDArray[Any] | None = None
+    #: False for a footnote that is too slight for a warning.
+    warns: bool = True
+    kind: type[DataWarning] = InputWarning
+    #: Whether it accounts for a large spread, which then needs no other explanation.
+    explains_spread: bool = False
+
+    def at(self, place: str) -> str:
+        """The text, about this place."""
+        return self.text.replace("{where}", place)
+
+
+def warn(message: str, kind: type[DataWarning]) -> None:
+    """Issue a warning that points at the caller's line, however deep we are."""
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 def quote(item: object) -> str:

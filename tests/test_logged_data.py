@@ -79,4 +79,4 @@ def test_cycle_thresholds_are_minus_a_logarithm():
 
 def test_a_name_with_other_meanings_needs_values_like_cycles():
     for name, values in (("Crt", [0.9, 1.1, 1.3]), ("ct_seeds", [21, 24, 30])):
-        assert not rows_of(LognormalCV, pd.Series(values, name=name)).doubts
+        assert not rows_of(LognormalCV, pd.Series(values, name=name)).caveats

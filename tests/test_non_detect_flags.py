@@ -98,13 +98,13 @@ def test_the_opposite_of_a_column_of_detects_is_not_queried():
     # The limits lie above most of the measurements, so their size alone says nothing.
     arsenic = [1, 1, 1, 1, 2, 2, 2, 2, 2, 0.9, 0.5, 0.6, 0.7, 0.9, 1.2, 1.5, 1.7, 2.8, 3.2]
     data = pd.DataFrame({"As": arsenic, "D_As": [0] * 10 + [1] * 9})
-    assert not rows_of(GeometricMean, data.As, censored=data.D_As == 0).doubts
+    assert not rows_of(GeometricMean, data.As, censored=data.D_As == 0).caveats
     few = data.iloc[[4, 10, 11, 18]]
-    assert not rows_of(GeometricMean.from_formula, "As ~ 1", few, censored=few.D_As == 0).doubts
+    assert not rows_of(GeometricMean.from_formula, "As ~ 1", few, censored=few.D_As == 0).caveats
     for rows in (data, few):
         for wrong in ("D_As", rows.D_As == 1):
-            (doubt,) = rows_of(GeometricMean.from_formula, "As ~ 1", rows, censored=wrong).doubts
-            assert "wrong way round" in doubt.text
+            (caveat,) = rows_of(GeometricMean.from_formula, "As ~ 1", rows, censored=wrong).caveats
+            assert "wrong way round" in caveat.text
 
 
 ZINC = [5, 5, 2, 5, *DETECTED, 8.2, 15.1]
@@ -127,12 +127,12 @@ IS_BELOW = np.arange(len(ZINC)) < 4
 )
 def test_unused_flags_are_pointed_out_with_a_call_that_works(name, below, detected):
     data = pd.DataFrame({"Zn": ZINC, name: [below] * 4 + [detected] * 7})[::-1]
-    (doubt,) = rows_of(GeometricMean.from_formula, "Zn ~ 1", data).doubts
-    assert doubt.warns
-    assert_array_equal(doubt.rows, IS_BELOW[::-1])
-    argument = re.search(r"pass censored=(.*)\.$", doubt.text)[1]
+    (caveat,) = rows_of(GeometricMean.from_formula, "Zn ~ 1", data).caveats
+    assert caveat.warns
+    assert_array_equal(caveat.where, IS_BELOW[::-1])
+    argument = re.search(r"pass censored=(.*)\.$", caveat.text)[1]
     rows = rows_of(GeometricMean.from_formula, "Zn ~ 1", data, censored=eval(argument))
-    assert not rows.doubts
+    assert not rows.caveats
     assert_array_equal(rows.censoring.side < 0, IS_BELOW[::-1])
 
 
@@ -151,12 +151,12 @@ def test_one_column_of_flags_does_not_hide_another():
         "Condition": ["Not Detected"] * 4 + [None] * 7,
     }
     read = GeometricMean.from_formula
-    (doubt,) = rows_of(read, "y ~ 1", data, censored="Qualifier", detection_limit=5).doubts
-    assert "flags 2 rows" in doubt.text
-    assert "censored=['Qualifier', 'Condition']" in doubt.text
-    assert np.flatnonzero(doubt.rows).tolist() == [2, 3]
+    (caveat,) = rows_of(read, "y ~ 1", data, censored="Qualifier", detection_limit=5).caveats
+    assert "flags 2 rows" in caveat.text
+    assert "censored=['Qualifier', 'Condition']" in caveat.text
+    assert np.flatnonzero(caveat.where).tolist() == [2, 3]
     for censored in (["Qualifier", "Condition"], "Condition"):
-        assert not rows_of(read, "y ~ 1", data, censored=censored, detection_limit=5).doubts
+        assert not rows_of(read, "y ~ 1", data, censored=censored, detection_limit=5).caveats
 
 
 def test_unused_qualifiers_that_reject_a_result():
@@ -182,7 +182,7 @@ def test_unused_qualifiers_that_reject_a_result():
 )
 def test_other_columns_are_not_taken_for_flags(columns):
     data = {name: np.resize(entries, len(ZINC)) for name, entries in columns.items()}
-    assert not rows_of(GeometricMean.from_formula, "Zn ~ 1", {"Zn": ZINC, **data}).doubts
+    assert not rows_of(GeometricMean.from_formula, "Zn ~ 1", {"Zn": ZINC, **data}).caveats
 
 
 LEVELS = pd.DataFrame({"y": [1, 1, 3, 4, 5, 6, 7, 9.0]})

@@ -322,5 +322,5 @@ def test_marks_that_name_two_tiers_of_limit():
     )
 
     table = pd.DataFrame({"both": values, "one": ["<LOQ"] * 10 + values[10:]})
-    doubts = rows_of(GeometricMean, table, censored=True, detection_limit=1).doubts
-    assert [np.flatnonzero(doubt.rows).tolist() for doubt in doubts] == [[4, 5, 6, 7, 8, 9]]
+    caveats = rows_of(GeometricMean, table, censored=True, detection_limit=1).caveats
+    assert [np.flatnonzero(caveat.where).tolist() for caveat in caveats] == [[4, 5, 6, 7, 8, 9]]

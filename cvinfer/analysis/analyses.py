@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, plural
+from .._errors import Caveat, DataError, listing, plural
 from ..designs import Statistics
 from ..designs.base import Description
 from ..designs.independent import SamplesWithRawCV, SamplesWithValues
 from ..designs.statistics import Pivoted
 from ..estimators import Estimator
-from ..inputs.labels import label_doubts
+from ..inputs.labels import label_caveats
 from ..numerics.arrays import Array, partition
 from ..parameters import Parameter
 from ..questions import Question
-from ..tables.table import Doubt, GroupTable
-from .checks import model_doubts
+from ..tables.table import GroupTable
+from .checks import model_caveats
 from .screening import OK, membership, screen, singletons
 from .spec import Spec
 
@@ -110,19 +110,19 @@ class Analyses:
             if dropped.lacks_labels:
                 aside += " If labels stand in merged cells, fill down those columns with .ffill()."
             message += f" ({aside})"
-        raise DataError(" ".join([message, *label_doubts(self.table.labels)]))
+        raise DataError(" ".join([message, *label_caveats(self.table.labels)]))
 
     @cached_property
-    def doubts(self) -> list[Doubt]:
+    def caveats(self) -> list[Caveat]:
         """Where the usable data sit badly with the model. The table has what reading showed."""
         cells = self.usable_cells
         return [
-            *self.spec.design.doubts(self.table, cells),
+            *self.spec.design.caveats(self.table, cells),
             *self._gaps(),
-            *model_doubts(self.spec, self.table, cells),
+            *model_caveats(self.spec, self.table, cells),
         ]
 
-    def _gaps(self) -> list[Doubt]:
+    def _gaps(self) -> list[Caveat]:
         """The groups of a lone analysis that have no estimate, though others do."""
         if self.is_batch or self.usable.all():
             return []
@@ -131,24 +131,26 @@ class Analyses:
         parts = [text, *reasons[:3]]
         if len(reasons) > 3:
             parts.append(f"Also unusable: {listing(self.index[~self.usable][3:], 10)}.")
-        return [Doubt(" ".join(parts), self.cells[~self.usable[self.unit]])]
+        return [Caveat(" ".join(parts), self.cells[~self.usable[self.unit]])]
 
     @property
-    def warnings(self) -> list[str]:
-        return [self.table.wording(doubt) for doubt in self.doubts if doubt.warns]
+    def warnings(self) -> list[Caveat]:
+        """The caveats that warn, each with its place filled in."""
+        grave = (caveat for caveat in self.caveats if caveat.warns)
+        return [caveat._replace(text=self.table.wording(caveat)) for caveat in grave]
 
     def notes(self, for_all: list[str]) -> Array:
-        """For each unit, some notes that all share and then the doubts that concern it."""
+        """For each unit, some notes that all share and then the caveats that concern it."""
         notes = np.full(len(self), " ".join(for_all), dtype=object)
         here = f"this {self.table.member}" if self.spec.is_per_group else "this analysis"
-        for doubt in [*self.table.doubts, *self.doubts]:
-            if doubt.cells is not None:
-                units = np.unique(self.unit[np.isin(self.cells, doubt.cells)])
-            elif doubt.warns:
+        for caveat in [*self.table.caveats, *self.caveats]:
+            if caveat.where is not None:
+                units = np.unique(self.unit[np.isin(self.cells, caveat.where)])
+            elif caveat.warns:
                 units = np.arange(len(self))
             else:
                 continue
-            text = doubt.at(here)
+            text = caveat.at(here)
             notes[units] = np.where(notes[units] == "", text, notes[units] + f" {text}")
         return notes
 

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._errors import Caveat, ModelWarning
 from ..inputs.arguments import Arguments, has_percent_sign
 from ..numerics.arrays import Array
 from ..parameters import Parameter
-from ..tables.table import Doubt, GroupTable
+from ..tables.table import GroupTable
 from .sample_means import SampleMeans, sample_means, shortfall_score
 from .spec import Spec
 
@@ -20,17 +21,17 @@ _MEAN_LEVEL = 0.005
 _MATERIAL = 1.05
 
 
-def model_doubts(spec: Spec, table: GroupTable[Any], cells: Array) -> list[Doubt]:
+def model_caveats(spec: Spec, table: GroupTable[Any], cells: Array) -> list[Caveat]:
     """Every check of these usable cells."""
     if spec.parameter.divides_by_mean:
         return _large_cvs(spec, table, cells)
     means = sample_means(table, spec.parameter)
-    return [] if means is None else _mean_doubts(spec.parameter, table, cells, means)
+    return [] if means is None else _mean_caveats(spec.parameter, table, cells, means)
 
 
-def _mean_doubts(
+def _mean_caveats(
     parameter: Parameter, table: GroupTable[Any], cells: Array, means: SampleMeans
-) -> list[Doubt]:
+) -> list[Caveat]:
     """Query fitted means that the data's own contradict, and remark on those above every value."""
     stats = table.stats
     with np.errstate(all="ignore"):
@@ -42,7 +43,7 @@ def _mean_doubts(
     contradicted = (special.ndtr(score) < level) & (log_gap < -np.log(_MATERIAL))
     above_all = (fitted > means.largest) & ~contradicted
 
-    doubts = []
+    caveats = []
     if (found := cells[contradicted[cells]]).size:
         text = "The fitted mean is too far above the sample's own for lognormal data, in {where}"
         if table.keys is None and found.size == 1:
@@ -53,32 +54,32 @@ def _mean_doubts(
             ". The model's upper tail is longer than the data's, so it overstates the mean and "
             "its limits. Do not report them; other distributions are not covered."
         )
-        doubts.append(Doubt(text, found))
+        caveats.append(Caveat(text, found, kind=ModelWarning))
     if (found := cells[above_all[cells]]).size:
         text = (
             "The fitted mean is above every measured value in {where}. It rests on a tail that "
             "the lognormal model assumes, and that these data do not show."
         )
-        doubts.append(Doubt(text, found, warns=False))
-    return doubts
+        caveats.append(Caveat(text, found, warns=False, kind=ModelWarning))
+    return caveats
 
 
-def _large_cvs(spec: Spec, table: GroupTable[Any], cells: Array) -> list[Doubt]:
+def _large_cvs(spec: Spec, table: GroupTable[Any], cells: Array) -> list[Caveat]:
     sd = np.sqrt(table.stats.variance[cells])
     large = cells[sd > _LARGE_CV * (1 + 1e-9) * table.stats.mean[cells]]
-    for doubt in table.doubts:
-        if doubt.explains_spread and doubt.cells is not None:
-            large = np.setdiff1d(large, doubt.cells)
+    for caveat in table.caveats:
+        if caveat.explains_spread and caveat.where is not None:
+            large = np.setdiff1d(large, caveat.where)
     model = spec.counterpart or "LognormalCVRatio, which compares CVs by their ratio"
     text = (
         f"The CV is above {_LARGE_CV} in {{where}}. A normal variable with so large a CV is often "
         "negative. If the data mix several materials or concentrations, analyse each by itself. "
         f"If they are just positive and skewed, use the lognormal model ({model})."
     )
-    return [Doubt(text, large)] if large.size else []
+    return [Caveat(text, large, kind=ModelWarning)] if large.size else []
 
 
-def implausible_logs(parameter: Parameter, table: GroupTable[Any]) -> list[Doubt]:
+def implausible_logs(parameter: Parameter, table: GroupTable[Any]) -> list[Caveat]:
     """Query supposed logs that stand for absurdly large or scattered values."""
     known = np.isfinite(table.stats.variance)
     if not (parameter.lognormal and known.any()):
@@ -91,7 +92,7 @@ def implausible_logs(parameter: Parameter, table: GroupTable[Any]) -> list[Doubt
         f"On the natural log scale these data have a mean near {mean:.3g} and an SD near "
         f"{sd:.3g}, which is implausible. Are they really logs?"
     )
-    return [Doubt(text)]
+    return [Caveat(text)]
 
 
 def _largest_beyond(arguments: Arguments, name: str, limit: float) -> float | None:
@@ -102,7 +103,7 @@ def _largest_beyond(arguments: Arguments, name: str, limit: float) -> float | No
     return values.max() if values.size and typical(values) > limit else None
 
 
-def percentages(parameter: Parameter, arguments: Arguments, typed_cv: Any) -> list[Doubt]:
+def percentages(parameter: Parameter, arguments: Arguments, typed_cv: Any) -> list[Caveat]:
     """Ask about summaries so large that they are probably in percent, unless typed as such."""
     texts = []
     cv = _largest_beyond(arguments, "cv", 2 if parameter.lognormal else 1)
@@ -116,4 +117,4 @@ def percentages(parameter: Parameter, arguments: Arguments, typed_cv: Any) -> li
             f"geometric_std is as large as {factor:g}, but is a factor such as 1.5. If these are "
             f"geometric CVs as percentages, pass {factor:g}% as cv={factor / 100:g}."
         )
-    return [Doubt(text) for text in texts]
+    return [Caveat(text) for text in texts]

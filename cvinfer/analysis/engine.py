@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._errors import DataError, listing, plural, warn
+from .._errors import DataError, MethodWarning, listing, plural, warn
 from ..estimators import Estimator, budget
 from ..estimators.protocol import Evaluation
 from ..estimators.simulated import MAX_DRAWS, check_work
@@ -151,7 +151,10 @@ def _report_failures(analyses: Analyses, estimator: Estimator, results: Array) -
     if analyses.table.keys is None:
         others = [name for name in analyses.spec.methods if name != estimator.name]
         raise MethodFailure(f"{message} Try another: {listing(others, 99)}." if others else message)
-    warn(f"{message} That leaves NaN for {plural(int(failed.sum()), 'analysis', 'analyses')}.")
+    warn(
+        f"{message} That leaves NaN for {plural(int(failed.sum()), 'analysis', 'analyses')}.",
+        MethodWarning,
+    )
 
 
 def tails(analyses: Analyses, estimator: Estimator, value: Array, n_jobs: int) -> Tails:

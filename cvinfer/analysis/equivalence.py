@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import quote, warn
+from .._errors import InputWarning, quote, warn
 from ..inputs.arguments import has_percent_sign
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
@@ -78,14 +78,16 @@ class Margins(NamedTuple):
             least = lower / 100 if lower > 1 else lower
             warn(
                 f"margins ({lower:g}, {upper:g}) look like percentages, but are taken as ratios. "
-                f"For {100 * least:g}% to {upper:g}%, pass ({least:g}, {upper / 100:g})."
+                f"For {100 * least:g}% to {upper:g}%, pass ({least:g}, {upper / 100:g}).",
+                InputWarning,
             )
         elif (apart := (self.lower > 1) | (self.upper < 1)).any():
             lower, upper = self._first(apart)
             warn(
                 f"margins ({lower:g}, {upper:g}) leave out a ratio of 1, so equal groups would "
                 "not count as equivalent. They are limits of the ratio, and not percentages or "
-                "changes: (0.8, 1.25) is usual."
+                "changes: (0.8, 1.25) is usual.",
+                InputWarning,
             )
 
     def pvalue(self, floor: float, test: Callable[[Array], engine.Tails]) -> Array:

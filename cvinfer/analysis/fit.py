@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import plural, quote, warn
+from .._errors import Caveat, MethodWarning, plural, quote, warn
 from ..designs import NormalSamples
 from ..estimators import Estimator
 from ..estimators.protocol import Remarks, Scope
@@ -115,34 +115,34 @@ class Fit:
             return False
         return work <= _UNASKED_WORK
 
-    # Doubts about the method
+    # Caveats about the method
 
-    def doubts(self) -> list[str]:
+    def caveats(self) -> list[str]:
         """Reasons to distrust this method on these group sizes."""
-        doubts = list(self.remarks.doubts)
-        return doubts + self._pooling_doubts() if self.spec.question.pools else doubts
+        caveats = list(self.remarks.warnings)
+        return caveats + self._pooling_caveats() if self.spec.question.pools else caveats
 
-    def _pooling_doubts(self) -> list[str]:
+    def _pooling_caveats(self) -> list[str]:
         """Each group's bias stays as groups are added, while the standard error shrinks."""
         analyses = self.analyses
         groups = analyses.size[analyses.usable]
         total = analyses.nobs[analyses.usable]
         default, *others = self.spec.methods
-        doubts = []
+        caveats = []
         many = (groups > 5) & (groups**2 > 2 * (total - groups))
         if self.estimator.name in others and many.any():
-            doubts.append(
+            caveats.append(
                 f"With so many small groups, method {self.estimator.name!r} is biased and its "
                 f"interval can miss badly. Use {default!r}."
             )
         # Where only the likelihood is at hand, that holds for the default too.
         crowded = (groups >= 5) & (2 * groups**2 >= total)
         if "exact" not in self.spec.design.follow_up and crowded.any():
-            doubts.append(
+            caveats.append(
                 f"With so many small groups and {as_typed(self.spec.design.keywords)}, the common "
                 f"{self.spec.noun} is biased, and its interval can miss more often than stated."
             )
-        return doubts
+        return caveats
 
     def is_off_target(self) -> bool:
         """Whether this is a default method that calibration finds wanting at these sizes."""
@@ -173,11 +173,11 @@ class Fit:
         """This fit, after any error or warning that it deserves."""
         analyses = self.analyses.require_usable()
         engine.plan(analyses, self.estimator)
-        doubts = self.doubts()
+        caveats = [Caveat(text, kind=MethodWarning) for text in self.caveats()]
         if analyses.is_batch:
-            doubts = [*self._unusable(), *doubts, *analyses.warnings]
-        if doubts:
-            warn(" ".join(doubts))
+            caveats = [*map(Caveat, self._unusable()), *caveats, *analyses.warnings]
+        for kind in dict.fromkeys(caveat.kind for caveat in caveats):
+            warn(" ".join(caveat.text for caveat in caveats if caveat.kind is kind), kind)
         return self
 
     # Numbers
@@ -218,7 +218,7 @@ class Fit:
 
     def method_notes(self, value: Any) -> list[str]:
         """What holds for every row of a frame that was asked to test this value."""
-        notes = self.doubts()
+        notes = self.caveats()
         if not self.spec.is_omnibus:
             if not self.estimator.gives_interval:
                 notes.append(engine.no_interval(self.analyses, self.estimator))

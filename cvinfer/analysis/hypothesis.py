@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import listing, quote, warn
+from .._errors import InputWarning, listing, quote, warn
 from ..inputs.arguments import as_numbers
 from ..inputs.matching import look_up
 from ..numerics.arrays import Array
@@ -90,7 +90,8 @@ def check_alpha(alpha: float) -> float:
     if alpha > 0.5:
         warn(
             f"alpha = {alpha:g} asks for a {100 * (1 - alpha):.4g}% interval. "
-            f"Did you mean alpha = {1 - alpha:.4g}?"
+            f"Did you mean alpha = {1 - alpha:.4g}?",
+            InputWarning,
         )
     return float(alpha)
 
@@ -148,5 +149,7 @@ def query_percentage(values: Array, estimates: Array, what: str = "tests a CV") 
         value = np.broadcast_to(values, suspect.shape)[suspect][0]
         warn(
             f"This {what} of {100 * value:g}%. For {value:g}%, pass {value / 100:g} or "
-            f"'{value:g}%'; to mean {100 * value:g}% without this warning, pass '{100 * value:g}%'."
+            f"'{value:g}%'; to mean {100 * value:g}% without this warning, pass "
+            f"'{100 * value:g}%'.",
+            InputWarning,
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, plural, quote, warn
+from .._errors import DataError, InputWarning, MethodWarning, listing, plural, quote, warn
 from ..estimators import Estimator
 from ..inputs.labels import find_label
 from ..numerics.arrays import Array, partition
@@ -49,7 +49,8 @@ def _pairs(analyses: Analyses, reference: int | None) -> Array:
         warn(
             f"There are no pairs for {plural(lacking.size, 'analysis', 'analyses')} in which the "
             f"reference {quote(table.labels[reference])} has no observations: "
-            f"{listing(analyses.index[lacking])}."
+            f"{listing(analyses.index[lacking])}.",
+            InputWarning,
         )
     return np.column_stack([cells, second[unit]])[~is_reference & (second[unit] >= 0)]
 
@@ -75,7 +76,8 @@ def _query_floor(pairs: Fit, pvalue: Array, pvalue_adjusted: Array, alpha: float
         warn(
             f"With {round(1 / least) - 1:,} draws, method {pairs.estimator.name!r} cannot give "
             f"p-values small enough to adjust for {len(pvalue):,} pairs. Pass method='rstar', or "
-            "fit with a larger n_sim."
+            "fit with a larger n_sim.",
+            MethodWarning,
         )
 
 

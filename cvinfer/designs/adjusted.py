@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, plural, quote, span
+from .._errors import Caveat, DataError, ModelWarning, plural, quote, span
 from ..inputs.covariates import CovariateTerm
 from ..inputs.rows import Placed
 from ..numerics.arrays import EPSILON, Array
@@ -26,7 +26,7 @@ from ..parameters import Parameter
 from ..parameters.base import ExactTest
 from ..tables.samples import tabulate
 from ..tables.sources import Observations
-from ..tables.table import Doubt, GroupTable, RawScale
+from ..tables.table import GroupTable, RawScale
 from .base import Check, Description, Design, Residuals
 from .statistics import NormalSamples, Regressed, Statistics
 from .within import contrasts, tied
@@ -243,7 +243,9 @@ class AdjustedLogMeans(Regressed):
         return ExactTest(f, *f_tails(f, *df), df)
 
 
-def _repeat_doubts(table: GroupTable[Any], covariates: _Covariates, fit: Regression) -> list[Doubt]:
+def _repeat_caveats(
+    table: GroupTable[Any], covariates: _Covariates, fit: Regression
+) -> list[Caveat]:
     """Query rows that share a unit and a group: they may be repeated readings of one sample."""
     largest = covariates.largest_factor
     if largest is None:
@@ -263,21 +265,28 @@ def _repeat_doubts(table: GroupTable[Any], covariates: _Covariates, fit: Regress
 
     name = quote(covariates.names[largest])
     remedy = "take their geometric mean first, as the interval is otherwise too narrow"
-    doubts = []
+    caveats = []
     if varies.any():
         text = (
             f"The groups' ratio varies among the levels of {name}, but the model has one ratio for "
             f"all. If rows that share a level and a group are repeated readings, {remedy}. If the "
             "levels are fixed conditions, fit each with by=."
         )
-        doubts.append(Doubt(text, np.flatnonzero(varies[table.analysis])))
+        caveats.append(Caveat(text, np.flatnonzero(varies[table.analysis]), kind=ModelWarning))
     if levels >= _LEAST_UNITS and (repeats & ~varies).any():
         text = (
             f"Rows that share a level of {name} and a group count as independent trials. If they "
             f"are repeated readings of one sample, {remedy}."
         )
-        doubts.append(Doubt(text, np.flatnonzero((repeats & ~varies)[table.analysis]), warns=False))
-    return doubts
+        caveats.append(
+            Caveat(
+                text,
+                np.flatnonzero((repeats & ~varies)[table.analysis]),
+                warns=False,
+                kind=ModelWarning,
+            )
+        )
+    return caveats
 
 
 class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
@@ -321,8 +330,8 @@ class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
         faults = {cell: reasons[owner[cell]] for cell in spoilt.tolist()}
         effects = logs - fit.residuals - stats.mean[placed.cell]
         table = table.with_observations(covariates.mark(rows, effects))
-        doubts = _repeat_doubts(table, covariates, fit)
-        return table.holding(stats, faults=faults, doubts=tuple(doubts))
+        caveats = _repeat_caveats(table, covariates, fit)
+        return table.holding(stats, faults=faults, caveats=tuple(caveats))
 
     @staticmethod
     def _faults(

@@ -9,12 +9,13 @@ from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from .._errors import Caveat
 from ..inputs.arguments import Arguments
 from ..inputs.rows import Placed
 from ..numerics.arrays import Array
 from ..parameters import Parameter
 from ..tables.stats import GroupStats
-from ..tables.table import Doubt, GroupTable
+from ..tables.table import GroupTable
 from .statistics import Statistics
 
 S = TypeVar("S", bound=Statistics)
@@ -80,7 +81,7 @@ class Design(ABC, Generic[S]):
         """What makes a cell unusable. Each overrides those before it, and the general ones."""
         return []
 
-    def doubts(self, table: GroupTable[S], cells: Array) -> list[Doubt]:
+    def caveats(self, table: GroupTable[S], cells: Array) -> list[Caveat]:
         """Reasons to distrust these usable cells."""
         return []
 

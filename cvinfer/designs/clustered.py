@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._errors import span
+from .._errors import Caveat, ModelWarning, span
 from ..inputs.rows import Placed
 from ..numerics.arrays import Array
 from ..numerics.jets import Smooth
@@ -18,7 +18,7 @@ from ..numerics.tails import f_tails
 from ..parameters import Parameter
 from ..tables.samples import Units, split_units, tabulate
 from ..tables.sources import Observations
-from ..tables.table import Doubt, GroupTable
+from ..tables.table import GroupTable
 from .base import Check, Description, Design, Residuals
 from .likelihood import Likelihood, Terms, normal_loglik, normal_moments
 from .statistics import NormalSamples, Resampled, Statistics
@@ -184,7 +184,7 @@ def _layers(units: Units, count: Array, mean: Array) -> Layers:
     )
 
 
-def _pairing_doubts(placed: Placed, units: Units, stats: UnitMeans, remedy: str) -> list[Doubt]:
+def _pairing_caveats(placed: Placed, units: Units, stats: UnitMeans, remedy: str) -> list[Caveat]:
     """Test whether the units that share a label, in different groups, have like means."""
     analysis = placed.cell_analysis[units.cell]
     label, _ = pd.factorize(analysis * len(units.labels) + units.code)
@@ -208,7 +208,7 @@ def _pairing_doubts(placed: Placed, units: Units, stats: UnitMeans, remedy: str)
         f"takes them for different units, so the comparison is too cautious. {remedy}"
     )
     cells = np.flatnonzero(np.isin(placed.cell_analysis, paired))
-    return [Doubt(text, cells)] if cells.size else []
+    return [Caveat(text, cells, kind=ModelWarning)] if cells.size else []
 
 
 def _unit_residuals(rows: Observations, values: Array) -> Residuals:
@@ -248,9 +248,11 @@ class _Clustered(Design[L]):
             f"If they are the same units, take each one's {average} in each group, and give "
             f"two groups at a time to {model} with pair=."
         )
-        doubts = _pairing_doubts(placed, units, stats, remedy) if placed.rows.model.compares else []
+        caveats = (
+            _pairing_caveats(placed, units, stats, remedy) if placed.rows.model.compares else []
+        )
         table = table.with_observations(units.mark(table.observations()))
-        return table.holding(stats, doubts=tuple(doubts))
+        return table.holding(stats, caveats=tuple(caveats))
 
     def checks(self, table: GroupTable[L]) -> list[Check]:
         return [

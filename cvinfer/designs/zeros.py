@@ -162,7 +162,7 @@ class Zeros(Design[TwoParts]):
     follow_up = ("gv", "rstar", "lr")
 
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable[TwoParts]:
-        rows = Observations.plain(placed.scaled, placed.cell)
+        rows = Observations.plain(placed.scaled, placed.cell, placed.kept)
         table = tabulate(placed.only(rows.values != -np.inf))
         positive = table.stats
         total = np.bincount(rows.cell, minlength=len(table.nobs))

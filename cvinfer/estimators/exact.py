@@ -88,5 +88,5 @@ class Welch(Estimator):
         remarks = Remarks("Welch (1951)", description="Welch's analysis of variance on the logs")
         if scope.most_groups <= 5 or scope.most_groups <= np.median(scope.nobs):
             return remarks
-        doubt = "With so many small groups, method 'welch' rejects too often. Use 'standardized'."
-        return remarks._replace(doubts=(doubt,))
+        warning = "With so many small groups, method 'welch' rejects too often. Use 'standardized'."
+        return remarks._replace(warnings=(warning,))

@@ -200,8 +200,8 @@ class Skovgaard(Estimator):
         groups = scope.most_groups
         if groups <= 10 or groups <= np.median(scope.nobs) ** 2 / 2:
             return Remarks(self.source)
-        doubt = (
+        warning = (
             "With so many small groups, method 'skovgaard' overcorrects, and its p-value is "
             "too large. Use 'standardized'."
         )
-        return Remarks(self.source, doubts=(doubt,))
+        return Remarks(self.source, warnings=(warning,))

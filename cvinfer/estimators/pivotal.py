@@ -204,12 +204,12 @@ class GeneralizedVariable(Pivotal):
         if not scope.question.omnibus:
             paper = "Lee (2014)" if scope.parameter.is_spread else "Oral (2017)"
             return Remarks(f"Weerahandi (1993); Krishnamoorthy and {paper}")
-        doubt = (
+        warning = (
             "Method 'gv' needs at least 6 observations in every group: with fewer, the "
             "covariance of its pivots does not exist and the p-value is unstable. "
             "Use 'standardized' or 'skovgaard'."
         )
-        return Remarks("Li (2009)", doubts=(doubt,) if (scope.nobs < 6).any() else ())
+        return Remarks("Li (2009)", warnings=(warning,) if (scope.nobs < 6).any() else ())
 
 
 def _mahalanobis(values: Array, precision: Array) -> Array:

@@ -81,6 +81,6 @@ class Remarks(NamedTuple):
     source: str
     #: What to call it, if not by its usual description.
     description: str = ""
-    #: Footnotes, and reasons to distrust it, which are warnings too.
-    caveats: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
+    #: Footnotes, and reasons to distrust it.
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -104,11 +104,11 @@ class _DistributionFree(Estimator):
     data_needs = DataNeeds(same_sizes=True, observations=True, distribution=False)
 
     def remarks_within(self, scope: Scope) -> Remarks:
-        doubt = (
+        warning = (
             f"In groups of three or fewer, method {self.name!r} can detect almost nothing. A "
             "large p-value is then no sign that they are alike."
         )
-        return Remarks(self.source, doubts=(doubt,) if (scope.nobs <= 3).any() else ())
+        return Remarks(self.source, warnings=(warning,) if (scope.nobs <= 3).any() else ())
 
 
 class BrownForsythe(_DistributionFree):
@@ -145,11 +145,11 @@ class BrownForsythe(_DistributionFree):
         is_wide = sd > _LARGE_CV * scope.stats.mean[scope.cells]
         if not (scope.parameter.divides_by_mean and is_wide.any()):
             return remarks
-        caveat = (
+        note = (
             f"Above a CV of {_LARGE_CV}, this method can reject too often, as it takes each "
             "group's mean as known. 'permutation' allows for that."
         )
-        return remarks._replace(caveats=(caveat,))
+        return remarks._replace(notes=(note,))
 
 
 def _arrangements(sizes: list[int]) -> Array:

@@ -9,7 +9,7 @@ Formulas
 Columns
     `columns` converts them, `matching` lines them up, and `labels` and `numbers` read them.
     `marks`, `qualifiers` and `censoring` read non-detects.
-Doubts and advice
+Caveats and advice
     `logs`, `unused_flags`, `crossover` and `intruders` query what was read, with the guesses in
     `names`. `remedies` and `additive` word the advice that the model can follow.
 """

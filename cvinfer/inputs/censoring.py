@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import listing, plural
+from .._errors import Caveat, listing, plural
 from ..numerics.arrays import Array
 from .marks import Mark, names_detection_limit, names_quantitation_limit, plain_text
 from .numbers import Entries, Fault, Numbers, over_range, read_entries
-from .qualifiers import Qualifiers, combine, flag_doubts
+from .qualifiers import Qualifiers, combine, flag_caveats
 from .remedies import ModelTraits
-from .rows import Censoring, RowDoubt
+from .rows import Censoring
 
 _IMPOSSIBLE = "limits at or below zero, or not finite"
 
@@ -21,7 +21,7 @@ class CensoredResponse(NamedTuple):
 
     numbers: Numbers
     censoring: Censoring
-    doubts: list[RowDoubt]
+    caveats: list[Caveat]
 
 
 def read_censored(
@@ -35,7 +35,7 @@ def read_censored(
     """Find each row's side and its limit. `analysis` numbers each row's analysis."""
     zero = -np.inf if logged else 0
     faults = response.unreadable(model)
-    doubts = [doubt for column in qualifiers for doubt in flag_doubts(column, response.values)]
+    caveats = [caveat for column in qualifiers for caveat in flag_caveats(column, response.values)]
     marked = response
     if qualifiers:
         faults += _qualifier_faults(response, qualifiers)
@@ -50,12 +50,12 @@ def read_censored(
         limit, limit_faults = _read_limits(limits, below | ~bare, zero)
         faults += limit_faults
         is_upper = _are_upper_limits(marked, limit, analysis)
-        doubts += _substitute_doubts(below & (response.marks == Mark.NONE), marked.values, limit)
-        doubts += _limit_doubts(marked, np.where(is_upper, np.nan, limit))
+        caveats += _substitute_caveats(below & (response.marks == Mark.NONE), marked.values, limit)
+        caveats += _limit_caveats(marked, np.where(is_upper, np.nan, limit))
 
     values = np.where(bare & (below | is_upper), limit, marked.values)
     if qualifiers or limits is not None:
-        doubts += _tier_doubts(marked, values, analysis)
+        caveats += _tier_caveats(marked, values, analysis)
     unlimited = "Pass detection_limit=, as a number or as a column with an entry in these rows."
     positive = "Write the limit there, or leave the response blank and pass detection_limit=."
     faults += [
@@ -65,7 +65,7 @@ def read_censored(
     ]
     numbers = Numbers(values, tuple(fault for fault in faults if fault.rows.any()))
     side = above.astype(np.int8) - below.astype(np.int8)
-    return CensoredResponse(numbers, Censoring(side, np.where(is_upper, np.nan, limit)), doubts)
+    return CensoredResponse(numbers, Censoring(side, np.where(is_upper, np.nan, limit)), caveats)
 
 
 def _qualified(response: Entries, qualifiers: Qualifiers, zero: float) -> Entries:
@@ -145,7 +145,7 @@ def _are_upper_limits(response: Entries, limit: Array, analysis: Array) -> Array
     return is_upper & serves_one.to_numpy(bool)
 
 
-def _substitute_doubts(flagged: Array, values: Array, limit: Array) -> list[RowDoubt]:
+def _substitute_caveats(flagged: Array, values: Array, limit: Array) -> list[Caveat]:
     substituted = flagged & (values < limit)
     if not substituted.any():
         return []
@@ -153,10 +153,10 @@ def _substitute_doubts(flagged: Array, values: Array, limit: Array) -> list[RowD
         f"In {plural(int(substituted.sum()), 'non-detect')} the response is under detection_limit, "
         "and is taken as the limit. If it is a substitute, such as half the limit, blank it."
     )
-    return [RowDoubt(text, substituted)]
+    return [Caveat(text, substituted)]
 
 
-def _tier_doubts(response: Entries, limit: Array, analysis: Array) -> list[RowDoubt]:
+def _tier_caveats(response: Entries, limit: Array, analysis: Array) -> list[Caveat]:
     """Query marks such as '<LOD' and '<LOQ' in one analysis, which name two different limits."""
     rows = np.flatnonzero((response.marks == Mark.BELOW) & ~np.isnan(limit))
     codes, marks = pd.factorize(response.shown[rows])
@@ -176,24 +176,24 @@ def _tier_doubts(response: Entries, limit: Array, analysis: Array) -> list[RowDo
     concerned[upper] = True
 
     shown = listing(response.shown[[lower[0], upper[0]]])
-    doubts = []
+    caveats = []
     if (concerned & has_two_limits).any():
         text = (
             f"The marks {shown} name two tiers of limit, and giving each mark its own limit biases "
             "the result. Give both the quantitation limit, in the response or as detection_limit."
         )
-        doubts.append(RowDoubt(text, concerned & has_two_limits))
+        caveats.append(Caveat(text, concerned & has_two_limits))
     # Whether one limit is the right one shows in a gap above it, which the fit tests.
     if (concerned & ~has_two_limits).any():
         text = (
             f"The marks {shown} name two tiers of limit. The result is biased unless both were "
             "given the quantitation limit."
         )
-        doubts.append(RowDoubt(text, concerned & ~has_two_limits, warns=False))
-    return doubts
+        caveats.append(Caveat(text, concerned & ~has_two_limits, warns=False))
+    return caveats
 
 
-def _limit_doubts(response: Entries, limit: Array) -> list[RowDoubt]:
+def _limit_caveats(response: Entries, limit: Array) -> list[Caveat]:
     """Query a lower limit that censors nothing, or is out of scale with the response."""
     values, marks, _ = response
     below = marks == Mark.BELOW
@@ -207,7 +207,7 @@ def _limit_doubts(response: Entries, limit: Array) -> list[RowDoubt]:
             "measured or dropped. Mark any non-detects as 'ND', or pass censored= a column of "
             "flags."
         )
-        return [RowDoubt(text, unmarked)] if unmarked.any() else []
+        return [Caveat(text, unmarked)] if unmarked.any() else []
 
     detected = _detected(response)
     if not (below & bare & known).any() or np.isnan(detected).all():
@@ -219,4 +219,4 @@ def _limit_doubts(response: Entries, limit: Array) -> list[RowDoubt]:
         f"{largest:g}). Give it in the units of the response and, with log_base, as a "
         "logarithm too."
     )
-    return [RowDoubt(text)] if least_limit > largest else []
+    return [Caveat(text)] if least_limit > largest else []

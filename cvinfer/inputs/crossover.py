@@ -5,11 +5,11 @@ import operator
 import numpy as np
 import pandas as pd
 
-from .._errors import quote
+from .._errors import Caveat, ModelWarning, quote
 from ..numerics.arrays import Array
 from . import names
 from .labels import Factor, as_term, cross
-from .rows import RowDoubt, Rows
+from .rows import Rows
 
 #: A column of any name is a period if it swaps in every pair. By chance, 8 pairs do so 1 in 256.
 _LEAST_PAIRS = 8
@@ -18,7 +18,7 @@ _MOST_UNITS = 100
 _MOST_COLUMNS = 50
 
 
-def crossover_doubts(rows: Rows) -> list[RowDoubt]:
+def crossover_caveats(rows: Rows) -> list[Caveat]:
     """Query pairs whose frame has a column of periods, or of sequences, that varies."""
     if rows.model.in_use != {"pair"} or rows.groups is None or not rows.spare.names:
         return []
@@ -35,11 +35,11 @@ def crossover_doubts(rows: Rows) -> list[RowDoubt]:
         covariates = f"{as_term(pair.labels, 'subject')} + {periods}"
         start = "Add a column with each row's period, and pass" if period is None else "Pass"
         remedy = f"{start} covariates={covariates!r} in place of pair=."
-    doubt = (
+    caveat = (
         f"Column {quote(telltale)} suggests a crossover. pair= ignores the order of the "
         f"measurements, so an effect of the period can bias the result. {remedy}"
     )
-    return [RowDoubt(doubt)]
+    return [Caveat(caveat, kind=ModelWarning)]
 
 
 def _varies(factor: Factor, cells: Factor) -> bool:

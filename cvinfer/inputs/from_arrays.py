@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._errors import Caveat, DataError
 from .columns import (
     as_frame,
     as_series,
@@ -20,7 +20,7 @@ from .labels import Factor, cross, encode
 from .matching import Axis, by_name, is_numbering, own_labels, shares_names
 from .qualifiers import Qualifiers, read_qualifiers
 from .remedies import ModelTraits
-from .rows import WIDE, RowDoubt, Rows
+from .rows import WIDE, Rows
 from .sampling import Sampling
 
 
@@ -151,13 +151,13 @@ def array_rows(endog: Any, groups: Any, by: Any, sampling: Sampling, model: Mode
     )
 
 
-def ungrouped_doubts(rows: Rows) -> list[RowDoubt]:
+def ungrouped_caveats(rows: Rows) -> list[Caveat]:
     """Query a table given without groups to a model that pools several."""
     if rows.name != WIDE or rows.groups is not None:
         return []
-    doubt = (
+    caveat = (
         "Each column of this table is analysed by itself, as one sample. If each row holds the "
         "replicates of one specimen, use from_wide(table, groups='rows'); if each column is a "
         "group, groups='columns'."
     )
-    return [RowDoubt(doubt)]
+    return [Caveat(caveat)]

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, quote
+from .._errors import Caveat, DataError, listing, quote
 from ..numerics.arrays import Array
 from . import names
 from .columns import as_frame, as_series, columns_frame, dimensions, refuse_groupby, unroll
 from .from_arrays import Arrays
-from .intruders import DROP_OR_INDEX, intruder_doubts
+from .intruders import DROP_OR_INDEX, intruder_caveats
 from .labels import Factor, as_levels, cross, encode, interaction
 from .marks import Mark
 from .matching import is_numbering, own_labels
 from .numbers import read_entries
 from .remedies import ModelTraits, for_units
-from .rows import RowDoubt, Rows
+from .rows import Rows
 from .sampling import Sampling
 
 
@@ -57,12 +57,12 @@ def grid_rows(table: Any, groups: str, sampling: Sampling, model: ModelTraits) -
     if is_paired and data.index.is_unique:
         rows = replace(rows, units={**rows.units, "pair": Factor(row, data.index)})
 
-    doubts = intruder_doubts(data, numbers, groups)
+    caveats = intruder_caveats(data, numbers, groups)
     if sampling.nested:
-        doubts += map(RowDoubt, _swapped_levels(blocks, groups))
+        caveats += map(Caveat, _swapped_levels(blocks, groups))
     elif blocks and rows.units.keys() <= {"pair"}:
-        doubts.append(_unused_blocks(blocks, groups, model))
-    return replace(rows, doubts=(*doubts, *rows.doubts))
+        caveats.append(_unused_blocks(blocks, groups, model))
+    return replace(rows, caveats=(*caveats, *rows.caveats))
 
 
 def _check_keywords(groups: str, sampling: Sampling) -> None:
@@ -174,7 +174,7 @@ def _for_each_cell(factors: list[Factor], position: Array) -> list[Factor]:
     return [Factor(codes[position], labels) for codes, labels in factors]
 
 
-def _unused_blocks(blocks: list[Factor], groups: str, model: ModelTraits) -> RowDoubt:
+def _unused_blocks(blocks: list[Factor], groups: str, model: ModelTraits) -> Caveat:
     """Say that a model of groups takes no notice of the replicates' own labels."""
     place = "header" if groups == "rows" else "index"
     labels = blocks[0].labels
@@ -189,7 +189,7 @@ def _unused_blocks(blocks: list[Factor], groups: str, model: ModelTraits) -> Row
         f"table for from_formula. {for_units(model)}"
     )
     # pd.concat leaves levels of bare numbers, which seldom mean anything.
-    return RowDoubt(text, warns=not all(is_numbering(block.labels) for block in blocks))
+    return Caveat(text, warns=not all(is_numbering(block.labels) for block in blocks))
 
 
 def _swapped_levels(blocks: list[Factor], groups: str) -> list[str]:

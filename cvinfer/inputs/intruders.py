@@ -3,16 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from .._errors import listing, quote
+from .._errors import Caveat, listing, quote
 from ..numerics.arrays import Array
 from . import names
 from .numbers import decimals
-from .rows import RowDoubt
 
 DROP_OR_INDEX = "Drop it or, if it labels the rows, use .set_index()."
 
 
-def intruder_doubts(data: pd.DataFrame, numbers: Array, groups: str) -> list[RowDoubt]:
+def intruder_caveats(data: pd.DataFrame, numbers: Array, groups: str) -> list[Caveat]:
     """Query columns and rows that look like labels, or were computed from the others."""
     by_row = groups == "rows"
     labels = _named_labels(data.columns, not by_row) | [_counts_rows(c) for c in numbers.T]
@@ -35,7 +34,7 @@ def intruder_doubts(data: pd.DataFrame, numbers: Array, groups: str) -> list[Row
             f"Row {listing(data.index[computed_rows])} looks computed from the others, but is "
             "used as measurements. Drop it."
         )
-    return [RowDoubt(text) for text in texts]
+    return [Caveat(text) for text in texts]
 
 
 def _named_computed(index: pd.Index, are_groups: bool, are_replicates: bool) -> Array:

@@ -109,25 +109,25 @@ def as_term(labels: pd.Index, default: str) -> str:
     return ":".join(f"C({name})" if name.isidentifier() else f"C(`{name}`)" for name in names)
 
 
-def label_doubts(labels: pd.Index) -> list[str]:
+def label_caveats(labels: pd.Index) -> list[str]:
     """Query labels that may be two spellings of one, or a code for a missing one."""
     spellings = defaultdict(list)
     for level in range(labels.nlevels):
         for label in labels.unique(level if labels.nlevels > 1 else None).tolist():
             if isinstance(label, str):
                 spellings[level, unicodedata.normalize("NFKC", label).casefold()].append(label)
-    doubts = []
+    caveats = []
     if clashes := [label for same in spellings.values() if len(same) > 1 for label in same]:
-        doubts.append(
+        caveats.append(
             f"The labels {listing(clashes, 6)} differ only in case or in look-alike letters, and "
             "are kept apart. If they are the same, unify them with .str.casefold()."
         )
     if codes := [label for same in spellings.values() for label in same if label in _LOOKS_MISSING]:
-        doubts.append(
+        caveats.append(
             f"The label {listing(codes)} is used like any other. If it stands for a missing "
             "label, replace it with None."
         )
-    return doubts
+    return caveats
 
 
 def find_label(labels: pd.Index, wanted: object, *, or_position: bool = False) -> int:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._errors import quote
+from .._errors import Caveat, quote
 from ..numerics.arrays import Array
 from .names import Logs, named_logs
-from .rows import RowDoubt, Rows
+from .rows import Rows
 
 
-def log_doubts(rows: Rows, taken: float | None, stated: float | None) -> list[RowDoubt]:
+def log_caveats(rows: Rows, taken: float | None, stated: float | None) -> list[Caveat]:
     """Query a logarithm, `taken` in the formula or suggested by all the response's names.
 
     `stated` is the base that ``log_base=`` gave.
@@ -27,9 +27,9 @@ def log_doubts(rows: Rows, taken: float | None, stated: float | None) -> list[Ro
 
     if stated is not None:
         if logs.base and not logs.negated and not np.isclose(logs.base, stated):
-            return [RowDoubt(f"{response} has logs to base {base}, but log_base is {stated:g}.")]
+            return [Caveat(f"{response} has logs to base {base}, but log_base is {stated:g}.")]
         text = f"{looks}, so this estimates the reciprocal of the amount. Change its sign."
-        return [RowDoubt(text)] if needs_turning else []
+        return [Caveat(text)] if needs_turning else []
     if model.lognormal:
         start = f"{response} is" if taken else f"{looks}. If so, it is"
         turn = "change its sign and " if needs_turning else ""
@@ -37,13 +37,13 @@ def log_doubts(rows: Rows, taken: float | None, stated: float | None) -> list[Ro
             f"{start} logged twice, as a lognormal model takes logs itself. "
             f"Give the unlogged response, or {turn}pass log_base={base}."
         )
-        return [RowDoubt(text)]
+        return [Caveat(text)]
     if model.divides_by_mean:
         start = f"The CV of {response}" if taken else f"{looks}. If so, its CV"
         remedy = "Give the unlogged response."
         if model.counterpart:
             remedy = f"Use {model.counterpart} on the unlogged response, or with log_base={base}."
-        return [RowDoubt(f"{start} depends on the units, as logs have no true zero. {remedy}")]
+        return [Caveat(f"{start} depends on the units, as logs have no true zero. {remedy}")]
     return []
 
 

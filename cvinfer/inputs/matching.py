@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, plural, warn
+from .._errors import DataError, InputWarning, listing, plural, warn
 from ..numerics.arrays import Array
 from .labels import tidy_label
 
@@ -55,7 +55,8 @@ def query_keys(index: pd.Index, name: str) -> None:
             taken = "are taken for row numbers, but may be the groups' names"
         warn(
             f"The labels {listing(index)} of {name} {taken}, which would pair them "
-            f"differently. {_EITHER}"
+            f"differently. {_EITHER}",
+            InputWarning,
         )
 
 
@@ -129,7 +130,8 @@ class Axis:
                     warn(
                         f"{name} was put in the order of an earlier Series, but the first "
                         "argument has no such labels and is matched to that Series by position. "
-                        "Check that this is right, or take every argument from one frame."
+                        "Check that this is right, or take every argument from one frame.",
+                        InputWarning,
                     )
                 return entries.take(order, axis=axis)
             if not (_says_nothing(labels, known) or _says_nothing(known, labels)):

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import plural, quote
+from .._errors import Caveat, plural, quote
 from ..numerics.arrays import Array
 from . import names
 from .marks import BLANKS, FLAGS, Mark, plain_text, read_qualifier
 from .numbers import decimals, distinct_text
-from .rows import RowDoubt
 
 
 class Qualifiers(NamedTuple):
@@ -72,19 +71,19 @@ def named_truly(flags: Qualifiers, namesake: pd.Series) -> Qualifiers:
     return flags._replace(may_be_misnamed=not np.array_equal(flags.marks, own.marks))
 
 
-def flag_doubts(flags: Qualifiers, values: Array) -> list[RowDoubt]:
+def flag_caveats(flags: Qualifiers, values: Array) -> list[Caveat]:
     """Query flags that may be the wrong way round, or incomplete."""
     if not flags.is_flags:
         return []
     column = "censored" if flags.name is None else quote(flags.name)
-    doubts = []
+    caveats = []
     if reason := _why_reversed(flags, values):
         text = (
             f"Are the flags in {column} the wrong way round? True, or 1, is read as below the "
             f"limit, but {reason}. If it marks detected values, pass its opposite; if it marks "
             "values above a limit, pass a column with '>' in those rows and '' in the rest."
         )
-        doubts.append(RowDoubt(text))
+        caveats.append(Caveat(text))
     has_value = ~np.isnan(values)
     unflagged = has_value & (flags.marks == Mark.NONE)
     if unflagged.any() and (has_value & (flags.marks == Mark.DETECTED)).any():
@@ -92,8 +91,8 @@ def flag_doubts(flags: Qualifiers, values: Array) -> list[RowDoubt]:
             f"{column} is neither true nor false for {plural(int(unflagged.sum()), 'value')}, "
             "which will be taken as detected."
         )
-        doubts.append(RowDoubt(text, unflagged))
-    return doubts
+        caveats.append(Caveat(text, unflagged))
+    return caveats
 
 
 def _why_reversed(flags: Qualifiers, values: Array) -> str | None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, plural, quote
+from .._errors import Caveat, DataError, listing, plural, quote
 from ..numerics.arrays import Array, partition
 from .covariates import Covariates
 from .frame import Spare
@@ -22,16 +22,6 @@ from .study import StudyTerms
 LARGEST = 1e140
 #: What stands for the response's name when each column is a response.
 WIDE = "a table of measurements"
-
-
-class RowDoubt(NamedTuple):
-    """Something about the input that its user should know. It always reaches the summary."""
-
-    text: str
-    #: A mask of the rows concerned, which finds their analyses in a batch; None for all.
-    rows: Array | None = None
-    #: False for a note that is too slight for a warning.
-    warns: bool = True
 
 
 class Censoring(NamedTuple):
@@ -67,7 +57,7 @@ class Rows:
     #: The first few column names of a wide table or a grid, which may say what it holds.
     titles: tuple[object, ...] = ()
     #: What reading them showed.
-    doubts: tuple[RowDoubt, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
 
     @property
     def entry(self) -> str:
@@ -93,9 +83,9 @@ class Rows:
                 complete &= ~missing
         return complete
 
-    def doubted(self, doubts: list[RowDoubt]) -> Rows:
-        """The same rows, with more doubts."""
-        return replace(self, doubts=(*self.doubts, *doubts)) if doubts else self
+    def with_caveats(self, caveats: list[Caveat]) -> Rows:
+        """The same rows, with more caveats."""
+        return replace(self, caveats=(*self.caveats, *caveats)) if caveats else self
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import Any, Protocol, Required, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, quote, warn
+from .._errors import Caveat, DataError, InputWarning, listing, quote, warn
 from ..numerics.arrays import Array
 from .censoring import CensoredResponse, read_censored
 from .covariates import Covariates
@@ -18,7 +18,7 @@ from .matching import Axis, by_name, keyed, shares_names
 from .numbers import Numbers, read_entries, to_numbers
 from .qualifiers import Qualifiers
 from .remedies import ModelTraits
-from .rows import RowDoubt, Rows
+from .rows import Rows
 from .study import StudyTerms
 
 
@@ -133,22 +133,22 @@ class Sampling:
         """Read a response, unless a formula has computed it, and the design that goes with it."""
         units = {name: source.factor(self.units[name], name) for name in self.unit_keywords}
         censoring = None
-        doubts: list[RowDoubt] = []
+        caveats: list[Caveat] = []
         if isinstance(response, Numbers):
             numbers = response
         elif _is_given(self.censored):
-            numbers, censoring, doubts = self._read_censored(response, source, model, layout)
+            numbers, censoring, caveats = self._read_censored(response, source, model, layout)
         else:
             numbers = to_numbers(response, layout["name"], model)
             numbers = numbers._replace(values=self._without_zeros(numbers.values))
-        doubts += self._logged_zero_doubts(layout["name"], numbers.values)
+        caveats += self._logged_zero_caveats(layout["name"], numbers.values)
         return Rows(
             response=numbers,
             model=model,
             units=units,
             censoring=censoring,
             zeros=self.zeros,
-            doubts=tuple(doubts),
+            caveats=tuple(caveats),
             **layout,
         )
 
@@ -203,7 +203,8 @@ class Sampling:
         if given.index.inferred_type == "string" and given.index.is_unique:
             warn(
                 f"{keys}, which are matched to the rows by position, and not by name. If that is "
-                "right, use .to_numpy(). If not, pass only the limit that applies, or a dict."
+                "right, use .to_numpy(). If not, pass only the limit that applies, or a dict.",
+                InputWarning,
             )
         return column
 
@@ -213,11 +214,11 @@ class Sampling:
             return values
         return np.where(values == (-np.inf if self.logged else 0), np.nan, values)
 
-    def _logged_zero_doubts(self, name: str, values: Array) -> list[RowDoubt]:
+    def _logged_zero_caveats(self, name: str, values: Array) -> list[Caveat]:
         if not (self.zeros and self.logged and (values == 0).any()):
             return []
-        doubt = (
+        caveat = (
             f"{quote(name)} is already logged, so zeros={self.zeros!r} applies to -inf, and "
             "each 0 is used as the log of 1. If it stands for a zero, replace it with -inf."
         )
-        return [RowDoubt(doubt, values == 0)]
+        return [Caveat(caveat, values == 0)]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import plural, quote
+from .._errors import Caveat, plural, quote
 from ..numerics.arrays import Array
 from . import names
 from .columns import dimensions
@@ -14,7 +14,7 @@ from .marks import BLANKS, Mark, plain_text, read_mark, read_qualifier
 from .numbers import read_entries
 from .qualifiers import read_qualifiers
 from .remedies import for_non_detects
-from .rows import RowDoubt, Rows
+from .rows import Rows
 
 #: A column whose name says nothing is judged by so many of its rows, and only so many are judged.
 _SAMPLE = 2000
@@ -48,22 +48,22 @@ class _Marker(NamedTuple):
     is_copy: bool = False
 
 
-def unused_flag_doubts(rows: Rows, call: Call) -> list[RowDoubt]:
+def unused_flag_caveats(rows: Rows, call: Call) -> list[Caveat]:
     """Point out spare columns that mark rows which the call does not."""
     if not rows.spare.names:
         return []
     unmarked = rows.complete
     if rows.censoring is not None:
         unmarked &= rows.censoring.side == 0
-    doubts = []
+    caveats = []
     for marker in _markers(rows):
         missed = marker.rows & unmarked
         # Flags that mark just the other rows show that those in use are reversed, not too few.
         is_opposite = rows.censoring is not None and np.array_equal(missed, unmarked)
         if missed.any() and not is_opposite:
-            doubts.append(_doubt(marker, missed, rows, call))
+            caveats.append(_caveat(marker, missed, rows, call))
             unmarked &= ~missed
-    return doubts + _rejected_doubts(rows)
+    return caveats + _rejected_caveats(rows)
 
 
 def _remedy(marker: _Marker, missed: Array, rows: Rows, call: Call) -> str:
@@ -81,7 +81,7 @@ def _remedy(marker: _Marker, missed: Array, rows: Rows, call: Call) -> str:
     return how
 
 
-def _doubt(marker: _Marker, missed: Array, rows: Rows, call: Call) -> RowDoubt:
+def _caveat(marker: _Marker, missed: Array, rows: Rows, call: Call) -> Caveat:
     count = int(missed.sum())
     beyond = "" if rows.censoring is None else " that censored= does not mark"
     text = (
@@ -89,7 +89,7 @@ def _doubt(marker: _Marker, missed: Array, rows: Rows, call: Call) -> RowDoubt:
         "analysed here as if they were measured, or dropped if blank, which biases the result. "
         f"{for_non_detects(rows.model, _remedy(marker, missed, rows, call))}"
     )
-    return RowDoubt(text, missed, warns=_largest_share(missed, rows) > _SLIGHT)
+    return Caveat(text, missed, warns=_largest_share(missed, rows) > _SLIGHT)
 
 
 def _largest_share(marked: Array, rows: Rows) -> float:
@@ -202,9 +202,9 @@ def _restates(numbers: Array, marks: Array, response: Array) -> bool:
     return is_varied and bool((np.diff(in_order) >= 0).all())
 
 
-def _rejected_doubts(rows: Rows) -> list[RowDoubt]:
+def _rejected_caveats(rows: Rows) -> list[Caveat]:
     """Point out results that a spare column of qualifiers rejects."""
-    doubts = []
+    caveats = []
     for name in rows.spare.text_names:
         if not names.is_qualifier(name) or names.describes_another(
             name, rows.name, rows.spare.names
@@ -217,5 +217,5 @@ def _rejected_doubts(rows: Rows) -> list[RowDoubt]:
                 f"Column {quote(name)} rejects {plural(int(rejected.sum()), 'result')} with R, "
                 "which will be analysed as measured. Leave them out with subset=."
             )
-            doubts.append(RowDoubt(text, rejected))
-    return doubts
+            caveats.append(Caveat(text, rejected))
+    return caveats

@@ -14,10 +14,10 @@ from ..analysis.spec import Method, Relative, Spec
 from ..designs import Design, Independent
 from ..designs.precision import CrossedStudy, Study, StudyTable
 from ..inputs.frame import Frame
-from ..inputs.from_arrays import array_rows, ungrouped_doubts
+from ..inputs.from_arrays import array_rows, ungrouped_caveats
 from ..inputs.from_formula import formula_rows
 from ..inputs.from_grid import grid_rows
-from ..inputs.logs import log_doubts
+from ..inputs.logs import log_caveats
 from ..inputs.rows import Rows
 from ..inputs.sampling import Sampling
 from ..numerics.jobs import check_n_jobs
@@ -34,7 +34,7 @@ R = TypeVar("R", bound=Results)
 def _observed(
     spec: Spec, rows: Rows, missing: str, base: float | None, taken: float | None = None
 ) -> GroupTable:
-    return observed(spec, rows.doubted(log_doubts(rows, taken, base)), missing, base, taken)
+    return observed(spec, rows.with_caveats(log_caveats(rows, taken, base)), missing, base, taken)
 
 
 def _relative(is_wanted: Callable[[type[Model[Any]]], bool]) -> Relative:
@@ -136,7 +136,7 @@ class Model(Generic[R]):
                 "with .melt() and use from_formula."
             )
         if not spec.is_per_group:
-            rows = rows.doubted(ungrouped_doubts(rows))
+            rows = rows.with_caveats(ungrouped_caveats(rows))
         self._adopt(spec, _observed(spec, rows, missing, base), reference)
 
     @classmethod

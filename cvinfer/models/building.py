@@ -7,39 +7,39 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import DataError, quote, warn
+from .._errors import Caveat, DataError, quote, warn
 from ..analysis.analyses import Analyses
 from ..analysis.checks import implausible_logs, percentages
 from ..analysis.spec import Spec
 from ..designs.base import FromSummaries
 from ..inputs.arguments import TRANSPOSE, Arguments, read_arguments
-from ..inputs.labels import find_label, label_doubts
-from ..inputs.rows import WIDE, RowDoubt, Rows, place
+from ..inputs.labels import find_label, label_caveats
+from ..inputs.rows import WIDE, Rows, place
 from ..parameters import Measure
 from ..questions import narrow
 from ..tables.summaries import Needs, tabulate_summaries
-from ..tables.table import Doubt, GroupTable
+from ..tables.table import GroupTable
 from .keywords import check_base
 
 #: The statistics that are the exponentials of others.
 _GEOMETRIC = {"geometric_mean": "log_mean", "geometric_std": "log_std"}
 
 
-def _noted(table: GroupTable[Any], doubts: Iterable[Doubt]) -> GroupTable[Any]:
-    """The table with more doubts, after warning of them."""
-    doubts = tuple(doubts)
-    for doubt in doubts:
-        if doubt.warns:
-            warn(table.wording(doubt))
-    return replace(table, doubts=(*table.doubts, *doubts))
+def _noted(table: GroupTable[Any], caveats: Iterable[Caveat]) -> GroupTable[Any]:
+    """The table with more caveats, after warning of them."""
+    caveats = tuple(caveats)
+    for caveat in caveats:
+        if caveat.warns:
+            warn(table.wording(caveat), caveat.kind)
+    return replace(table, caveats=(*table.caveats, *caveats))
 
 
-def _about_cells(doubt: RowDoubt, rows: Rows, table: GroupTable[Any]) -> Doubt:
-    """A doubt about some rows, as one about their analyses."""
-    if doubt.rows is None or rows.analyses is None:
-        return Doubt(doubt.text, None, doubt.warns)
-    concerned = np.isin(table.analysis, rows.analyses.codes[doubt.rows])
-    return Doubt(doubt.text, np.flatnonzero(concerned), doubt.warns)
+def _about_cells(caveat: Caveat, rows: Rows, table: GroupTable[Any]) -> Caveat:
+    """A caveat about some rows, as one about their analyses."""
+    if caveat.where is None or rows.analyses is None:
+        return caveat._replace(where=None)
+    concerned = np.isin(table.analysis, rows.analyses.codes[caveat.where])
+    return caveat._replace(where=np.flatnonzero(concerned))
 
 
 def observed(
@@ -47,19 +47,19 @@ def observed(
 ) -> GroupTable[Any]:
     """Reduce rows to a table. `taken` is the base of any logarithm in the formula."""
     parameter = spec.parameter
-    for doubt in rows.doubts:  # at once, as it may explain an error to come
-        if doubt.warns:
-            warn(doubt.text)
+    for caveat in rows.caveats:  # at once, as it may explain an error to come
+        if caveat.warns:
+            warn(caveat.text, caveat.kind)
     placed = place(rows, lognormal=parameter.lognormal, log_base=base, missing=missing)
     table = spec.design.tabulate(placed, parameter)
 
-    later = list(table.doubts)
+    later = list(table.caveats)
     if base is not None and taken is None:
         later += implausible_logs(parameter, table)
     if table.keys is not None and rows.name != WIDE:
-        later += map(Doubt, label_doubts(table.keys))
-    earlier = tuple(_about_cells(doubt, rows, table) for doubt in rows.doubts)
-    return _noted(replace(table, doubts=earlier), later)
+        later += map(Caveat, label_caveats(table.keys))
+    earlier = tuple(_about_cells(caveat, rows, table) for caveat in rows.caveats)
+    return _noted(replace(table, caveats=earlier), later)
 
 
 def _read_summaries(stated: dict[str, Any], labels: Any, ddof: int, corr: Any) -> Arguments:
@@ -108,10 +108,10 @@ def summarised(
     _check_orientation(spec, plain)
     with np.errstate(all="ignore"):  # an impossible statistic is a fault already
         table = narrow(spec.design, FromSummaries).from_summary(plain, parameter, arguments)
-    doubts = [*table.doubts, *percentages(parameter, arguments, stated.get("cv"))]
+    caveats = [*table.caveats, *percentages(parameter, arguments, stated.get("cv"))]
     if has_logs:
-        doubts += implausible_logs(parameter, table)
-    return _noted(replace(table, doubts=()), doubts)
+        caveats += implausible_logs(parameter, table)
+    return _noted(replace(table, caveats=()), caveats)
 
 
 def _with_reference(spec: Spec, table: GroupTable[Any], reference: Any) -> GroupTable[Any]:
@@ -130,9 +130,9 @@ def _with_reference(spec: Spec, table: GroupTable[Any], reference: Any) -> Group
 def screened(spec: Spec, table: GroupTable[Any], reference: Any) -> Analyses:
     """Check a table against the model, and warn of anything doubtful."""
     table = _with_reference(spec, table, reference)
-    table = _noted(table, map(Doubt, label_doubts(table.labels)))
+    table = _noted(table, map(Caveat, label_caveats(table.labels)))
     analyses = Analyses(spec, table).require_usable()
     if not analyses.is_batch:  # a batch warns once, when it is fitted
-        for warning in analyses.warnings:
-            warn(warning)
+        for caveat in analyses.warnings:
+            warn(caveat.text, caveat.kind)
     return analyses

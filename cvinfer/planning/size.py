@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._errors import listing, quote, warn
+from .._errors import MethodWarning, listing, quote, warn
 from ..analysis.hypothesis import is_in_cv_units
 from ..estimators import Estimator
 from ..estimators.simulated import as_seed
@@ -317,7 +317,8 @@ def sample_size(
         warn(
             f"At this size some intervals are {largest / achieved:.0f} times as wide as the mean, "
             "and rare ones may be unbounded, so the mean width is a shaky guide. Plan for a "
-            "narrower one."
+            "narrower one.",
+            MethodWarning,
         )
     return SampleSize(
         nobs=size,

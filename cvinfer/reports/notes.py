@@ -88,7 +88,7 @@ def _method_notes(fit: Fit) -> list[str]:
         if fit.spec.is_omnibus:
             note += f" Each group's own interval still assumes {wording.family(fit.spec)} data."
         notes.append(note)
-    return [*notes, *fit.remarks.caveats]
+    return [*notes, *fit.remarks.notes]
 
 
 def _matching_notes(fit: Fit) -> list[str]:
@@ -133,7 +133,7 @@ def data_notes(fit: Fit) -> list[str]:
     notes += _method_notes(fit)
     notes += analyses.description.notes
     notes += _matching_notes(fit)
-    notes += map(table.wording, [*table.doubts, *analyses.doubts])
+    notes += map(table.wording, [*table.caveats, *analyses.caveats])
     notes += _omission_notes(analyses)
     if analyses.is_batch:
         return notes

@@ -47,7 +47,7 @@ def measurements(analyses: Analyses, ax: Axes | None) -> Axes:
     rows = rows.take(np.isin(rows.cell, cells))
     name = table.response
     if rows.effect.any():
-        rows = Observations.plain(rows.values - rows.effect, rows.cell)
+        rows = Observations.plain(rows.values - rows.effect, rows.cell, rows.row)
         name += ", adjusted"
     slot = np.zeros(len(table.nobs))
     slot[cells] = np.arange(len(cells))

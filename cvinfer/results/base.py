@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._errors import warn
+from .._errors import MethodWarning, warn
 from ..analysis import engine
 from ..analysis.equivalence import equivalence, margins_for
 from ..analysis.fit import Fit
@@ -75,8 +75,8 @@ class Results:
         """The fit by a method, after any warning that a new one deserves."""
         fit = self._fit.using(method)
         if fit is not self._fit:
-            for doubt in fit.doubts():
-                warn(doubt)
+            for caveat in fit.caveats():
+                warn(caveat, MethodWarning)
         return fit
 
     def conf_int(

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.labels import Factor
-from ..inputs.rows import Placed
+from ..inputs.rows import Placed, Rows
 from ..numerics.arrays import EPSILON, Array
-from .sources import Dropped, Observations, Observed
+from .sources import Dropped, Observations, Observed, RowLabels
 from .stats import GroupStats
 from .table import GroupTable, RawScale
 
@@ -52,13 +52,24 @@ def _dropped(placed: Placed) -> Dropped:
     return Dropped(placed.dropped, rows.entry, lacks_labels)
 
 
+def _row_labels(rows: Rows) -> RowLabels:
+    factors = {name: each for name, each in rows.factors.items() if name not in ("groups", "by")}
+    if rows.covariates is not None:
+        terms = rows.covariates.terms
+        factors |= {term.name: term.factor for term in terms if term.factor is not None}
+    kept = {
+        name: Factor(codes.astype(np.int32), labels) for name, (codes, labels) in factors.items()
+    }
+    return RowLabels(rows.index.copy(deep=True), kept)
+
+
 def tabulate(placed: Placed) -> GroupTable[GroupStats]:
     """Summarise each cell as one complete sample."""
     with np.errstate(all="ignore"):
         stats, residual = _summarise(placed, placed.cell, len(placed.cell_group))
         raw = _raw_scale(stats, residual, placed.cell) if placed.lognormal else None
         del residual
-        observations = Observations.plain(placed.scaled.copy(), placed.cell)
+        observations = Observations.plain(placed.scaled.copy(), placed.cell, placed.kept)
     return GroupTable(
         labels=placed.labels,
         keys=placed.keys,
@@ -66,7 +77,7 @@ def tabulate(placed: Placed) -> GroupTable[GroupStats]:
         group=placed.cell_group,
         nobs=stats.nobs,
         stats=stats,
-        source=Observed(placed.rows.name, observations, _dropped(placed)),
+        source=Observed(placed.rows.name, observations, _row_labels(placed.rows), _dropped(placed)),
         raw=raw,
         faults=placed.faults,
     )

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from ..inputs.labels import Factor
 from ..numerics.arrays import Array
 
 
@@ -16,6 +19,8 @@ class Observations(NamedTuple):
     #: Natural logs, in a lognormal model; a true zero is −inf.
     values: Array
     cell: Array
+    #: Its position among the rows that were read, which `RowLabels` can name.
+    row: Array
     #: Codes for the pair that a value is half of, and for the unit that it is a replicate of.
     #: They are −1 in a design that has no such thing.
     pair: Array
@@ -26,11 +31,12 @@ class Observations(NamedTuple):
     effect: Array
 
     @classmethod
-    def plain(cls, values: Array, cell: Array) -> Observations:
-        """Measured values, with nothing to link one to another."""
+    def plain(cls, values: Array, cell: Array, row: Array | None = None) -> Observations:
+        """Measured values, with nothing to link one to another. `row` counts up unless given."""
+        row = np.arange(len(values), dtype=np.int32) if row is None else row.astype(np.int32)
         unlinked = np.broadcast_to(np.int8(-1), values.shape)
         zero = np.broadcast_to(np.int8(0), values.shape)
-        return cls(values, cell.astype(np.int32), unlinked, unlinked, zero, zero)
+        return cls(values, cell.astype(np.int32), row, unlinked, unlinked, zero, zero)
 
     @property
     def has_pairs(self) -> bool:
@@ -49,6 +55,20 @@ class Observations(NamedTuple):
     def take(self, rows: Array) -> Observations:
         """Select rows."""
         return Observations(*(column[rows] for column in self))
+
+
+class RowLabels(NamedTuple):
+    """What the caller calls each of the rows that were read."""
+
+    #: A wide table is unrolled column after column, so positions wrap around its index.
+    names: pd.Index
+    #: The units by their keyword, a study's factors as "factor 1" and so on, and each covariate
+    #: that is a factor by its term.
+    factors: Mapping[str, Factor]
+
+    def of_rows(self, rows: Array) -> pd.Index:
+        """The index labels of the rows at these positions."""
+        return self.names.take(rows % len(self.names))
 
 
 class Dropped(NamedTuple):
@@ -75,6 +95,7 @@ class Observed:
 
     response: str
     observations: Observations
+    labels: RowLabels
     dropped: Dropped = NOTHING_DROPPED
 
 

@@ -9,9 +9,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, plural, quote
+from .._errors import Caveat, DataError, listing, plural, quote
 from ..numerics.arrays import Array, pick
-from .sources import NOTHING_DROPPED, Dropped, Observations, Observed, Summarised
+from .sources import NOTHING_DROPPED, Dropped, Observations, Observed, RowLabels, Summarised
 from .stats import GroupStats
 
 S = TypeVar("S", bound=GroupStats, covariant=True)
@@ -41,22 +41,6 @@ class RawScale(NamedTuple):
             return cls(np.exp(stats.mean + stats.variance / 2), np.sqrt(np.expm1(stats.variance)))
 
 
-class Doubt(NamedTuple):
-    """A reason to distrust data that can be used. It always reaches the summary."""
-
-    #: Any "{where}" in it is filled in with the groups or the analyses concerned.
-    text: str
-    #: The cells concerned; None if it is about all the data.
-    cells: Array | None = None
-    #: False for a remark that is too slight for a warning.
-    warns: bool = True
-    #: Whether it accounts for a large spread, which then needs no other explanation.
-    explains_spread: bool = False
-
-    def at(self, where: str) -> str:
-        return self.text.replace("{where}", where)
-
-
 @dataclass(frozen=True, eq=False)
 class GroupTable(Generic[S]):
     """Statistics for each *cell*: one group of one analysis.
@@ -84,7 +68,7 @@ class GroupTable(Generic[S]):
     #: Why a cell's values cannot be used.
     faults: dict[int, str] = field(default_factory=dict)
     #: What reading the data showed.
-    doubts: tuple[Doubt, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
 
     @property
     def n_analyses(self) -> int:
@@ -136,11 +120,11 @@ class GroupTable(Generic[S]):
         noun = f"{self.member}s" if cells.size > 1 else self.member
         return f"{noun} {listing(self.labels[self.group[cells]])}"
 
-    def wording(self, doubt: Doubt) -> str:
-        """A doubt, as a warning or a footnote states it."""
-        if doubt.cells is None or "{where}" not in doubt.text:
-            return doubt.text
-        return doubt.at(self.where(doubt.cells))
+    def wording(self, caveat: Caveat) -> str:
+        """A caveat, as a warning or a footnote states it."""
+        if caveat.where is None or "{where}" not in caveat.text:
+            return caveat.text
+        return caveat.at(self.where(caveat.where))
 
     def holding(self, stats: Other, **changes: Any) -> GroupTable[Other]:
         """The same cells with another kind of statistics, and any other fields changed."""
@@ -148,7 +132,11 @@ class GroupTable(Generic[S]):
         return replace(table, stats=stats, **changes)
 
     def with_observations(self, observations: Observations) -> GroupTable[S]:
-        return replace(self, source=Observed(self.response, observations, self.dropped))
+        """The same table, with its observations restated. Summaries are given numbered rows."""
+        if isinstance(self.source, Observed):
+            return replace(self, source=replace(self.source, observations=observations))
+        labels = RowLabels(pd.RangeIndex(len(observations.values)), {})
+        return replace(self, source=Observed("", observations, labels))
 
     def gather(self, cells: Array) -> S:
         """The statistics of some cells, given shaped (groups, analyses)."""
@@ -166,7 +154,7 @@ class GroupTable(Generic[S]):
         return order[np.arange(count.sum()) + np.repeat(old_start - new_start, count)]
 
     def regroup(self, cells: Array, analysis: Array, keys: pd.Index | None) -> GroupTable[S]:
-        """A table of some cells, assigned to new analyses, without observations or doubts."""
+        """A table of some cells, assigned to new analyses, without observations or caveats."""
         faulty = np.flatnonzero(np.isin(cells, list(self.faults)))
         return replace(
             self,
@@ -178,25 +166,26 @@ class GroupTable(Generic[S]):
             source=self.source if isinstance(self.source, Summarised) else Summarised(),
             raw=self.raw and RawScale(self.raw.mean[cells], self.raw.cv[cells]),
             faults={int(new): self.faults[cells[new]] for new in faulty},
-            doubts=(),
+            caveats=(),
         )
 
     def select(self, analysis: int, key: object) -> GroupTable[S]:
         """One analysis of a batch, which has this key, as if it had been given alone."""
         first, stop = np.searchsorted(self.analysis, [analysis, analysis + 1])
         cells = np.arange(first, stop)
-        doubts = [Doubt(f"Analysis {quote(key)}.", warns=False)]
-        for doubt in self.doubts:
-            if doubt.cells is None:
-                doubts.append(doubt)
-            elif (own := np.intersect1d(doubt.cells, cells)).size:
-                doubts.append(doubt._replace(cells=own - first))
-        table = replace(self.regroup(cells, np.zeros_like(cells), None), doubts=tuple(doubts))
+        caveats = [Caveat(f"Analysis {quote(key)}.", warns=False)]
+        for caveat in self.caveats:
+            if caveat.where is None:
+                caveats.append(caveat)
+            elif (own := np.intersect1d(caveat.where, cells)).size:
+                caveats.append(caveat._replace(where=own - first))
+        table = replace(self.regroup(cells, np.zeros_like(cells), None), caveats=tuple(caveats))
         if isinstance(self.source, Summarised):
             return table
 
         rows = self.source.observations
         rows = rows.take((first <= rows.cell) & (rows.cell < stop))
         dropped = self.dropped._replace(counts=np.array([self.dropped.counts[analysis], 0]))
-        source = Observed(self.response, rows._replace(cell=rows.cell - first), dropped)
+        rows = rows._replace(cell=rows.cell - first)
+        source = replace(self.source, observations=rows, dropped=dropped)
         return replace(table, source=source)

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ..._errors import plural
+from ..._errors import Caveat, plural
 from ...inputs.rows import Placed
 from ...numerics.arrays import Array
 from ...parameters import Parameter
 from ...tables.samples import tabulate
 from ...tables.sources import Observations
-from ...tables.table import Doubt, GroupTable, RawScale
+from ...tables.table import GroupTable, RawScale
 from ..base import Check, Description, Design, Residuals
-from .doubts import heavy_censoring, two_tiers
+from .caveats import heavy_censoring, two_tiers
 from .likelihood import CensoredSamples, Detected
 from .limits import ABOVE, BELOW, Limits, expected_detections, shared_exposure
 
@@ -43,7 +43,7 @@ class Censored(Design[CensoredSamples]):
         if censoring is None:
             raise TypeError("These rows were read without censored=.")
         side = censoring.side[placed.kept]
-        rows = Observations.plain(placed.scaled, placed.cell)._replace(side=side)
+        rows = Observations.plain(placed.scaled, placed.cell, placed.kept)._replace(side=side)
         table = tabulate(placed.only(side == 0))
         seen = table.stats
         with np.errstate(all="ignore"):
@@ -70,7 +70,7 @@ class Censored(Design[CensoredSamples]):
         )
         return [Check(~(table.stats.detected.squares > 0), reason)]
 
-    def doubts(self, table: GroupTable[CensoredSamples], cells: Array) -> list[Doubt]:
+    def caveats(self, table: GroupTable[CensoredSamples], cells: Array) -> list[Caveat]:
         return heavy_censoring(table, cells) + two_tiers(table, cells)
 
     def describe(self, table: GroupTable[CensoredSamples]) -> Description:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._errors import DataError, span
+from ..._errors import Caveat, DataError, span
 from ...inputs.arguments import Arguments
 from ...inputs.labels import Factor, encode, interaction
 from ...inputs.rows import Placed
@@ -24,11 +24,11 @@ from ...parameters import Parameter
 from ...tables.samples import tabulate
 from ...tables.sources import Summarised
 from ...tables.stats import GroupStats
-from ...tables.table import Doubt, GroupTable, Member, RawScale
+from ...tables.table import GroupTable, Member, RawScale
 from ..base import Check, Description, FromSummaries, Residuals
 from ..within import contrasts, tied
 from .anova import Anova, Runs, Squares, combined_codes
-from .doubts import column_doubts, nesting_doubts, order_doubts
+from .caveats import column_caveats, nesting_caveats, order_caveats
 from .faults import analyse
 from .layout import Factors, Layout
 from .statistics import Centre, MeanSquares, StudyRows
@@ -114,14 +114,14 @@ def _row_statistics(whole: GroupTable[GroupStats], studies: Studies) -> StudyRow
     )
 
 
-def _about_rows(doubts: list[Doubt], faults: dict[int, str], rows: int) -> tuple[Doubt, ...]:
-    """Doubts about analyses, as doubts about the cells of those that have no fault."""
+def _about_rows(caveats: list[Caveat], faults: dict[int, str], rows: int) -> tuple[Caveat, ...]:
+    """Caveats about analyses, as caveats about the cells of those that have no fault."""
     kept = []
-    for doubt in doubts:
-        if doubt.cells is None:
-            kept.append(doubt)
-        elif (sound := np.setdiff1d(doubt.cells, list(faults))).size:
-            kept.append(doubt._replace(cells=(rows * sound[:, None] + np.arange(rows)).ravel()))
+    for caveat in caveats:
+        if caveat.where is None:
+            kept.append(caveat)
+        elif (sound := np.setdiff1d(caveat.where, list(faults))).size:
+            kept.append(caveat._replace(where=(rows * sound[:, None] + np.arange(rows)).ravel()))
     return tuple(kept)
 
 
@@ -143,8 +143,8 @@ def _study_table(
     has_rows = not isinstance(whole.source, Summarised)
     with np.errstate(all="ignore"):
         stats = _row_statistics(whole, studies)
-        doubts = [*whole.doubts, *nesting_doubts(runs, layout, labels, rounding, has_rows)]
-        doubts += order_doubts(anova, layout)
+        caveats = [*whole.caveats, *nesting_caveats(runs, layout, labels, rounding, has_rows)]
+        caveats += order_caveats(anova, layout)
 
     raw = None
     if parameter.lognormal:
@@ -162,7 +162,7 @@ def _study_table(
         raw=raw,
         member=Member.ROW,
         faults={k * rows + j: text for k, text in faults.items() for j in range(rows)},
-        doubts=_about_rows(doubts, faults, rows),
+        caveats=_about_rows(caveats, faults, rows),
         studies=studies,
     )
 
@@ -218,9 +218,9 @@ class Study(FromSummaries[StudyRows]):
         layout = _layout(terms, whole.response)
         rows = whole.observations()
         runs, run = _summarise_runs(placed, terms, rows.values - whole.stats.mean[placed.cell])
-        doubts = tuple(column_doubts(placed, rows.values, runs, run, layout))
+        caveats = tuple(column_caveats(placed, rows.values, runs, run, layout))
         rows = rows._replace(cell=rows.cell * len(layout.rows), unit=run)
-        whole = replace(whole.with_observations(rows), doubts=doubts)
+        whole = replace(whole.with_observations(rows), caveats=caveats)
         return _study_table(whole, terms, runs, parameter)
 
     def from_summary(

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..._errors import quote
+from ..._errors import Caveat, ModelWarning, quote
 from ...inputs.rows import Placed
 from ...numerics.arrays import Array, partition
 from ...numerics.least_squares import Regression, Term, TooLarge, regress
-from ...tables.table import Doubt
 from .anova import Anova, Runs, combined_codes
 from .faults import workable
 from .layout import Factors, Layout
@@ -38,7 +37,7 @@ def _stands_out(pvalues: Array, alpha: float) -> bool:
 
 
 def _where(each_analysis: Array) -> str:
-    """The place in a doubt where a batch says which analyses it concerns."""
+    """The place in a caveat where a batch says which analyses it concerns."""
     return " in {where}" if len(each_analysis) > 1 else ""
 
 
@@ -79,12 +78,12 @@ def _uncovered(runs: Runs, layout: Layout, factor: int, rounding: Array) -> Layo
     return layout
 
 
-def nesting_doubts(
+def nesting_caveats(
     runs: Runs, layout: Layout, labels: tuple[pd.Index, ...], rounding: Array, has_rows: bool
-) -> Iterator[Doubt]:
+) -> Iterator[Caveat]:
     """Query a nested factor whose labels repeat from one parent to the next.
 
-    Summaries cannot be fitted as crossed, so they get only a note. The doubts' `cells` are
+    Summaries cannot be fitted as crossed, so they get only a note. The caveats' `cells` are
     numbers of analyses.
     """
     assumptions = []
@@ -107,22 +106,25 @@ def nesting_doubts(
             nest = crossed.parents(factor)
             extent = f" each {layout.name(nest)}" if nest else ""
             action = "fit" if has_rows else "fit the single values as"
-            yield Doubt(
+            yield Caveat(
                 f"The factor {quote(name)} is taken as nested, but its labels have like effects "
                 f"in every {layout.name(parents - nest)} (p < {_CROSSED_ALPHA}{_where(pvalues)}). "
                 f"If {example} is the same one throughout{extent}, these intervals are wrong: "
                 f"{action} '{workable(study, crossed).formula}'.",
                 found,
                 warns=has_rows and _stands_out(pvalues, _CROSSED_ALPHA),
+                kind=ModelWarning,
             )
     if assumptions:
-        yield Doubt(f"Nesting means that {', and '.join(assumptions)}.", warns=False)
+        yield Caveat(
+            f"Nesting means that {', and '.join(assumptions)}.", warns=False, kind=ModelWarning
+        )
 
 
-def order_doubts(anova: Anova, layout: Layout) -> Iterator[Doubt]:
+def order_caveats(anova: Anova, layout: Layout) -> Iterator[Caveat]:
     """Query sequential estimates in which an early factor has taken some of a larger one's spread.
 
-    Balanced studies have no such fault. The doubts' `cells` are numbers of analyses.
+    Balanced studies have no such fault. The caveats' `cells` are numbers of analyses.
     """
     if layout.is_nested:
         return
@@ -143,12 +145,13 @@ def order_doubts(anova: Anova, layout: Layout) -> Iterator[Doubt]:
     for alike in partition(combined_codes(best[:, moved])):
         found = moved[alike]
         better = layout.led_by([layout.leaves(layout.terms[k])[0] for k in best[:, found[0]]])
-        yield Doubt(
+        yield Caveat(
             "The study is unbalanced, so the estimates depend on the order of the factors: "
             f"this one moves an SD by over {_ORDER_NOTED - 1:.0%}{_where(shift)}. Put the "
             f"factors that vary most first, as in '{better.formula}'.",
             found,
             warns=bool(shift[found].max() > _ORDER_WARNED),
+            kind=ModelWarning,
         )
 
 
@@ -203,12 +206,12 @@ def _column_remedy(
     return " ".join(remedies)
 
 
-def column_doubts(
+def column_caveats(
     placed: Placed, values: Array, runs: Runs, run: Array, layout: Layout
-) -> Iterator[Doubt]:
+) -> Iterator[Caveat]:
     """Query an unused column of labels that explains most of the repeatability.
 
-    `run` is the position of each of the `values` in `runs`. The doubts' `cells` are numbers of
+    `run` is the position of each of the `values` in `runs`. The caveats' `cells` are numbers of
     analyses.
     """
     if not placed.rows.spare.names:
@@ -246,10 +249,11 @@ def column_doubts(
             own = runs.study[run] == found[0]
             labels = np.vstack([runs.path[:, run[own]], columns[name][own]])
             remedy = _column_remedy(placed, layout, name, labels, by_run)
-            yield Doubt(
+            yield Caveat(
                 f"The unused column {quote(name)} explains most of the repeatability"
                 f"{_where(best)}. {remedy}",
                 found,
                 warns=_stands_out(pvalues[position], alpha),
                 explains_spread=True,
+                kind=ModelWarning,
             )

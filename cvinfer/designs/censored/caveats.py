@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..._errors import Caveat, ModelWarning
 from ...numerics.arrays import Array
-from ...tables.table import Doubt, GroupTable
+from ...tables.table import GroupTable
 from .likelihood import CensoredSamples
 from .limits import ABOVE, BELOW, expected_detections
 
@@ -13,14 +14,14 @@ _HEAVY = 0.8
 _GAP_LEVEL = 0.009
 
 
-def heavy_censoring(table: GroupTable[CensoredSamples], cells: Array) -> list[Doubt]:
+def heavy_censoring(table: GroupTable[CensoredSamples], cells: Array) -> list[Caveat]:
     censored = table.stats.limits.beyond[:, cells].sum(axis=0)
     heavy = cells[censored > _HEAVY * table.nobs[cells]]
     text = (
         f"Over {_HEAVY:.0%} of the values are censored in {{where}}, so the results "
         "rest mostly on the lognormal assumption. Report the share detected beside them."
     )
-    return [Doubt(text, heavy)] if heavy.size else []
+    return [Caveat(text, heavy, kind=ModelWarning)] if heavy.size else []
 
 
 def _least_detected(table: GroupTable[CensoredSamples]) -> Array:
@@ -69,7 +70,7 @@ def _with_gaps(table: GroupTable[CensoredSamples], cells: Array, least: Array) -
     return cells[_gap_pvalue(table.stats, cells, least[cells] + np.log1p(-step / 2)) < level[cells]]
 
 
-def two_tiers(table: GroupTable[CensoredSamples], cells: Array) -> list[Doubt]:
+def two_tiers(table: GroupTable[CensoredSamples], cells: Array) -> list[Caveat]:
     """Look for values that were detected, but reported only as under a quantitation limit."""
     limits = table.stats.limits
     is_lower = (limits.side == BELOW) & (limits.beyond > 0)
@@ -80,7 +81,7 @@ def two_tiers(table: GroupTable[CensoredSamples], cells: Array) -> list[Doubt]:
     may_be_tiers = (is_lower.sum(axis=0) == 2) & (least >= highest)
     may_be_tiers[gaps] = False
 
-    doubts = []
+    caveats = []
     if gaps.size:
         edge = f" ({np.exp(least[gaps[0]]):.6g})" if table.keys is None and gaps.size == 1 else ""
         text = (
@@ -89,12 +90,12 @@ def two_tiers(table: GroupTable[CensoredSamples], cells: Array) -> list[Doubt]:
             "quantitation limit were not reported as numbers, the estimates are biased, even "
             "with both limits written. Give every non-detect that higher limit."
         )
-        doubts.append(Doubt(text, gaps))
+        caveats.append(Caveat(text, gaps, kind=ModelWarning))
     if (found := cells[may_be_tiers[cells]]).size:
         text = (
             "In {where}, no value was detected between the two lower limits. If those are one "
             "method's limits of detection and of quantitation, the estimates are biased: give "
             "every non-detect the higher one."
         )
-        doubts.append(Doubt(text, found, warns=False))
-    return doubts
+        caveats.append(Caveat(text, found, warns=False, kind=ModelWarning))
+    return caveats
