@@ -1,7 +1,6 @@
 """Geometric means and spreads adjusted for covariates, against statsmodels' OLS."""
 
 import warnings
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -35,7 +34,6 @@ def crossover(seed, subjects=9, treatments="RT", periods=4, lost=0.15):
     [CROSSOVER, f"sequence + {CROSSOVER}", "C(subject) + bs(x, df=4)", "C(period) * x + I(2 * x)"],
 )
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.filterwarnings("ignore:The groups' ratio varies")  # one model leaves the subjects out
 def test_random_designs_agree_with_ols(covariates, seed):
     data = crossover(seed, treatments="ABC")
     full = smf.ols(f"np.log(y) ~ g + {covariates}", data).fit()
@@ -132,31 +130,6 @@ def test_what_cannot_be_estimated_names_its_term(model, formula, covariates, mes
     data = crossover(0, 3, periods=2, lost=0).eval("copy = y")
     with pytest.raises(DataError, match=message):
         model.from_formula(formula, data, covariates=covariates)
-
-
-def readings(sample_sd):
-    rng = np.random.default_rng(3)
-    unit, group, _ = np.indices((8, 2, 3)).reshape(3, -1)
-    logs = rng.normal(size=8)[unit] + sample_sd * rng.normal(size=(8, 2))[unit, group]
-    return pd.DataFrame({"y": np.exp(rng.normal(logs, 0.05)), "g": group, "unit": unit})
-
-
-def test_repeated_readings_of_one_sample_are_noticed_and_the_remedy_keeps_the_ratio():
-    data = readings(0.2)
-    build = partial(cvinfer.GeometricMeanRatio.from_formula, "y ~ g", covariates="C(unit)")
-    with pytest.warns(cvinfer.DataWarning, match=r"ratio varies among the levels of 'C\(unit\)'"):
-        naive = build(data).fit()
-    averaged = np.exp(np.log(data["y"]).groupby([data["unit"], data["g"]]).mean()).reset_index()
-    right = build(averaged).fit()
-    assert right.params.iloc[0] == pytest.approx(naive.params.iloc[0])
-    assert np.ptp(right.conf_int().to_numpy()) > np.ptp(naive.conf_int().to_numpy())
-    assert "independent trials" not in " ".join(str(right.summary()).split())
-    assert "independent trials" in " ".join(str(build(readings(0)).fit().summary()).split())
-
-    both = pd.concat({"bad": data, "good": readings(0)}, names=["set"]).reset_index(0)
-    with pytest.warns(cvinfer.DataWarning, match="ratio varies"):
-        notes = build(both, by="set").fit().summary_frame()["note"]
-    assert notes.str.contains("ratio varies").tolist() == [True, False]
 
 
 def curved():

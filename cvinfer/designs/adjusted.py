@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-import pandas as pd
 
-from .._errors import Caveat, DataError, ModelWarning, plural, quote, span
+from .._errors import DataError, plural, quote, span
 from ..inputs.covariates import CovariateTerm
 from ..inputs.rows import Placed
 from ..numerics.arrays import EPSILON, Array
@@ -35,10 +34,6 @@ S = TypeVar("S", bound=Statistics)
 
 #: Each group holds its covariance with every other, and so does each side of every pair.
 MOST_GROUPS = 300
-#: A ratio that varies among a factor's levels is reported at this level: just under 1%.
-_INTERACTION_LEVEL = 0.008
-#: A factor with fewer levels is unlikely to name the units.
-_LEAST_UNITS = 4
 
 
 class _Covariates(NamedTuple):
@@ -243,52 +238,6 @@ class AdjustedLogMeans(Regressed):
         return ExactTest(f, *f_tails(f, *df), df)
 
 
-def _repeat_caveats(
-    table: GroupTable[Any], covariates: _Covariates, fit: Regression
-) -> list[Caveat]:
-    """Query rows that share a unit and a group: they may be repeated readings of one sample."""
-    largest = covariates.largest_factor
-    if largest is None:
-        return []
-    rows = table.observations()
-    levels = int(rows.unit.max()) + 1
-    keys = pd.Index(rows.cell * np.int64(levels) + rows.unit)
-    if keys.is_unique:
-        return []
-
-    analysis = table.analysis[rows.cell]
-    terms = list(covariates.terms)
-    terms[largest] = Term(pd.factorize(keys)[0])
-    full = regress(fit.residuals, analysis, table.n_analyses, terms)
-    varies = full.pvalue_over(fit) < _INTERACTION_LEVEL
-    repeats = np.bincount(analysis, keys.duplicated(), table.n_analyses) > 0
-
-    name = quote(covariates.names[largest])
-    remedy = "take their geometric mean first, as the interval is otherwise too narrow"
-    caveats = []
-    if varies.any():
-        text = (
-            f"The groups' ratio varies among the levels of {name}, but the model has one ratio for "
-            f"all. If rows that share a level and a group are repeated readings, {remedy}. If the "
-            "levels are fixed conditions, fit each with by=."
-        )
-        caveats.append(Caveat(text, np.flatnonzero(varies[table.analysis]), kind=ModelWarning))
-    if levels >= _LEAST_UNITS and (repeats & ~varies).any():
-        text = (
-            f"Rows that share a level of {name} and a group count as independent trials. If they "
-            f"are repeated readings of one sample, {remedy}."
-        )
-        caveats.append(
-            Caveat(
-                text,
-                np.flatnonzero((repeats & ~varies)[table.analysis]),
-                warns=False,
-                kind=ModelWarning,
-            )
-        )
-    return caveats
-
-
 class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
     """One regression of the logs on the groups and the covariates serves all the groups."""
 
@@ -330,8 +279,7 @@ class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
         faults = {cell: reasons[owner[cell]] for cell in spoilt.tolist()}
         effects = logs - fit.residuals - stats.mean[placed.cell]
         table = table.with_observations(covariates.mark(rows, effects))
-        caveats = _repeat_caveats(table, covariates, fit)
-        return table.holding(stats, faults=faults, caveats=tuple(caveats))
+        return table.holding(stats, faults=faults)
 
     @staticmethod
     def _faults(
