@@ -19,6 +19,7 @@ from ..numerics.jobs import one_bar
 from . import wording
 from .notes import data_notes, off_centre_notes
 from .report import Report, Table
+from .request import Request
 from .simulation import simulation_notes
 from .summary import (
     Columns,
@@ -116,3 +117,11 @@ def summarize_batch(
         *data_notes(fit),
     ]
     return Report(wording.title(fit.analyses), tables, notes)
+
+
+def batch_report(fit: Fit, request: Request) -> Report:
+    from .equivalence import with_equivalence
+
+    request = request.checked(fit.spec)
+    report = summarize_batch(fit, request.alpha, request.value, request.alternative, request.adjust)
+    return with_equivalence(report, fit, request.margins, request.alpha)

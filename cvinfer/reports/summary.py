@@ -18,6 +18,7 @@ from ..numerics.jobs import one_bar
 from . import wording
 from .notes import data_notes, disagreement_notes, off_centre_notes
 from .report import Report, Table
+from .request import Request
 from .simulation import simulation_notes
 from .wording import digits_for, label_text, number
 
@@ -212,3 +213,11 @@ def closing_notes(
     notes += off_centre_notes(fit.analyses.description, estimates)
     notes += disagreement_notes(fit, frame, value, alpha)
     return notes + simulation_notes(fit, frame, alternative) + data_notes(fit)
+
+
+def analysis_report(fit: Fit, request: Request) -> Report:
+    from .equivalence import with_equivalence
+
+    request = request.checked(fit.spec)
+    report = summarize(fit, request.alpha, request.value, request.alternative)
+    return with_equivalence(report, fit, request.margins, request.alpha)

@@ -21,6 +21,7 @@ from .. import wording
 from ..batch import summarize_batch
 from ..grouped import Group, GroupedTable
 from ..report import Report, Table
+from ..request import Request
 from ..summary import (
     Columns,
     closing_notes,
@@ -225,3 +226,19 @@ def summarize_studies(
     notes += _unusable_notes(fit, keys) + study_notes(fit, frame)
     notes += closing_notes(fit, frame, frame, alpha, value, alternative)
     return Report(wording.title(analyses), tables, notes)
+
+
+def study_report(fit: Fit, request: Request) -> Report:
+    from ..equivalence import with_equivalence
+
+    request = request.checked(fit.spec)
+    report = summarize(fit, request.alpha, request.value, request.alternative)
+    return with_equivalence(report, fit, request.margins, request.alpha)
+
+
+def studies_report(fit: Fit, request: Request) -> Report:
+    from ..equivalence import with_equivalence
+
+    request = request.checked(fit.spec)
+    report = summarize_studies(fit, request.alpha, request.value, request.alternative, request.adjust)
+    return with_equivalence(report, fit, request.margins, request.alpha)

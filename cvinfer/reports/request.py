@@ -1,0 +1,27 @@
+"""What a report is asked to show."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from ..analysis.hypothesis import check_alpha, check_alternative
+from ..analysis.spec import Spec
+
+
+class Request(NamedTuple):
+    """The arguments of ``summary()``."""
+
+    alpha: float
+    value: Any
+    alternative: str
+    margins: Any
+    percent: bool
+    #: How a batch's p-values are adjusted.
+    adjust: str | None = None
+
+    def checked(self, spec: Spec) -> Request:
+        if self.percent not in (True, False):
+            raise ValueError(f"percent is True or False; got {self.percent!r}.")
+        return self._replace(
+            alpha=check_alpha(self.alpha), alternative=check_alternative(self.alternative, spec)
+        )
