@@ -42,6 +42,8 @@ class Description(NamedTuple):
     off_centre: str = ""
     #: What a likelihood method needs beyond the design's checks, to explain its failure.
     likelihood_needs: str = ""
+    #: The CV that a regression common to all groups leaves, in a lone analysis.
+    residual_cv: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
