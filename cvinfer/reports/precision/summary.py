@@ -240,5 +240,7 @@ def studies_report(fit: Fit, request: Request) -> Report:
     from ..equivalence import with_equivalence
 
     request = request.checked(fit.spec)
-    report = summarize_studies(fit, request.alpha, request.value, request.alternative, request.adjust)
+    report = summarize_studies(
+        fit, request.alpha, request.value, request.alternative, request.adjust
+    )
     return with_equivalence(report, fit, request.margins, request.alpha)
