@@ -11,6 +11,7 @@ from cvinfer.numerics.least_squares import (
     TooLarge,
     added_ranks,
     adjust_means,
+    leverages,
     regress,
 )
 
@@ -52,6 +53,7 @@ def test_random_designs_agree_with_ols(seed):
     plain = regress(y, analysis, 5, terms)
     found = adjust_means(y, analysis, 5, terms, groups)
     added = added_ranks(analysis, 5, terms)
+    hat = leverages(analysis, 5, terms)
     assert plain.df[2] == 0 and not found.estimable[2]
 
     for k in (0, 1, 3, 4):
@@ -61,6 +63,7 @@ def test_random_designs_agree_with_ols(seed):
         assert added[:, k].tolist() == np.diff([span.shape[1] for span in spans]).tolist()
         want = OLS(y[own], spans[-1]).fit()
         assert_allclose(plain.residuals[own], want.resid, atol=1e-9)
+        assert_allclose(hat[own], (spans[-1] ** 2).sum(axis=1), atol=1e-9)
         assert_allclose([plain.squares[k], plain.df[k]], [want.ssr, want.df_resid], atol=1e-9)
 
         present = np.unique(groups[own])

@@ -21,6 +21,8 @@ MOST_COLUMNS = 2_000
 MOST_ENTRIES = 30_000_000
 #: Small analyses are solved together, in pieces of about this many rows.
 _PIECE_ROWS = 2**16
+#: Leverages are computed from dense blocks of about this many entries.
+_SCORES_AT_ONCE = 2**18
 #: A column adds nothing if the others leave less than this share of its sum of squares.
 _ALIASED = 1e-10
 #: Nor does a slope, if centring leaves less than this share. That is done row by row.
@@ -268,6 +270,28 @@ class Projection:
             coefficients += step
         return residuals, coefficients
 
+    def _absorbed_means(self) -> Any:
+        """The columns' means in each level of the absorbed factor, as a sparse matrix."""
+        absorbed = self._absorbed
+        shares = self._weights / self._absorbed_sizes[absorbed.of_row]
+        return _sparse([absorbed.of_row], [shares], len(absorbed.owner)).T @ self._columns
+
+    def leverages(self) -> Array:
+        """The diagonal of the hat matrix."""
+        level = self._absorbed.of_row
+        found = 1 / self._absorbed_sizes[level]
+        if self._width:
+            means = self._absorbed_means().tocsr()
+            basis = np.ascontiguousarray(self.basis.swapaxes(1, 2)).reshape(-1, self._width)
+            order = np.argsort(level, kind="stable")
+            for some in spans(len(order), _SCORES_AT_ONCE // self._width):
+                rows = order[some]
+                first, last = level[rows[[0, -1]]]
+                centres = means[first : last + 1] @ basis
+                scores = self._columns[rows] @ basis - centres[level[rows] - first]
+                found[rows] += np.einsum("ij,ij->i", scores, scores)
+        return np.minimum(self._weights * found, 1)
+
     def unexplained(self, codes: Array) -> Array:
         """What a random factor of variance 1 adds to the expected residual sum of squares.
 
@@ -287,9 +311,7 @@ class Projection:
             raise TooLarge(f"{entries:,} entries, where the most is {MOST_ENTRIES:,}")
         indicators = _sparse([levels.of_row], [self._weights], len(levels.owner)).T
         members = self._indicators(absorbed, np.ones(len(absorbed.owner)))
-        shares = self._weights / self._absorbed_sizes[absorbed.of_row]
-        means = _sparse([absorbed.of_row], [shares], len(absorbed.owner)).T @ self._columns
-        totals = indicators @ self._columns - (indicators @ members) @ means
+        totals = indicators @ self._columns - (indicators @ members) @ self._absorbed_means()
         products = self._blocks(totals.T @ totals)
         return left - ((self.basis @ products) * self.basis).sum(axis=(1, 2))
 
@@ -348,6 +370,18 @@ def regress(response: Array, analysis: Array, count: int, terms: Sequence[Term])
         residuals[piece.rows], _ = span.solve(response[piece.rows])
         rank[piece.analyses] = span.rank
     return _regression(residuals, rank, analysis)
+
+
+def leverages(analysis: Array, count: int, terms: Sequence[Term]) -> Array:
+    """Each row's diagonal entry of the hat matrix of `regress`.
+
+    A row that is fitted exactly has 1, to within rounding.
+    """
+    found = np.empty(len(analysis))
+    for piece in pieces(analysis, count):
+        span = Projection(piece.owner, [term.take(piece.rows) for term in terms])
+        found[piece.rows] = span.leverages()
+    return found
 
 
 def added_ranks(analysis: Array, count: int, terms: Sequence[Term]) -> Array:
