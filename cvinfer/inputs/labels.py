@@ -93,6 +93,18 @@ def cross(factors: Sequence[Factor]) -> Factor:
     return Factor(codes, pd.MultiIndex.from_arrays(levels))
 
 
+def uncross(factor: Factor) -> list[Factor]:
+    """The columns that `cross` combined. A row that lacked one label lacks them all."""
+    codes, labels = factor
+    if not isinstance(labels, pd.MultiIndex):
+        return [factor]
+    used = labels.remove_unused_levels()
+    return [
+        Factor(np.append(level_codes, -1)[codes], level)
+        for level_codes, level in zip(used.codes, used.levels, strict=True)
+    ]
+
+
 def interaction(factors: Sequence[Factor]) -> Factor:
     """`cross`, with labels such as 'a:b'."""
     codes, labels = cross(factors)

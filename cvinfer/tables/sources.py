@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..inputs.labels import Factor
+from ..inputs.labels import Factor, uncross
 from ..numerics.arrays import Array
 
 
@@ -29,6 +29,8 @@ class Observations(NamedTuple):
     side: Array
     #: The part of each value that covariates explain.
     effect: Array
+    #: The diagonal of the covariates' hat matrix; 0 where there are none.
+    leverage: Array
 
     @classmethod
     def plain(cls, values: Array, cell: Array, row: Array | None = None) -> Observations:
@@ -36,7 +38,7 @@ class Observations(NamedTuple):
         row = np.arange(len(values), dtype=np.int32) if row is None else row.astype(np.int32)
         unlinked = np.broadcast_to(np.int8(-1), values.shape)
         zero = np.broadcast_to(np.int8(0), values.shape)
-        return cls(values, cell.astype(np.int32), row, unlinked, unlinked, zero, zero)
+        return cls(values, cell.astype(np.int32), row, unlinked, unlinked, zero, zero, zero)
 
     @property
     def has_pairs(self) -> bool:
@@ -70,6 +72,20 @@ class RowLabels(NamedTuple):
         """The index labels of the rows at these positions."""
         return self.names.take(rows % len(self.names))
 
+    def level_counts(self, rows: Array) -> dict[str, int]:
+        """The number of labels that each column has in the rows at these positions.
+
+        A column that has no name goes by its key in `factors`.
+        """
+        counts = {}
+        for key, factor in self.factors.items():
+            columns = uncross(Factor(factor.codes[rows], factor.labels))
+            for number, (codes, labels) in enumerate(columns, 1):
+                default = key if len(columns) == 1 else f"{key} {number}"
+                name = default if labels.name is None else str(labels.name)
+                counts[name] = int(np.count_nonzero(np.bincount(codes[codes >= 0])))
+        return counts
+
 
 class Dropped(NamedTuple):
     """The rows that had a missing value."""
@@ -97,6 +113,10 @@ class Observed:
     observations: Observations
     labels: RowLabels
     dropped: Dropped = NOTHING_DROPPED
+
+    def level_counts(self) -> dict[str, int]:
+        """The number of levels in use of each unit, study factor and covariate, by its column."""
+        return self.labels.level_counts(self.observations.row)
 
 
 @dataclass(frozen=True, eq=False)
