@@ -163,6 +163,7 @@ class Results:
         value: Any = None,
         alternative: str = "two-sided",
         margins: Any = None,
+        percent: bool = False,
     ) -> Report:
         """A report, as a statsmodels ``Summary``.
 
@@ -170,12 +171,10 @@ class Results:
         ``as_csv()``. `value` and `alternative` are as in `test`. `margins` adds the
         conclusion of `test_equivalence`.
         """
-        from ..reports.equivalence import with_equivalence
-        from ..reports.summary import summarize
+        from ..reports.request import Request
+        from ..reports.summary import analysis_report
 
-        alpha = check_alpha(alpha)
-        report = summarize(self._fit, alpha, value, check_alternative(alternative, self._fit.spec))
-        return with_equivalence(report, self._fit, margins, alpha)
+        return analysis_report(self._fit, Request(alpha, value, alternative, margins, percent))
 
     def summary_frame(
         self, alpha: float = 0.05, *, value: Any = None, alternative: str = "two-sided"

@@ -90,15 +90,14 @@ class BatchResults(Results):
         alternative: str = "two-sided",
         adjust: str | None = "fdr_bh",
         margins: Any = None,
+        percent: bool = False,
     ) -> Report:
         """A one-screen report: the counts, and the analyses with the smallest p-values."""
-        from ..reports.batch import summarize_batch
-        from ..reports.equivalence import with_equivalence
+        from ..reports.batch import batch_report
+        from ..reports.request import Request
 
-        alternative = check_alternative(alternative, self._fit.spec)
-        alpha = check_alpha(alpha)
-        report = summarize_batch(self._fit, alpha, value, alternative, adjust)
-        return with_equivalence(report, self._fit, margins, alpha)
+        request = Request(alpha, value, alternative, margins, percent, adjust)
+        return batch_report(self._fit, request)
 
     def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
         """An overview: a volcano plot of pairs, or a histogram of p-values or estimates."""
