@@ -10,13 +10,13 @@ from ..inputs.arguments import Arguments, has_percent_sign
 from ..numerics.arrays import Array
 from ..parameters import Parameter
 from ..tables.table import GroupTable
-from .sample_means import SampleMeans, sample_means, shortfall_score
+from .sample_means import SampleMeans, log_skewness_score, sample_means, shortfall_score
 from .spec import Spec
 
 #: A normal variable with this CV is negative 2.3% of the time.
 _LARGE_CV = 0.5
 #: A sample mean contradicts the fitted one at this level, which an analysis's groups share, and
-#: if it is smaller by this factor.
+#: if they differ by this factor. Each side has that level.
 _MEAN_LEVEL = 0.005
 _MATERIAL = 1.05
 
@@ -26,33 +26,49 @@ def model_caveats(spec: Spec, table: GroupTable[Any], cells: Array) -> list[Cave
     if spec.parameter.divides_by_mean:
         return _large_cvs(spec, table, cells)
     means = sample_means(table, spec.parameter)
-    return [] if means is None else _mean_caveats(spec.parameter, table, cells, means)
+    return [] if means is None else _mean_caveats(spec, table, cells, means)
 
 
 def _mean_caveats(
-    parameter: Parameter, table: GroupTable[Any], cells: Array, means: SampleMeans
+    spec: Spec, table: GroupTable[Any], cells: Array, means: SampleMeans
 ) -> list[Caveat]:
     """Query fitted means that the data's own contradict, and remark on those above every value."""
     stats = table.stats
+    level = _MEAN_LEVEL / np.bincount(table.analysis)[table.analysis]
     with np.errstate(all="ignore"):
-        log_fitted = stats.log_estimate(parameter)
+        log_fitted = stats.log_estimate(spec.parameter)
         fitted = np.exp(log_fitted)
         log_gap = np.log(means.high) - log_fitted + (stats.variance - stats.ml_variance) / 2
         score = shortfall_score(log_gap, stats.ml_variance, stats.nobs)
-    level = _MEAN_LEVEL / np.bincount(table.analysis)[table.analysis]
-    contradicted = (special.ndtr(score) < level) & (log_gap < -np.log(_MATERIAL))
-    above_all = (fitted > means.largest) & ~contradicted
+        too_high = (special.ndtr(score) < level) & (log_gap < -np.log(_MATERIAL))
+        too_low = means.low > _MATERIAL * fitted
+        if too_low[cells].any():
+            too_low &= special.ndtr(-log_skewness_score(table, spec.design, spec.parameter)) < level
+    above_all = (fitted > means.largest) & ~too_high
+
+    def figures(found: Array, sample_mean: Array, bound: str) -> str:
+        """The two means, if there is only one pair to give."""
+        if table.keys is not None or found.size > 1:
+            return ""
+        cell = found[0]
+        bound = bound if means.low[cell] < means.high[cell] else ""
+        return f": {fitted[cell]:.6g} against {bound}{sample_mean[cell]:.6g}"
 
     caveats = []
-    if (found := cells[contradicted[cells]]).size:
-        text = "The fitted mean is too far above the sample's own for lognormal data, in {where}"
-        if table.keys is None and found.size == 1:
-            first = found[0]
-            bound = "at most " if means.low[first] < means.high[first] else ""
-            text += f": {fitted[first]:.6g} against {bound}{means.high[first]:.6g}"
-        text += (
-            ". The model's upper tail is longer than the data's, so it overstates the mean and "
-            "its limits. Do not report them; other distributions are not covered."
+    if (found := cells[too_low[cells]]).size:
+        text = (
+            "The fitted mean is too far below the sample's own for lognormal data, in {where}"
+            f"{figures(found, means.low, 'at least ')}. The data's upper tail is longer than the "
+            "model's, so it understates the mean and its limits. Do not report them; "
+            "diagnostics() shows any outliers."
+        )
+        caveats.append(Caveat(text, found, kind=ModelWarning))
+    if (found := cells[too_high[cells]]).size:
+        text = (
+            "The fitted mean is too far above the sample's own for lognormal data, in {where}"
+            f"{figures(found, means.high, 'at most ')}. The model's upper tail is longer than the "
+            "data's, so it overstates the mean and its limits. Do not report them; other "
+            "distributions are not covered."
         )
         caveats.append(Caveat(text, found, kind=ModelWarning))
     if (found := cells[above_all[cells]]).size:

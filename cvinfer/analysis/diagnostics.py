@@ -1,5 +1,6 @@
 """Do the observations look normal, or lognormal, within their groups?"""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -125,6 +126,25 @@ def thin(ordered: Array, most: int) -> Array:
     return ordered[..., ((np.arange(most) + 0.5) * size / most).astype(int)]
 
 
+def _sorted_samples(values: Array, part: Array, count: int) -> Iterator[tuple[Array, Array]]:
+    """The parts that have three values or more and some spread, in sets of one size.
+
+    With each set come its values, sorted along the last axis and scaled to run from 0 to 1.
+    """
+    grouped = values[np.argsort(part, kind="stable")]
+    sizes = np.bincount(part, minlength=count)
+    first = np.cumsum(sizes) - sizes
+    testable = np.flatnonzero(sizes >= 3)
+    sets = partition(sizes[testable])
+    for same in progress(sets, len(sets), "diagnostics"):
+        parts = testable[same]
+        ordered = np.sort(grouped[first[parts, None] + np.arange(sizes[parts[0]])])
+        with np.errstate(all="ignore"):
+            scaled = (ordered - ordered[:, :1]) / (ordered[:, -1:] - ordered[:, :1])
+        if (varies := np.isfinite(scaled).all(axis=1)).any():
+            yield parts[varies], scaled[varies]
+
+
 class _Normality(NamedTuple):
     """The tests of some samples on one scale, with the reason for any NaN."""
 
@@ -142,14 +162,12 @@ class _Normality(NamedTuple):
     def of(cls, values: Array, part: Array, count: int) -> "_Normality":
         """Test each of the `count` parts that `part` numbers. Those of one size go together."""
         found = cls.unknown(count, _TOO_FEW)
-        ordered = values[np.lexsort((values, part))]
-        sizes = np.bincount(part, minlength=count)
-        first = np.cumsum(sizes) - sizes
-        testable = np.flatnonzero(sizes >= 3)
-        sets = partition(sizes[testable])
-        for same in progress(sets, len(sets), "diagnostics"):
-            parts = testable[same]
-            found._test(parts, ordered[first[parts, None] + np.arange(sizes[parts[0]])])
+        found.reason[np.bincount(part, minlength=count) > 3] = _NO_SPREAD
+        for parts, scaled in _sorted_samples(values, part, count):
+            found.w[parts], found.shapiro[parts] = shapiro_wilk(thin(scaled, _SHAPIRO_MOST))
+            if scaled.shape[1] > 3:
+                found.lilliefors[parts] = lilliefors(scaled)
+                found.reason[parts] = ""
         found.reason[found.lilliefors < 1.001 * _LILLIEFORS_FLOOR] = _AT_FLOOR
         found.reason[part[np.isnan(values)]] = _NO_LOG
         return found
@@ -159,16 +177,6 @@ class _Normality(NamedTuple):
         if isinstance(scores, str):
             return cls.unknown(1, scores)
         return cls.of(scores, np.zeros(len(scores), dtype=np.intp), 1)
-
-    def _test(self, parts: Array, ordered: Array) -> None:
-        with np.errstate(all="ignore"):
-            scaled = (ordered - ordered[:, :1]) / (ordered[:, -1:] - ordered[:, :1])
-        varies = np.isfinite(scaled).all(axis=1)
-        tested = parts[varies]
-        self.w[tested], self.shapiro[tested] = shapiro_wilk(thin(scaled[varies], _SHAPIRO_MOST))
-        if ordered.shape[1] > 3:
-            self.reason[parts] = np.where(varies, "", _NO_SPREAD)
-            self.lilliefors[tested] = lilliefors(scaled[varies]) if tested.size else []
 
 
 def _scale_tests(analyses: Analyses, logged: bool, part: Array, shown: Array) -> _Normality:
@@ -231,26 +239,62 @@ class Misfit(NamedTuple):
 
     pvalue: float
     rival_pvalue: float | None
+    #: The groups to blame, such as "group 'A'"; empty for the data as a whole. The p-values are
+    #: then the worst group's.
+    where: str = ""
 
 
-def _pooled_shapiro(analyses: Analyses, logged: bool) -> tuple[float, float]:
-    scores = _pooled(_residuals(analyses, logged))
-    if isinstance(scores, str) or len(scores) < 3 or not np.ptp(scores) > 0:
-        return np.nan, np.nan
-    w, pvalue = shapiro_wilk(thin(scores, _SHAPIRO_MOST))
-    return float(w), float(pvalue)
+class _Shapiro(NamedTuple):
+    """Shapiro-Wilk tests of some samples, NaN where there is none."""
+
+    w: Array
+    pvalue: Array
+
+    @classmethod
+    def of(cls, values: Array, part: Array, count: int) -> "_Shapiro":
+        found = cls(*np.full((2, count), np.nan))
+        for parts, scaled in _sorted_samples(values, part, count):
+            found.w[parts], found.pvalue[parts] = shapiro_wilk(thin(scaled, _SHAPIRO_MOST))
+        return found
+
+    @classmethod
+    def of_cells(cls, analyses: Analyses, logged: bool) -> "_Shapiro":
+        """The test of each cell, and last the pooled one."""
+        count = len(analyses.table.nobs)
+        residuals = _residuals(analyses, logged)
+        if isinstance(residuals, str):
+            return cls(*np.full((2, count + 1), np.nan))
+        cell = analyses.table.observations().cell[residuals.row]
+        tested = slice(None if (cell != cell[:1]).any() else 0)  # one group needs one test only
+        each = cls.of(residuals.values[tested], cell[tested], count)
+        scores = _pooled(residuals)
+        scores = np.empty(0) if isinstance(scores, str) else thin(scores, _SHAPIRO_MOST)
+        pooled = cls.of(scores, np.zeros(len(scores), dtype=np.intp), 1)
+        return cls(*map(np.append, each, pooled))
 
 
 def misfit(analyses: Analyses) -> Misfit | None:
-    """Whether the data clearly contradict the model."""
+    """Whether the data clearly contradict the model, in some groups or as a whole."""
     if isinstance(analyses.table.source, Summarised):
         return None
     logged = analyses.spec.parameter.lognormal
-    w, pvalue = _pooled_shapiro(analyses, logged)
-    if not (pvalue < _CLEAR_PVALUE and w < _CLEAR_W):
+    own = _Shapiro.of_cells(analyses, logged)
+    n_groups = np.count_nonzero(~np.isnan(own.pvalue[:-1]))
+    level = np.append(np.full(len(own.w) - 1, _CLEAR_PVALUE / max(n_groups, 1)), _CLEAR_PVALUE)
+    is_clear = (own.pvalue < level) & (own.w < _CLEAR_W)
+    if not is_clear.any():
         return None
-    rival_w, rival_pvalue = _pooled_shapiro(analyses, not logged)
-    return Misfit(pvalue, rival_pvalue if 1 - rival_w < (1 - w) / 2 else None)
+
+    groups = np.flatnonzero(is_clear[:-1])
+    blames_groups = groups.size > 0 and (groups.size < n_groups or not is_clear[-1])
+    worst = groups[own.pvalue[groups].argmin()] if blames_groups else -1
+    rival = _Shapiro.of_cells(analyses, not logged)
+    fits_better = 1 - rival.w[worst] < (1 - own.w[worst]) / 2
+    return Misfit(
+        pvalue=float(own.pvalue[worst]),
+        rival_pvalue=float(rival.pvalue[worst]) if fits_better else None,
+        where=analyses.table.where(groups) if blames_groups else "",
+    )
 
 
 def _quick_test(question: Equality) -> Estimator:

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..designs import Design
 from ..numerics.arrays import Array, partition
+from ..numerics.normality import skewness_score
 from ..parameters import LognormalMeanParameter, Parameter
 from ..tables.sources import Observations, Summarised
 from ..tables.table import GroupTable
@@ -85,3 +87,28 @@ def shortfall_score(log_gap: Array, variance: Array, nobs: Array) -> Array:
         simulated = special.ndtri(0.01) * (median - log_gap[at] - variance[at] / 2) / (median - low)
         score[at] = np.fmin(score[at], simulated)
     return score
+
+
+def log_skewness_score(table: GroupTable[Any], design: Design[Any], parameter: Parameter) -> Array:
+    """The normal score of the skewness of each cell's logs; large if the upper tail is long.
+
+    To first order, log x̄ − ȳ − v/2 is a sixth of the logs' third moment, whose law is known
+    whatever v is. With non-detects, the detected values' normal scores stand for the logs.
+    """
+    rows = table.observations()
+    if rows.side.any():
+        scores = design.residuals(table, parameter, rows.values, logged=True)
+        assert not isinstance(scores, str)
+        rows = rows.take(scores.row)._replace(values=scores.values)
+    if np.isneginf(rows.values).any():
+        rows = rows.take(rows.values > -np.inf)
+
+    size = len(table.nobs)
+    weights = _weights(rows)
+    count = np.bincount(rows.cell, weights, size)
+    mean = np.bincount(rows.cell, weights * rows.values, size) / count
+    deviation = rows.values - mean[rows.cell]
+    squares = weights * deviation**2
+    variance = np.bincount(rows.cell, squares, size) / count
+    third_moment = np.bincount(rows.cell, squares * deviation, size) / count
+    return skewness_score(third_moment / variance**1.5, count.round())

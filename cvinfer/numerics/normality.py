@@ -52,3 +52,14 @@ def lilliefors(ordered: Array) -> Array:
     gap = special.ndtr(deviation / ordered.std(axis=-1, ddof=1, keepdims=True)) - np.arange(n) / n
     distance = np.maximum(gap, 1 / n - gap).max(axis=-1)
     return np.broadcast_to(get_lilliefors_table("norm").prob(distance, n), distance.shape)
+
+
+def skewness_score(skewness: Array, nobs: Array) -> Array:
+    """D'Agostino's (1970) normal score of m₃/m₂^1.5. Under 8 values, it is only standardised."""
+    standardised = skewness * np.sqrt((nobs + 1) * (nobs + 3) / (6 * (nobs - 2)))
+    n = np.maximum(nobs, 8.0)
+    kurtosis = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3)
+    kurtosis /= (n - 2) * (n + 5) * (n + 7) * (n + 9)
+    w_squared = np.sqrt(2 * (kurtosis - 1)) - 1
+    score = np.arcsinh(standardised * np.sqrt((w_squared - 1) / 2)) / np.sqrt(np.log(w_squared) / 2)
+    return np.where(nobs < 8, standardised, score)
