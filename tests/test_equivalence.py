@@ -1,5 +1,7 @@
 """Two one-sided tests, and planning for them."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,7 +93,7 @@ def test_margins_in_percent_warn():
 
 
 def test_equality_has_no_margins():
-    with pytest.raises(ValueError, match="ratio model"):
+    with pytest.raises(ValueError, match=r"pairwise\(margins="):
         cvinfer.NormalCVEquality.from_summary(5, cv=[0.1, 0.2]).fit().test_equivalence((0.8, 1.25))
 
 
@@ -123,3 +125,36 @@ def test_one_margin_in_percent_is_queried():
     with pytest.warns(cvinfer.DataWarning, match=r"For 80% to 125%, pass \(0.8, 1.25\)"):
         results.test_equivalence((0.8, 125))
     assert results.test_equivalence((0.8, np.inf))["equivalent"].all()
+
+
+@pytest.mark.parametrize("margins", [(1.5, np.inf), (0, 0.8), (10, np.inf), (100, np.inf)])
+def test_an_open_end_may_leave_out_a_ratio_of_one(margins):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert not RATIO.test_equivalence(margins)["equivalent"].any()
+
+
+@pytest.mark.parametrize("margins", [(80, np.inf), (0, 125)])
+def test_an_open_margin_in_percent_is_still_queried(margins):
+    with pytest.warns(cvinfer.InputWarning, match="look like percentages"):
+        RATIO.test_equivalence(margins)
+
+
+@pytest.mark.parametrize(
+    "model, advice",
+    [
+        (cvinfer.VarianceComponents, r"a variance.*pass 0\.3\*\*2.*NormalPrecision"),
+        (cvinfer.GeometricMean, r"a geometric mean.*0\.9 \* target"),
+        (cvinfer.LognormalMeanDifference, "a difference of means.*ratio model"),
+    ],
+)
+def test_an_answer_with_units_takes_no_percentage(model, advice, clean):
+    results = model.from_formula("y ~ g", clean, clean["g"] != "c").fit()
+    each = ["10%"] * len(results.params)
+    for ask in (
+        lambda: results.test("10%"),
+        lambda: results.test(each),
+        lambda: results.test_equivalence((0, "10 %")),
+    ):
+        with pytest.raises(cvinfer.DataError, match=f"cannot be a percentage.*{advice}"):
+            ask()

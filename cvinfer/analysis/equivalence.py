@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from .._errors import InputWarning, quote, warn
 from ..inputs.arguments import has_percent_sign
@@ -27,8 +28,8 @@ class Margins(NamedTuple):
         """Check ``margins=``. `cvs` are the CVs that they go with, if they are in those units."""
         if spec.is_omnibus:
             raise ValueError(
-                "A test of equality has no one number to put between margins. Compare two groups "
-                "at a time, with the ratio model."
+                "A test of equality has no one number to put between margins. Test each pair "
+                "of groups with pairwise(margins=...), or plan for two with the ratio model."
             )
         is_listed = np.iterable(margins) and not isinstance(margins, str | Mapping | pd.DataFrame)
         if not is_listed or len(margins) != 2:
@@ -38,13 +39,11 @@ class Margins(NamedTuple):
             )
         if any(end is None for end in margins):
             raise ValueError(f"Write an open margin as {spec.question.floor:g} or np.inf.")
-        is_ratio = spec.question.null_value == 1
-        percent = is_ratio or is_in_cv_units(spec)
-        found = cls(*(read_values(end, index, "margins", percent=percent) for end in margins))
+        found = cls(*(read_values(spec, end, index, "margins") for end in margins))
         found._check_range(spec)
-        if is_ratio:
+        if spec.question.is_ratio:
             found._check_ratios()
-        elif percent and not any(map(has_percent_sign, margins)):
+        elif is_in_cv_units(spec) and not any(map(has_percent_sign, margins)):
             widest = np.fmax(*(np.where(np.isinf(end), np.nan, np.abs(end)) for end in found))
             query_percentage(widest, cvs, "sets a margin for a CV")
         return found
@@ -71,8 +70,11 @@ class Margins(NamedTuple):
             raise ValueError("These margins exclude nothing. At most one may be left open.")
 
     def _check_ratios(self) -> None:
-        in_percent = (self.lower <= 100) & (self.upper >= 100)
-        in_percent &= (self.lower >= 10) | np.isfinite(self.upper)
+        """Query percentages, and a range without 1. With an open end, that shows superiority."""
+        has_upper = np.isfinite(self.upper)
+        spans_100 = (self.lower <= 100) & (self.upper >= 100)
+        in_percent = np.where(has_upper, spans_100, (self.lower >= 50) & (self.lower < 100))
+        excludes_1 = (self.lower > 1) | (self.upper < 1)
         if in_percent.any():
             lower, upper = self._first(in_percent)
             least = lower / 100 if lower > 1 else lower
@@ -81,7 +83,7 @@ class Margins(NamedTuple):
                 f"For {100 * least:g}% to {upper:g}%, pass ({least:g}, {upper / 100:g}).",
                 InputWarning,
             )
-        elif (apart := (self.lower > 1) | (self.upper < 1)).any():
+        elif (apart := excludes_1 & has_upper & (self.lower > 0)).any():
             lower, upper = self._first(apart)
             warn(
                 f"margins ({lower:g}, {upper:g}) leave out a ratio of 1, so equal groups would "
@@ -118,6 +120,12 @@ def margins_for(fit: Fit, margins: Any) -> Margins:
     return Margins.read(fit.spec, margins, fit.analyses.index, fit.analyses.largest_estimates)
 
 
+def is_shown(pvalue: Array, alpha: float) -> ExtensionArray | Array:
+    """Which tests show equivalence. One that could not be made is NA, and not False."""
+    untested = np.isnan(pvalue)
+    return pd.arrays.BooleanArray(pvalue <= alpha, untested) if untested.any() else pvalue <= alpha
+
+
 @one_bar("analysing", parts=3)
 def equivalence(
     fit: Fit, margins: Margins, alpha: float, shown: Array | None = None
@@ -129,14 +137,11 @@ def equivalence(
     else:
         lower, upper = fit.only(shown).limits(2 * check_level(alpha), "two-sided")
     pvalue = margins.pvalue(fit.spec.question.floor, fit.tails)
-    equivalent = pd.Series(pvalue <= alpha, analyses.index)
-    if np.isnan(pvalue).any():
-        equivalent = equivalent.astype("boolean").mask(np.isnan(pvalue))
     columns = {
         "estimate": engine.estimates(analyses)[0],
         "lower": lower,
         "upper": upper,
         "pvalue": pvalue,
-        "equivalent": equivalent.array,
+        "equivalent": is_shown(pvalue, alpha),
     }
     return pd.DataFrame(columns, analyses.index)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputWarning, listing, quote, warn
-from ..inputs.arguments import as_numbers
+from .._errors import DataError, InputWarning, listing, quote, warn
+from ..inputs.arguments import as_numbers, has_percent_sign
 from ..inputs.matching import look_up
 from ..numerics.arrays import Array
 from ..parameters import Measure
@@ -96,11 +96,34 @@ def check_alpha(alpha: float) -> float:
     return float(alpha)
 
 
-def read_values(value: Any, index: pd.Index, name: str, *, percent: bool) -> Array:
-    """One number for each unit. With `percent`, text such as '5%' is read as a fraction."""
+def _percentage_error(spec: Spec, name: str) -> DataError:
+    """Why a percentage cannot stand for an answer that has units."""
+    if spec.parameter.measure is Measure.VARIANCE:
+        return DataError(
+            f"{name} cannot be a percentage: {spec.name} tests a variance, in the squared units "
+            "of the data. For an SD of 0.3, pass 0.3**2. For a CV, fit NormalPrecision. For a "
+            "share of the total variation or of a tolerance, read the limits of gauge()."
+        )
+    if spec.is_pair:
+        answer = f"a difference of {spec.noun}s"
+        relative = "To compare the groups in percent, fit the ratio model."
+    else:
+        answer = f"a {spec.noun}"
+        relative = "For 90% of a target, pass 0.9 * target."
+    return DataError(
+        f"{name} cannot be a percentage: {spec.name} estimates {answer}, in the units of the "
+        f"data. Give a plain number in those units. {relative}"
+    )
+
+
+def read_values(spec: Spec, value: Any, index: pd.Index, name: str) -> Array:
+    """One value of the answer for each unit. A ratio or a CV may be text such as '5%'."""
     values = look_up(value, index, name)
     if values.dtype.kind == "U" or (values.dtype == object and values.ndim):
-        values = as_numbers(name, values, is_cv=percent)
+        is_fraction = spec.question.is_ratio or is_in_cv_units(spec)
+        if not is_fraction and has_percent_sign(values):
+            raise _percentage_error(spec, name)
+        values = as_numbers(name, values, is_cv=is_fraction)
     if values.dtype.kind not in "iuf" or values.shape not in ((), (len(index),)):
         raise ValueError(f"{name} is one number, or one for each of the {len(index)} estimates.")
     return np.broadcast_to(values, len(index)).astype(float)
@@ -118,8 +141,7 @@ def null_values(spec: Spec, value: Any, index: pd.Index) -> Array | None:
     value = spec.question.null_value if value is None else value
     if value is None:
         return None
-    is_ratio = spec.question.null_value == 1
-    values = read_values(value, index, "value", percent=is_ratio or is_in_cv_units(spec))
+    values = read_values(spec, value, index, "value")
     possible = np.isfinite(values) & (values > spec.question.floor)
     if not possible.all():
         kind = "positive and finite" if spec.question.floor == 0 else "finite"
@@ -130,8 +152,8 @@ def null_values(spec: Spec, value: Any, index: pd.Index) -> Array | None:
 
 def is_in_cv_units(spec: Spec) -> bool:
     """Whether the answer is a CV or a difference of two, which people also write in percent."""
-    is_ratio = spec.question.null_value == 1
-    return spec.parameter.measure is Measure.CV and not is_ratio and not spec.is_omnibus
+    is_cv = spec.parameter.measure is Measure.CV
+    return is_cv and not spec.question.is_ratio and not spec.is_omnibus
 
 
 def query_percentage(values: Array, estimates: Array, what: str = "tests a CV") -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,27 @@ from .._errors import DataError, InputWarning, MethodWarning, listing, plural, q
 from ..estimators import Estimator
 from ..inputs.labels import find_label
 from ..numerics.arrays import Array, partition
-from ..numerics.jobs import one_bar
 from ..questions import Ratio
 from ..tables.sources import Observations
 from . import engine
 from .adjust import adjusted, adjustment_name
 from .analyses import Analyses, nested
+from .equivalence import Margins, check_level, is_shown
 from .fit import Fit
 from .spec import Method
 
 MAX_PAIRS = 1_000_000
+
+
+class _Adjusted(NamedTuple):
+    """Each pair's p-value, before and after the adjustment for their number."""
+
+    pvalue: Array
+    adjusted: Array
+
+    @classmethod
+    def of(cls, pvalue: Array, adjust: str | None, alpha: float) -> _Adjusted:
+        return cls(pvalue, adjusted(pvalue, adjust, alpha))
 
 
 def _pairs(analyses: Analyses, reference: int | None) -> Array:
@@ -68,20 +79,43 @@ def _as_analyses(fit: Fit, cells: Array, estimator: Estimator) -> Analyses:
     return Analyses(fit.spec.related[Ratio], replace(paired, reference=None))
 
 
-def _query_floor(pairs: Fit, pvalue: Array, pvalue_adjusted: Array, alpha: float) -> None:
+def _query_floor(pairs: Fit, tests: list[_Adjusted], alpha: float) -> None:
     """Warn if a count of draws holds back a p-value that the adjustment needed to be smaller."""
     least = engine.least_pvalue(pairs.analyses, pairs.estimator)
-    at_floor = pvalue <= 2.000001 * least
-    if least and (pvalue_adjusted[at_floor] > alpha / 2).any():
+    at_floor = [test.adjusted[test.pvalue <= 2.000001 * least] for test in tests]
+    if least and (np.concatenate(at_floor) > alpha / 2).any():
         warn(
             f"With {round(1 / least) - 1:,} draws, method {pairs.estimator.name!r} cannot give "
-            f"p-values small enough to adjust for {len(pvalue):,} pairs. Pass method='rstar', or "
-            "fit with a larger n_sim.",
+            f"p-values small enough to adjust for {len(pairs.analyses):,} pairs. Pass "
+            "method='rstar', or fit with a larger n_sim.",
             MethodWarning,
         )
 
 
-@one_bar("pairwise", parts=2)
+def _equivalence_columns(
+    test: _Adjusted, analysis: Array, adjustment: str, alpha: float
+) -> dict[str, Any]:
+    """The conclusions from each pair's two one-sided tests.
+
+    Picking out some pairs needs an adjustment. The claim that all are equivalent is false if any
+    one is not, so the largest unadjusted p-value tests it (Berger 1982).
+    """
+    largest = np.zeros(analysis.max(initial=0) + 1)
+    with np.errstate(invalid="ignore"):
+        np.maximum.at(largest, analysis, test.pvalue)
+    each = f"{adjustment}-adjusted for {plural(len(analysis), 'pair')}"
+    if adjustment == "none":
+        each = "not adjusted"
+    return {
+        "equivalence_pvalue": test.pvalue,
+        "equivalence_pvalue_adjusted": test.adjusted,
+        "equivalent": is_shown(test.adjusted, alpha),
+        "all_equivalent": is_shown(largest[analysis], alpha),
+        "multiplicity": f"equivalent: {each}; all_equivalent: intersection-union test, which "
+        "needs no adjustment",
+    }
+
+
 def compare_pairs(
     fit: Fit,
     adjust: str | None,
@@ -89,6 +123,7 @@ def compare_pairs(
     alpha: float,
     simultaneous: bool,
     method: Method,
+    margins: Any,
 ) -> pd.DataFrame:
     """The frame that `EqualityResults.pairwise` documents."""
     table = fit.analyses.table
@@ -99,6 +134,13 @@ def compare_pairs(
     position = table.reference if reference is None else find_label(table.labels, reference)
     cells = _pairs(fit.analyses, position)
     analyses = _as_analyses(fit, cells, estimator)
+    analysis = table.analysis[cells[:, 0]]
+    index = pd.Index(analyses.terms.tolist(), name="pair")
+    if table.keys is not None:
+        index = nested(table.keys.take(analysis), index)
+    if margins is not None:
+        check_level(alpha)
+        margins = Margins.read(analyses.spec, margins, index, analyses.largest_estimates)
 
     each_alpha = alpha / max(len(cells), 1) if simultaneous else alpha
     if simultaneous and not isinstance(method, Estimator):
@@ -112,21 +154,24 @@ def compare_pairs(
         lower = upper = np.nan
         interval = engine.no_interval(analyses, estimator)
     test = pairs.test(np.ones(len(cells)), "two-sided")
-    pvalue_adjusted = adjusted(test.pvalue, adjust, alpha)
-    _query_floor(pairs, test.pvalue, pvalue_adjusted, alpha)
-
-    index = pd.Index(analyses.terms.tolist(), name="pair")
-    if table.keys is not None:
-        index = nested(table.keys.take(table.analysis[cells[:, 0]]), index)
+    difference = _Adjusted.of(test.pvalue, adjust, alpha)
+    tests = [difference]
     columns = {
         "ratio": engine.estimates(analyses)[0],
         "lower": lower,
         "upper": upper,
-        "pvalue": test.pvalue,
-        "pvalue_adjusted": pvalue_adjusted,
+        "pvalue": difference.pvalue,
+        "pvalue_adjusted": difference.adjusted,
         "mc_error": test.mc_error,
         "interval": interval,
         "adjustment": adjustment,
         "method": estimator.name,
     }
+    if margins is not None:
+        equivalence = _Adjusted.of(margins.pvalue(Ratio.floor, pairs.tails), adjust, alpha)
+        tests.append(equivalence)
+        limits = pairs.limits(2 * each_alpha, "two-sided")
+        columns["equivalence_lower"], columns["equivalence_upper"] = limits
+        columns |= _equivalence_columns(equivalence, analysis, adjustment, alpha)
+    _query_floor(pairs, tests, alpha)
     return pd.DataFrame(columns, index)

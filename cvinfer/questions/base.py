@@ -66,6 +66,8 @@ class Question(ABC):
     #: Whether each group is asked about by itself; and whether all are pooled into one answer.
     per_group: ClassVar[bool] = False
     pools: ClassVar[bool] = False
+    #: Whether the answer is one group's value over another's, and so has no units.
+    is_ratio: ClassVar[bool] = False
     #: The value tested unless another is given, for the questions that have one.
     null_value: ClassVar[float | None] = None
     #: The lower end of the answer's range. A positive answer is drawn on a log axis.

@@ -27,6 +27,7 @@ class Ratio(Contrast):
     phrases = Phrases(
         "ratio of two {family} {noun}s", "The ratio of {noun}s, {term},", "ratio", " / "
     )
+    is_ratio = True
     null_value = 1.0
 
     def constraint(self, linked: Array) -> Fixed:

@@ -38,6 +38,7 @@ class EqualityResults(Results):
         alpha: float = 0.05,
         simultaneous: bool = False,
         method: Method = None,
+        margins: Any = None,
     ) -> pd.DataFrame:
         """Compare the groups two at a time, by the matching ratio model.
 
@@ -54,6 +55,9 @@ class EqualityResults(Results):
         method : str or Estimator, optional
             A method of the ratio model; by default, its default. After a fit by
             ``permutation`` or ``brown-forsythe``, it is that method.
+        margins : pair, optional
+            Also test each ratio for equivalence, as `test_equivalence` does. With all pairs, make
+            them reciprocal, as ``(0.8, 1.25)`` are, or the order of the groups will matter.
 
         Returns
         -------
@@ -62,8 +66,16 @@ class EqualityResults(Results):
             ``pvalue_adjusted`` and ``mc_error``. The columns ``interval``, ``adjustment`` and
             ``method`` say what kind they are. In a batch, all rows form one family, and
             analyses that cannot be used have no rows.
+
+            `margins` adds the 1 − 2·alpha limits ``equivalence_lower`` and ``equivalence_upper``,
+            ``equivalence_pvalue`` and ``equivalence_pvalue_adjusted``. ``equivalent`` follows the
+            adjusted p-value, so that pairs may be picked out. ``all_equivalent`` is the one claim
+            that every listed pair of the analysis is equivalent, which needs no adjustment: it is
+            true if each unadjusted p-value is at most alpha. ``multiplicity`` says so in words.
         """
-        return compare_pairs(self._fit, adjust, reference, check_alpha(alpha), simultaneous, method)
+        alpha = check_alpha(alpha)
+        with one_bar("pairwise", parts=2 if margins is None else 5):
+            return compare_pairs(self._fit, adjust, reference, alpha, simultaneous, method, margins)
 
     def common(self, method: Method = None, **options: Any) -> Results:
         """Fit the value that the groups share, if they do. The arguments are as in ``fit``."""

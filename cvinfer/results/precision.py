@@ -65,14 +65,16 @@ class PrecisionResults(Results):
         value: Any = None,
         alternative: str = "two-sided",
         margins: Any = None,
+        percent: bool = False,
     ) -> Report:
-        """The design as found, the components, and each cumulative SD and CV with its interval."""
-        from ..reports.equivalence import with_equivalence
-        from ..reports.precision.summary import summarize
+        """Each cumulative SD and CV with its interval, then the components.
 
-        alpha = check_alpha(alpha)
-        report = summarize(self._fit, alpha, value, check_alternative(alternative))
-        return with_equivalence(report, self._fit, margins, alpha)
+        `percent` shows CVs as 5.1%.
+        """
+        from ..reports.precision.summary import study_report
+        from ..reports.request import Request
+
+        return study_report(self._fit, Request(alpha, value, alternative, margins, percent))
 
     def verify(
         self,
@@ -146,15 +148,14 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
         alternative: str = "two-sided",
         adjust: str | None = "fdr_bh",
         margins: Any = None,
+        percent: bool = False,
     ) -> Report:
         """A line for each analysis, in order of mean; past 30 of them, the first few rows."""
-        from ..reports.equivalence import with_equivalence
-        from ..reports.precision.summary import summarize_studies
+        from ..reports.precision.summary import studies_report
+        from ..reports.request import Request
 
-        alpha = check_alpha(alpha)
-        alternative = check_alternative(alternative)
-        report = summarize_studies(self._fit, alpha, value, alternative, adjust)
-        return with_equivalence(report, self._fit, margins, alpha)
+        request = Request(alpha, value, alternative, margins, percent, adjust)
+        return studies_report(self._fit, request)
 
     def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
         """The precision profile: each CV, or else SD, against the mean of its analysis."""
