@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from itertools import islice
 from types import FrameType
@@ -45,6 +45,10 @@ class Caveat(NamedTuple):
     kind: type[DataWarning] = InputWarning
     #: Whether it accounts for a large spread, which then needs no other explanation.
     explains_spread: bool = False
+    #: For each cell of `where`, a sentence of its own, which its row of a frame gives instead.
+    details: Mapping[int, str] = {}
+    #: Whether a table should mark the estimates that it concerns.
+    marks: bool = False
 
     def at(self, place: str) -> str:
         """The text, about this place."""

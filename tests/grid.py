@@ -54,7 +54,7 @@ VARIANTS = [Variant(model, design) for model in EVERY for design in model._desig
 VARIANTS += [Variant(model, model._design) for model in EVERY if model not in MODELS]
 PAIRS = [(model, method) for model in MODELS + VARIANTS for method in model.methods]
 #: The methods that need raw data.
-ROBUST = ("permutation", "brown-forsythe")
+ROBUST = ("permutation", "brown-forsythe", "jackknife")
 
 
 def name(item):

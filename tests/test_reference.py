@@ -15,6 +15,7 @@ CASES = json.loads((Path(__file__).parent / "cases.json").read_text())
 DESIGN_CASES = json.loads((Path(__file__).parent / "design_cases.json").read_text())
 FACTOR_CASES = json.loads((Path(__file__).parent / "factor_cases.json").read_text())
 DESIGN_CASES += [case for case in FACTOR_CASES if case["model"] not in STUDIES]
+DESIGN_CASES += json.loads((Path(__file__).parent / "jackknife_cases.json").read_text())
 
 
 def build(case):
@@ -43,6 +44,7 @@ def test_reference_value(case):
         )
 
 
+@pytest.mark.filterwarnings("ignore::cvinfer.ModelWarning")
 @pytest.mark.parametrize("case", DESIGN_CASES, ids=lambda case: f"{case['model']}-{case['method']}")
 def test_reference_value_of_a_design(case):
     data = pd.DataFrame(case["data"]).sample(frac=1, random_state=0)

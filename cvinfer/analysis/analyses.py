@@ -1,6 +1,6 @@
 """Which cells each hypothesis is about, and the questions that they make."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -21,6 +21,7 @@ from ..parameters import Parameter
 from ..questions import Question
 from ..tables.table import GroupTable
 from .checks import model_caveats
+from .jackknife import JackknifedTable
 from .screening import OK, membership, screen, singletons
 from .spec import Spec
 
@@ -49,6 +50,7 @@ class Analyses:
         self._first = np.cumsum(self.size) - self.size
         self.status = screen(spec, table, members)
         self.usable = self.status == OK
+        self.jackknifed = JackknifedTable(table, spec.parameter)
 
     def __len__(self) -> int:
         return len(self.size)
@@ -139,11 +141,16 @@ class Analyses:
         grave = (caveat for caveat in self.caveats if caveat.warns)
         return [caveat._replace(text=self.table.wording(caveat)) for caveat in grave]
 
-    def notes(self, for_all: list[str]) -> Array:
+    def notes(self, for_all: list[str], extra: Iterable[Caveat] = ()) -> Array:
         """For each unit, some notes that all share and then the caveats that concern it."""
         notes = np.full(len(self), " ".join(for_all), dtype=object)
         here = f"this {self.table.member}" if self.spec.is_per_group else "this analysis"
-        for caveat in [*self.table.caveats, *self.caveats]:
+        for caveat in [*self.table.caveats, *self.caveats, *extra]:
+            if caveat.details:
+                for entry in np.flatnonzero(np.isin(self.cells, list(caveat.details))):
+                    unit = self.unit[entry]
+                    notes[unit] = f"{notes[unit]} {caveat.details[self.cells[entry]]}".lstrip()
+                continue
             if caveat.where is not None:
                 units = np.unique(self.unit[np.isin(self.cells, caveat.where)])
             elif caveat.warns:
@@ -153,6 +160,14 @@ class Analyses:
             text = caveat.at(here)
             notes[units] = np.where(notes[units] == "", text, notes[units] + f" {text}")
         return notes
+
+    @property
+    def marked(self) -> Array:
+        """Which units a table should mark, as one value or unit dominates their spread."""
+        concerned = np.zeros(len(self.table.nobs), dtype=bool)
+        for caveat in self.caveats:
+            concerned[caveat.where] |= caveat.marks
+        return np.bincount(self.unit, concerned[self.cells], len(self)) > 0
 
     # Questions
 
@@ -178,11 +193,23 @@ class Analyses:
 
     def questions_for(self, estimator: Estimator) -> Iterator[tuple[Array, Question]]:
         """`questions`, in the sets and with the data that this method needs."""
+        if estimator.data_needs.inflation:
+            return self._jackknifed_questions()
         if estimator.data_needs.observations:
             return self._questions_with_values(f"Method {estimator.name!r}")
         if estimator.data_needs.raw_scale and self.table.raw is not None:
             return self._questions_with_raw_cv(self.table.raw.cv)
         return self.questions(same_sizes=estimator.data_needs.same_sizes)
+
+    def _jackknifed_questions(self) -> Iterator[tuple[Array, Question]]:
+        if self.spec.question.pools:
+            units = np.flatnonzero(self.usable)
+            pooled = self.jackknifed.pooled.map(lambda array: array[None, units])
+            yield from [(units, self.spec.ask(pooled))] if units.size else []
+            return
+        table = self.table.holding(self.jackknifed.cells)
+        for units, cells in self._cell_sets(same_sizes=False):
+            yield units, self.spec.ask(table.gather(cells))
 
     def _questions_with_raw_cv(self, cv: Array) -> Iterator[tuple[Array, Question]]:
         for units, cells in self._cell_sets(same_sizes=True):

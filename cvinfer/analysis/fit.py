@@ -17,6 +17,7 @@ from ..estimators.protocol import Remarks, Scope
 from ..inputs.arguments import has_percent_sign
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
+from ..tables.sources import Observed
 from . import engine
 from .adjust import adjusted, adjustment_name
 from .analyses import Analyses
@@ -65,10 +66,17 @@ class Fit:
 
     @cached_property
     def each_group(self) -> Fit:
-        """The analysis of each group by itself."""
+        """The analysis of each group by itself: exact if it can be, unless this is a jackknife."""
         spec = self.spec.one_group
         analyses = Analyses(spec, self.analyses.table, self.analyses.left_out)
-        return Fit(analyses, spec.estimator(), self.n_jobs)
+        estimator = self.estimator if self.estimator.data_needs.inflation else spec.estimator()
+        return Fit(analyses, estimator, self.n_jobs)
+
+    @cached_property
+    def jackknife(self) -> Fit | None:
+        """The same analyses by the jackknife, if the model, the design and the data allow it."""
+        has_rows = isinstance(self.analyses.table.source, Observed)
+        return self.using("jackknife") if has_rows and "jackknife" in self.spec.methods else None
 
     @cached_property
     def remarks(self) -> Remarks:
@@ -127,7 +135,7 @@ class Fit:
         analyses = self.analyses
         groups = analyses.size[analyses.usable]
         total = analyses.nobs[analyses.usable]
-        default, *others = self.spec.methods
+        default, *others = (name for name in self.spec.methods if name != "jackknife")
         caveats = []
         many = (groups > 5) & (groups**2 > 2 * (total - groups))
         if self.estimator.name in others and many.any():
@@ -219,11 +227,8 @@ class Fit:
     def method_notes(self, value: Any) -> list[str]:
         """What holds for every row of a frame that was asked to test this value."""
         notes = self.caveats()
-        if not self.spec.is_omnibus:
-            if not self.estimator.gives_interval:
-                notes.append(engine.no_interval(self.analyses, self.estimator))
-            if value is None and self.spec.question.null_value is None:
-                notes.append("No test: pass value= to test one.")
+        if not (self.spec.is_omnibus or self.estimator.gives_interval):
+            notes.append(engine.no_interval(self.analyses, self.estimator))
         return notes
 
     def _estimate_columns(self, alpha: float | None, alternative: str) -> dict[str, Array]:

@@ -183,7 +183,9 @@ class Spec:
     def _check_name(self, name: str) -> None:
         if name not in self.methods:
             under = f" with {as_typed(self.design.keywords)}" if self.design.keywords else ""
+            reason = _BY_NAME[name].data_needs.sampling if name in _BY_NAME else ""
+            hint = f" {reason}" if reason else suggestion(name, self.methods)
             raise ValueError(
-                f"{self.name} has no method {name!r}{under}.{suggestion(name, self.methods)} "
+                f"{self.name} has no method {name!r}{under}.{hint} "
                 f"Its methods are {listing(self.methods, 99)}."
             )

@@ -9,6 +9,7 @@ from .base import Estimator, Significance
 from .calibrated import Bartlett, Bootstrap, Standardized
 from .components import ModifiedLargeSample, Satterthwaite
 from .exact import Exact, Welch
+from .jackknife import Jackknife
 from .likelihood import LikelihoodRatio, RStar, Skovgaard
 from .mover import Mover, MoverT, MoverZ
 from .pivotal import GeneralizedVariable, Ng, Tian, TianWu
@@ -26,6 +27,7 @@ __all__ = [
     "Fieller",
     "Forkman",
     "GeneralizedVariable",
+    "Jackknife",
     "LikelihoodRatio",
     "Log",
     "McKay",

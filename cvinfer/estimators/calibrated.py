@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..designs.statistics import Resampled
 from ..numerics.arrays import Array
 from ..numerics.draws import REPLICATES, Draws
 from ..numerics.quadrature import ContrastRule, VariancesRule, balanced_draws
@@ -113,7 +114,7 @@ class MomentCalibrated(Calibrated, ABC):
         """The test with each estimate of the moments. `observed` is a column."""
 
     def plan_evaluation(self, question: Question) -> Evaluation:
-        if not question.has_profile:
+        if isinstance(question.stats, Resampled):
             return by_resampling(question, self.n_sim or _FEWER_DRAWS)
         if is_pivotal(question):
             return Evaluation()
@@ -140,7 +141,7 @@ class MomentCalibrated(Calibrated, ABC):
             known = VarianceDeviance(question)
             ones = np.ones((len(question), 1))
             moments = Moments(known.mean * ones, np.sqrt(known.variance) * ones)
-        elif question.has_profile:
+        elif not isinstance(question.stats, Resampled):
             return super().homogeneity(question)
         else:
             fit = question.fit()

@@ -8,6 +8,7 @@ from ..numerics.roots import solve_decreasing
 from ..numerics.tails import chi2_quantile
 from ..questions import ScalarQuestion, narrow
 from .base import Estimator, Significance
+from .jackknife import Jackknife
 from .likelihood import LikelihoodRatio, RStar
 from .mover import Recovered, root_sum_of_squares
 from .pivotal import GeneralizedVariable
@@ -72,5 +73,5 @@ class ModifiedLargeSample(Recovered):
 
 def for_components(estimator: Estimator) -> Estimator:
     """The method itself if it can bound a difference of mean squares, and otherwise r*."""
-    can_bound = (RStar, LikelihoodRatio, ModifiedLargeSample, GeneralizedVariable)
+    can_bound = (RStar, Jackknife, LikelihoodRatio, ModifiedLargeSample, GeneralizedVariable)
     return estimator if type(estimator) in can_bound else RStar()

@@ -53,10 +53,14 @@ class DataNeeds(NamedTuple):
     raw_scale: bool = False
     #: `SamplesWithValues`: every observation.
     observations: bool = False
+    #: `Jackknifed` statistics, which are made from the observations.
+    inflation: bool = False
     #: That they follow the model's distribution.
     distribution: bool = True
     #: Anything else, as a sentence that explains a failure.
     condition: str = ""
+    #: Why it serves only some sampling designs, as a sentence that explains a refusal.
+    sampling: str = ""
 
 
 class Scope(NamedTuple):

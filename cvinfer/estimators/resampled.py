@@ -10,7 +10,6 @@ from ..numerics.arrays import Array, spans
 from ..numerics.draws import REPLICATES, jackknife_means
 from ..numerics.jobs import progress
 from ..questions import ConstrainedFit, Equality, Question, narrow
-from ..questions.surface import Solution
 from .null import Moments
 from .protocol import Evaluation, Way
 from .simulated import MAX_VALUES, refusal
@@ -59,7 +58,8 @@ def _deviances(question: Equality, population: Terms, n_sim: int, seed: int) -> 
 
 def resampled_moments(question: Equality, fit: ConstrainedFit, n_sim: int, seed: int) -> Moments:
     """The mean and SD of Λ at the constrained fit, over the data sets that can be used."""
-    nuisance = narrow(fit.solution, Solution).nuisance
+    log_values = question.fitter.log_values(fit)
+    nuisance = np.empty((0, len(question))) if fit.solution is None else fit.solution.nuisance
     mean = np.full((len(question), 1 + REPLICATES), np.nan)
     sd = np.full_like(mean, np.nan)
     fitted = np.flatnonzero(np.isfinite(fit.deviance))
@@ -67,7 +67,7 @@ def resampled_moments(question: Equality, fit: ConstrainedFit, n_sim: int, seed:
         index = np.array([number])
         one = question.take(index)
         likelihood = one.stats.likelihood(one.parameter)
-        population = likelihood.population(fit.x[:, index], list(nuisance[..., index]))
+        population = likelihood.population(log_values[:, index], list(nuisance[..., index]))
         deviance = _deviances(one, population, n_sim, seed)
         share = jackknife_means(~np.isnan(deviance))
         mean[number] = jackknife_means(np.nan_to_num(deviance)) / share

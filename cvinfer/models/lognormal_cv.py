@@ -13,12 +13,12 @@ from .base import Model
 class LognormalCV(Model[Results]):
     """The CV of each of one or more lognormal samples."""
 
-    methods = ("exact", "lr", "rstar", "wald")
+    methods = ("exact", "lr", "rstar", "wald", "jackknife")
     _parameter = LognormalCVParameter()
     _question = Single
     _designs = {
-        Within: ("exact", "lr", "rstar"),
-        AdjustedSpreads: ("exact", "lr", "rstar"),
+        Within: ("exact", "lr", "rstar", "jackknife"),
+        AdjustedSpreads: ("exact", "lr", "rstar", "jackknife"),
         Censored: ("rstar", "lr"),
     }
     _counterpart = "NormalCV"
@@ -49,13 +49,14 @@ class LognormalCVRatio(Model[Results]):
         "gv",
         "permutation",
         "brown-forsythe",
+        "jackknife",
     )
     _parameter = LognormalCVParameter()
     _question = Ratio
     _designs = {
         Paired: ("rstar", "lr"),
-        Within: ("bartlett", "lr", "standardized", "rstar", "bootstrap"),
-        AdjustedSpreads: ("bartlett", "lr", "standardized", "rstar", "bootstrap"),
+        Within: ("bartlett", "lr", "standardized", "rstar", "bootstrap", "jackknife"),
+        AdjustedSpreads: ("bartlett", "lr", "standardized", "rstar", "bootstrap", "jackknife"),
         PairedWithin: ("rstar", "lr"),
         Censored: ("rstar", "lr"),
     }
@@ -74,7 +75,7 @@ class LognormalCommonCV(Model[Results]):
     Groups can be duplicates, and some may have no spread.
     """
 
-    methods = ("exact", "ng")
+    methods = ("exact", "ng", "jackknife")
     _parameter = LognormalCVParameter()
     _question = Common
     _designs = {Censored: ("rstar", "lr")}
@@ -84,12 +85,20 @@ class LognormalCommonCV(Model[Results]):
 class LognormalCVEquality(Model[EqualityResults]):
     """A test that two or more lognormal samples have the same CV."""
 
-    methods = ("bartlett", "lr", "standardized", "bootstrap", "permutation", "brown-forsythe")
+    methods = (
+        "bartlett",
+        "lr",
+        "standardized",
+        "bootstrap",
+        "permutation",
+        "brown-forsythe",
+        "jackknife",
+    )
     _parameter = LognormalCVParameter()
     _question = Equality
     _designs = {
-        Within: ("bartlett", "lr", "standardized", "bootstrap"),
-        AdjustedSpreads: ("bartlett", "lr", "standardized", "bootstrap"),
+        Within: ("bartlett", "lr", "standardized", "bootstrap", "jackknife"),
+        AdjustedSpreads: ("bartlett", "lr", "standardized", "bootstrap", "jackknife"),
         Censored: ("standardized", "lr"),
     }
     _counterpart = "NormalCVEquality"

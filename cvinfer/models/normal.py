@@ -18,10 +18,10 @@ class NormalCV(Model[Results]):
     array([[0.0156, 0.1896]])
     """
 
-    methods = ("exact", "vangel", "mckay", "gv", "lr", "rstar", "wald")
+    methods = ("exact", "vangel", "mckay", "gv", "lr", "rstar", "wald", "jackknife")
     _parameter = NormalCVParameter()
     _question = Single
-    _designs = {WithinCV: ("rstar", "lr")}
+    _designs = {WithinCV: ("rstar", "lr", "jackknife")}
     _counterpart = "LognormalCV"
 
 
@@ -39,20 +39,21 @@ class NormalCVRatio(Model[Results]):
         "log",
         "permutation",
         "brown-forsythe",
+        "jackknife",
     )
     _parameter = NormalCVParameter()
     _question = Ratio
-    _designs = {Paired: ("rstar", "lr"), WithinCV: ("rstar", "lr")}
+    _designs = {Paired: ("rstar", "lr"), WithinCV: ("rstar", "lr", "jackknife")}
     _counterpart = "LognormalCVRatio"
 
 
 class NormalCVDifference(Model[Results]):
     """The difference of two normal CVs, the first group's minus the second's."""
 
-    methods = ("gv", "mover", "wald", "lr", "rstar")
+    methods = ("gv", "mover", "wald", "lr", "rstar", "jackknife")
     _parameter = NormalCVParameter()
     _question = Difference
-    _designs = {Paired: ("rstar", "lr"), WithinCV: ("rstar", "lr")}
+    _designs = {Paired: ("rstar", "lr"), WithinCV: ("rstar", "lr", "jackknife")}
 
 
 class NormalCommonCV(Model[Results]):
@@ -61,7 +62,7 @@ class NormalCommonCV(Model[Results]):
     Groups can be duplicates, and some may have no spread.
     """
 
-    methods = ("standardized", "tian", "lr")
+    methods = ("standardized", "tian", "lr", "jackknife")
     _parameter = NormalCVParameter()
     _question = Common
     _counterpart = "LognormalCommonCV"
@@ -87,10 +88,11 @@ class NormalCVEquality(Model[EqualityResults]):
         "skovgaard",
         "permutation",
         "brown-forsythe",
+        "jackknife",
     )
     _parameter = NormalCVParameter()
     _question = Equality
-    _designs = {WithinCV: ("standardized", "lr")}
+    _designs = {WithinCV: ("standardized", "lr", "jackknife")}
     _counterpart = "LognormalCVEquality"
     _batch = BatchEqualityResults
     _related = (NormalCVRatio, NormalCommonCV)
@@ -99,12 +101,12 @@ class NormalCVEquality(Model[EqualityResults]):
 class NormalVarianceRatio(Model[Results]):
     """The ratio of two normal variances, the first group's over the second's."""
 
-    methods = ("exact", "lr", "rstar", "permutation", "brown-forsythe")
+    methods = ("exact", "lr", "rstar", "permutation", "brown-forsythe", "jackknife")
     _parameter = VarianceParameter()
     _question = Ratio
     _designs = {
         Paired: ("exact", "rstar", "lr"),
-        Within: ("exact", "lr", "rstar"),
-        AdjustedSpreads: ("exact", "lr", "rstar"),
+        Within: ("exact", "lr", "rstar", "jackknife"),
+        AdjustedSpreads: ("exact", "lr", "rstar", "jackknife"),
         PairedWithin: ("exact", "rstar", "lr"),
     }

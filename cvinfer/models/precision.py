@@ -27,7 +27,7 @@ class NormalPrecision(Model[PrecisionResults]):
     {'repeatability': 0.0111, 'total': 0.017}
     """
 
-    methods = ("rstar", "satterthwaite", "mls", "gv", "lr")
+    methods = ("rstar", "satterthwaite", "mls", "gv", "lr", "jackknife")
     _parameter = NormalCVParameter()
     _question = Single
     _design = Study
@@ -38,7 +38,7 @@ class NormalPrecision(Model[PrecisionResults]):
 class LognormalPrecision(Model[PrecisionResults]):
     """`NormalPrecision` for lognormal data, whose components are those of the logs."""
 
-    methods = ("rstar", "satterthwaite", "mls", "gv", "lr")
+    methods = ("rstar", "satterthwaite", "mls", "gv", "lr", "jackknife")
     _parameter = LognormalCVParameter()
     _question = Single
     _design = Study
@@ -60,7 +60,7 @@ class VarianceComponents(Model[PrecisionResults]):
     {'repeatability': 2.417, 'total': 5.648}
     """
 
-    methods = ("rstar", "satterthwaite", "mls", "gv", "lr")
+    methods = ("rstar", "satterthwaite", "mls", "gv", "lr", "jackknife")
     _parameter = VarianceParameter()
     _question = Single
     _design = Study

@@ -10,7 +10,8 @@ from ..numerics.peaks import climb, highest, scan_peaks
 from ..numerics.roots import newton_maximum
 from ..numerics.tails import chi2_quantile, chi2_tails
 from ..tables.stats import GroupStats
-from .base import ExactTest, Geometry, Measure, Profile, SpreadParameter, Wording
+from .base import ExactTest, Measure, Profile, SpreadParameter, Wording
+from .chi_square import ChiSquareProfile, chi_square_slopes
 from .variance import VarianceProfile
 
 
@@ -30,16 +31,7 @@ def _log_sd(log_cv: Array) -> tuple[Array, Array, Array]:
     return np.log(variance) / 2, rate / 2, rate * (2 - rate * (variance + 1)) / 2
 
 
-def _slopes(df: Array, estimate: Array, log_variance: Array) -> tuple[Array, Array]:
-    """The first two derivatives of the marginal log-likelihood with respect to log τ."""
-    rate = _elasticity(log_variance)
-    ratio = estimate / log_variance
-    weight = df / 2 * rate
-    bend = 2 - rate * (log_variance + 1)
-    return weight * (ratio - 1), weight * (bend * (ratio - 1) - rate * ratio)
-
-
-class LognormalCVProfile(VarianceProfile):
+class LognormalCVProfile(ChiSquareProfile):
     """The marginal likelihood of the variance of the logs, with x = σ²."""
 
     def coordinate(self, log_value: Array) -> Array:
@@ -59,7 +51,8 @@ class LognormalCVProfile(VarianceProfile):
 
         def slopes(log_cv: Array, index: Index) -> tuple[Array, Array]:
             fitted = variances(log_cv, index)
-            score, curvature = _slopes(take(df, index), take(estimate, index), fitted)
+            ratio = take(estimate, index) / fitted
+            score, curvature = chi_square_slopes(take(df, index), ratio, *self._link_slopes(fitted))
             return score.sum(axis=0), curvature.sum(axis=0)
 
         def height(log_cv: Array, index: Index) -> Array:
@@ -89,11 +82,9 @@ class LognormalCVProfile(VarianceProfile):
             best[odd] = highest(height, brackets.owner, climb(slopes, brackets), best.size)[odd]
         return _log_variance(best + offset)
 
-    def geometry(self, x: Array) -> Geometry:
-        ratio = self._estimate / x
-        size = np.sqrt(self._weight / 2)
-        _, curvature = _slopes(self._weight, self._estimate, x)
-        return Geometry(size * (ratio - 1), size * ratio * _elasticity(x), -curvature)
+    def _link_slopes(self, x: Array) -> tuple[Array, Array]:
+        rate = _elasticity(x)
+        return rate, 2 - rate * (x + 1)
 
 
 class LognormalCVParameter(SpreadParameter):

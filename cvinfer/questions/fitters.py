@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from ..designs import Likelihood, Statistics
+from ..designs.chi_square import ChiSquareSamples
 from ..numerics.arrays import Array, Index
 from ..parameters import Parameter, Profile, ProfiledParameter
 from .constraints import Fixed, Shifted
@@ -69,6 +70,10 @@ class Fitter(ABC):
     def std_error(self, slopes: Array) -> Array:
         """The standard error of a function with these slopes in the free log values."""
 
+    def log_values(self, fit: ConstrainedFit) -> Array:
+        """The groups' log values at a fit."""
+        return fit.x
+
     def common(self) -> tuple[Array, Array]:
         """The log estimate of the value that pooled groups share, and its standard error."""
         estimate = self.log_mles[0]
@@ -94,7 +99,7 @@ class Fitter(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ProfileFitter(Fitter):
-    """For normal samples whose parameter has a profile likelihood in closed form.
+    """For statistics whose profile likelihood has a closed form.
 
     Pooled groups are never compared with their own maxima, so one with no spread can take part.
     """
@@ -103,6 +108,8 @@ class ProfileFitter(Fitter):
 
     @cached_property
     def profile(self) -> Profile:
+        if isinstance(self.stats, ChiSquareSamples):
+            return self.stats.profile(self.parameter)
         return self.parameter.profile(self.stats)
 
     @cached_property
@@ -112,6 +119,9 @@ class ProfileFitter(Fitter):
     @property
     def log_mles(self) -> Array:
         return self.profile.log_value(self._best)
+
+    def log_values(self, fit: ConstrainedFit) -> Array:
+        return self.profile.log_value(fit.x)
 
     def _deviance(self, top: Array, x: Array) -> Array:
         return np.maximum(2 * (top - self.profile.loglik(x)).sum(axis=0), 0)
@@ -141,7 +151,8 @@ class ProfileFitter(Fitter):
         return determinant / np.sqrt(information.sum(axis=0))
 
     def std_error(self, slopes: Array) -> Array:
-        return np.hypot.reduce(np.abs(slopes * self.parameter.log_std_error(self.stats)), axis=0)
+        information = self.profile.geometry(self.profile.mle).information
+        return np.sqrt((slopes**2 / information).sum(axis=0))
 
     def common(self) -> tuple[Array, Array]:
         return self.parameter.common(self.stats)

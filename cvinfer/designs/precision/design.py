@@ -26,7 +26,7 @@ from ...tables.sources import Summarised
 from ...tables.stats import GroupStats
 from ...tables.table import GroupTable, Member, RawScale
 from ..base import Check, Description, FromSummaries, Residuals
-from ..within import contrasts, tied
+from ..contrasts import contrasts, tied
 from .anova import Anova, Runs, Squares, combined_codes
 from .caveats import column_caveats, nesting_caveats, order_caveats
 from .faults import analyse

@@ -1,0 +1,120 @@
+"""The χ² methods, on the degrees of freedom that the data show a spread to have."""
+
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from scipy import special
+
+from ..designs.jackknife import Jackknifed, effective_df
+from ..numerics.arrays import Array
+from ..numerics.tails import chi2_quantile, f_tails, log_f_quantile
+from ..questions import ConstrainedFit, Equality, Question, ScalarQuestion, narrow
+from .base import Curve, Estimator, Significance
+from .likelihood import RStar
+from .protocol import DataNeeds
+from .scan import scanned_limits
+
+Q = TypeVar("Q", bound=Question)
+
+
+class _Comparison(NamedTuple):
+    """Groups at their fit under a hypothesis. Both fields are shaped (groups, analyses)."""
+
+    #: w/θ, each mean square over its fitted expectation.
+    ratio: Array
+    #: The effective degrees of freedom.
+    df: Array
+
+    @classmethod
+    def at(cls, question: Question, fit: ConstrainedFit) -> "_Comparison":
+        stats = narrow(question.stats, Jackknifed)
+        expected = stats.profile(question.parameter).coordinate(question.fitter.log_values(fit))
+        ratio = stats.mean_square / expected
+        weight = stats.df * ratio
+        inflation = (weight * stats.inflation).sum(axis=0) / weight.sum(axis=0)
+        return cls(ratio, effective_df(stats.df, inflation))
+
+
+def shared_df(question: Question, fit: ConstrainedFit) -> Array:
+    """The effective degrees of freedom of groups that are compared, given their nominal fit."""
+    return _Comparison.at(question, fit).df
+
+
+def _with_df(question: Q, df: Array) -> Q:
+    return replace(question, stats=replace(question.stats, nobs=df + 1))
+
+
+def _mean_deviance(df: Array) -> Array:
+    """The expected deviance of a χ² mean square from its expectation."""
+    return df * (np.log(df / 2) - special.digamma(df / 2))
+
+
+class Jackknife(Estimator):
+    """Inference for a CV or a variance that does not assume normal tails.
+
+    Each group's mean square w is taken for θχ²(d*)/d*, where d* = d/ρ lies between 1 and the
+    nominal d. The inflation ρ is the jackknife variance of log w over its normal-theory variance,
+    from leaving out each value or, if that shows more, each of five or more units.
+
+    One group, or a common CV, has χ² limits. Groups that are compared share one ρ: the mean of
+    theirs, weighted by d·w/θ at the fit under the hypothesis. A ratio then has the F test of the
+    groups' w/θ, and equality has Bartlett's test. A difference and a precision study use r*.
+
+    References
+    ----------
+    Box, G. E. P. (1953). Non-normality and tests on variances. *Biometrika* 40, 318–335.
+
+    Miller, R. G. (1968). Jackknifing variances. *Annals of Mathematical Statistics* 39, 567–582.
+    """
+
+    name = "jackknife"
+    description = "effective degrees of freedom, for tails that need not be normal"
+    source = "Box (1953); Miller (1968)"
+    data_needs = DataNeeds(
+        observations=True,
+        inflation=True,
+        distribution=False,
+        sampling="It measures a CV or variance in each group by itself, so it needs independent "
+        "groups with no non-detects.",
+    )
+
+    def significance(self, question: ScalarQuestion, value: Array) -> Significance:
+        stats = question.stats
+        if not isinstance(stats, Jackknifed):  # a study's mean squares have their d* already
+            return RStar().significance(question, value)
+        if not question.compares:
+            (df,) = effective_df(stats.df, stats.inflation)
+            expected = stats.profile(question.parameter).coordinate(np.log(value))
+            return Significance.chi2(df * (stats.mean_square / expected)[0], df)
+        ratio, df = _Comparison.at(question, question.fit(question.link(value)))
+        if not question.is_ratio:
+            return RStar().significance(_with_df(question, df), value)
+        statistic = ratio[0] / ratio[1]
+        return Significance(statistic, *f_tails(statistic, *df), tuple(df))
+
+    def limits(self, question: ScalarQuestion, scores: Array) -> Array:
+        stats = question.stats
+        if isinstance(stats, Jackknifed) and not question.compares:
+            df = effective_df(stats.df, stats.inflation)
+            expected = df * stats.mean_square / chi2_quantile(scores, df)
+            return question.from_link(stats.profile(question.parameter).log_value(expected))
+        if question.is_ratio:
+            return self._invert(question, scores, tolerance=1e-8, trust=1e-8)
+        return scanned_limits(self, question, scores)
+
+    def homogeneity(self, question: Equality) -> Significance:
+        df = shared_df(question, question.fit())
+        deviance = _with_df(question, df).fit().deviance
+        mean = _mean_deviance(df).sum(axis=0) - _mean_deviance(df.sum(axis=0))
+        return Significance.chi2(deviance * question.df / mean, question.df)
+
+    def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
+        """A ratio's limits would be these, if ρ stayed as it is at the estimate."""
+        nominal = question.stats.df
+        first, second = shared_df(question, question.fit(question.log_mle))
+        error = question.linked[1]
+        elasticity = error / np.sqrt((2 / nominal).sum(axis=0))
+        offset = log_f_quantile(scores, first, second)
+        step = elasticity * np.sqrt(2 / first + 2 / second)
+        return question.log_mle - elasticity * offset, step
