@@ -104,7 +104,7 @@ def test_swapping_the_groups_inverts_the_answer(model, method, clean):
         )
     elif method != "forkman":
         lower, upper = invert(backward.conf_int().to_numpy()[0])[::-1]
-        for limit in (lower, upper):
+        for limit in filter(np.isfinite, (lower, upper)):
             test = forward.test(limit)
             assert abs(test.pvalue - 0.05) <= 6 * test.mc_error + 1e-8
 

@@ -12,7 +12,9 @@ import pandas as pd
 
 from .._errors import Caveat, MethodWarning, plural, quote, warn
 from ..designs import NormalSamples
+from ..designs.precision import Combination
 from ..estimators import Estimator
+from ..estimators.jackknife import degrees_of_freedom
 from ..estimators.protocol import Remarks, Scope
 from ..inputs.arguments import has_percent_sign
 from ..numerics.arrays import Array
@@ -22,6 +24,7 @@ from . import engine
 from .adjust import adjusted, adjustment_name
 from .analyses import Analyses
 from .hypothesis import is_in_cv_units, null_values, query_percentage
+from .mean_limits import limit_caveats
 from .remedies import as_typed
 from .screening import OK
 from .spec import Method, Spec, method_list
@@ -39,6 +42,13 @@ class TestColumns(NamedTuple):
     df2: Array
     pvalue: Array
     mc_error: Array
+
+
+class DegreesOfFreedom(NamedTuple):
+    """For each unit, summed over its groups: the jackknife's, and those of normal theory."""
+
+    effective: Array
+    nominal: Array
 
 
 @dataclass(eq=False)
@@ -222,10 +232,25 @@ class Fit:
         mc_error = 2 * tails.mc_error if side == "two-sided" else tails.mc_error
         return TestColumns(tails.statistic, tails.df1, tails.df2, tails.pvalue(side), mc_error)
 
+    def effective_df(self, value: Any = None) -> DegreesOfFreedom:
+        """Those of a fit by the jackknife, in a test of `value` or else of the default one."""
+        analyses = self.analyses
+        values = null_values(self.spec, value, analyses.index)
+        values = np.ones(len(analyses)) if values is None else values
+        found = DegreesOfFreedom(*np.full((2, len(analyses)), np.nan))
+        with np.errstate(all="ignore"):
+            for units, question in analyses.questions_for(self.estimator):
+                found.effective[units] = degrees_of_freedom(question, values[units]).sum(axis=0)
+            for units, question in analyses.questions():
+                stats = question.stats
+                df = stats.adjusted.effective_df if isinstance(stats, Combination) else stats.df
+                found.nominal[units] = df.sum(axis=0)
+        return found
+
     # Frames
 
-    def method_notes(self, value: Any) -> list[str]:
-        """What holds for every row of a frame that was asked to test this value."""
+    def method_notes(self) -> list[str]:
+        """What holds for every row of a frame."""
         notes = self.caveats()
         if not (self.spec.is_omnibus or self.estimator.gives_interval):
             notes.append(engine.no_interval(self.analyses, self.estimator))
@@ -264,7 +289,8 @@ class Fit:
         columns["pvalue"] = test.pvalue
         columns["mc_error"] = test.mc_error
 
-        notes = analyses.notes(self.method_notes(value))
+        about_limits = limit_caveats(analyses, columns["upper"]) if "upper" in columns else []
+        notes = analyses.notes(self.method_notes(), about_limits)
         if analyses.is_batch:
             columns["status"] = np.where(failed & analyses.usable, engine.FAILED, analyses.status)
         else:

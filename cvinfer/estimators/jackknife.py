@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..designs.jackknife import Jackknifed, effective_df
+from ..designs.precision import Combination
 from ..numerics.arrays import Array
 from ..numerics.tails import chi2_quantile, f_tails, log_f_quantile
 from ..questions import ConstrainedFit, Equality, Question, ScalarQuestion, narrow
@@ -36,9 +37,19 @@ class _Comparison(NamedTuple):
         return cls(ratio, effective_df(stats.df, inflation))
 
 
-def shared_df(question: Question, fit: ConstrainedFit) -> Array:
-    """The effective degrees of freedom of groups that are compared, given their nominal fit."""
-    return _Comparison.at(question, fit).df
+def degrees_of_freedom(question: Question, value: Array) -> Array:
+    """Each group's effective degrees of freedom. In a comparison they depend on the value tested.
+
+    A precision study's sum of mean squares has Satterthwaite's, from the effective ones.
+    """
+    stats = question.stats
+    if isinstance(stats, Combination):
+        return stats.adjusted.effective_df
+    if isinstance(question, Equality):
+        return _Comparison.at(question, question.fit()).df
+    if isinstance(question, ScalarQuestion) and question.compares:
+        return _Comparison.at(question, question.fit(question.link(value))).df
+    return effective_df(stats.df, narrow(stats, Jackknifed).inflation)
 
 
 def _with_df(question: Q, df: Array) -> Q:
@@ -104,7 +115,7 @@ class Jackknife(Estimator):
         return scanned_limits(self, question, scores)
 
     def homogeneity(self, question: Equality) -> Significance:
-        df = shared_df(question, question.fit())
+        df = _Comparison.at(question, question.fit()).df
         deviance = _with_df(question, df).fit().deviance
         mean = _mean_deviance(df).sum(axis=0) - _mean_deviance(df.sum(axis=0))
         return Significance.chi2(deviance * question.df / mean, question.df)
@@ -112,7 +123,7 @@ class Jackknife(Estimator):
     def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
         """A ratio's limits would be these, if ρ stayed as it is at the estimate."""
         nominal = question.stats.df
-        first, second = shared_df(question, question.fit(question.log_mle))
+        first, second = degrees_of_freedom(question, question.estimate)
         error = question.linked[1]
         elasticity = error / np.sqrt((2 / nominal).sum(axis=0))
         offset = log_f_quantile(scores, first, second)
