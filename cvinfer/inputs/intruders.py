@@ -78,15 +78,20 @@ def _is_statistic(column: Array, replicates: pd.DataFrame) -> bool:
     shown = column[usable]
     sd = sd[usable]
     mean = replicates.mean(axis=1).to_numpy()[usable]
-    if (np.abs(shown - mean) < 0.05 * sd).all():
+    if is_mean(shown, mean, sd):
         return True
-    return any(_is_rounded(shown, spread) for spread in (sd, sd / mean, 100 * sd / mean))
+    return any(is_rounded(shown, spread) for spread in (sd, sd / mean, 100 * sd / mean))
 
 
-def _is_rounded(shown: Array, exact: Array) -> bool:
+def is_mean(shown: Array, mean: Array, sd: Array) -> bool:
+    """Whether some numbers lie far closer to the means of samples than new values would."""
+    return bool((np.abs(shown - mean) <= 0.05 * sd + 1e-12 * np.abs(mean)).all())
+
+
+def is_rounded(shown: Array, exact: Array) -> bool:
     """Whether some numbers are others rounded. A few whole numbers may be so by chance."""
     places = decimals(shown)
-    slack = np.minimum(0.5 * 10.0**-places, 0.35 * exact) + 0.01 * exact
+    slack = np.minimum(0.5 * 10.0**-places, 0.35 * np.abs(exact)) + 0.01 * np.abs(exact)
     return bool((places or len(shown) > 4) and (np.abs(shown - exact) <= slack).all())
 
 

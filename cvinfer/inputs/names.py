@@ -70,7 +70,7 @@ _PER_UNIT = re.compile(
 #: Instruments write a small capital T with the Cyrillic letter.
 _LOOK_ALIKES = str.maketrans({"\u0442": "t", "\u0422": "T", "\u0421": "C", "Δ": "d ", "∆": "d "})
 
-# A grid's columns and rows that hold no measurements
+# Columns and rows that hold no measurements
 
 #: These words mark a computed one, wherever they stand in its name.
 _COMPUTED = {
@@ -81,6 +81,15 @@ _COMPUTED = {
 _COMPUTED_ALONE = {"sd", "cov", "stderr", "sum", "diff", "difference", "bias"} | _COMPUTED
 #: And these, unless it is a group: a standard, selenium, total against free.
 _COMPUTED_OR_GROUP = {"std", "se", "var", "total", "range"}
+#: In a long table, labels with one of these words may mark rows that summarise others.
+SUMMARY_WORDS = _COMPUTED | {
+    "sd", "std", "sum", "total", "subtotal", "range", "overall", "all", "pooled", "combined",
+}  # fmt: skip
+#: The whole titles among them that no subject or operator has. "SD" may be someone's initials.
+SUMMARIES = (
+    r"((grand|sub|overall|part|group|geo|geometric) ?)?"
+    r"(mean|average|avg|median|range|total|sum|std? ?dev)s?|overall"
+)
 #: Alone, these name a column that is no replicate. With a number, as in "run 2", they may be one.
 _DESCRIPTIVE = {
     "id", "nr", "number", "code", "name", "index", "row", "sample", "specimen", "subject",
@@ -195,6 +204,11 @@ def computed_words(name: object, is_group: bool, is_replicate: bool) -> set[str]
     joined = set(map("".join, pairwise(parts)))  # as in "St Dev" and "C.V."
     written = set(title(name).split())
     return ((written | joined) & anywhere) | ({"".join(parts)} & alone)
+
+
+def summary_words(name: object) -> set[str]:
+    """The words that make a label like a summary's, as in 'Site A total' or '%CV'."""
+    return SUMMARY_WORDS.intersection(title(name).split())
 
 
 def is_total(name: object) -> bool:

@@ -42,6 +42,8 @@ class Rows:
     index: pd.Index
     model: ModelTraits
     groups: Factor | None = None
+    #: The columns whose combinations the groups are.
+    group_columns: tuple[Factor, ...] = ()
     analyses: Factor | None = None
     #: The labels that each of the `UNIT_KEYWORDS` in the call gave.
     units: Mapping[str, Factor] = field(default_factory=dict)

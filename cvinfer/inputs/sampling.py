@@ -28,6 +28,7 @@ class Layout(TypedDict, total=False):
     name: Required[str]
     index: Required[pd.Index]
     groups: Factor | None
+    group_columns: tuple[Factor, ...]
     study: StudyTerms
     analyses: Factor | None
     covariates: Covariates
@@ -118,10 +119,13 @@ class Sampling:
         return frozenset(used)
 
     def grouping(self, factors: list[Factor]) -> dict[str, Any]:
-        """The field of `Rows` that these factors fill."""
+        """The fields of `Rows` that these factors fill."""
         if self.nested:
             return {"study": StudyTerms.nested(factors)}
-        return {"groups": interaction(factors) if factors else None}
+        return {
+            "groups": interaction(factors) if factors else None,
+            "group_columns": tuple(factors),
+        }
 
     def rows(
         self,
