@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import listing, plural, quote
 from ..designs import NormalSamples
-from ..designs.base import Check
+from ..designs.base import Cause, Check
 from ..numerics.arrays import EPSILON, LOG_MAX, Array
 from ..tables.table import GroupTable, Member
 from .spec import Spec
@@ -22,6 +22,13 @@ class Membership(NamedTuple):
     #: The unit of each entry of `cells`, and the number of groups in each unit.
     unit: Array
     size: Array
+
+
+class Rejection(NamedTuple):
+    """Why one analysis cannot be used: the kind of reason, and the particulars."""
+
+    cause: Cause
+    message: str
 
 
 def _pools_spreads(spec: Spec, table: GroupTable[Any]) -> bool:
@@ -59,11 +66,11 @@ def _spread_check(spec: Spec, table: GroupTable[Any]) -> Check:
     if _pools_spreads(spec, table):
         any_spread = np.bincount(table.analysis, variance > 0)[table.analysis] > 0
         reason = "has no spread, and nor has any other. Record more digits."
-        return Check((variance == 0) & ~any_spread, reason)
+        return Check((variance == 0) & ~any_spread, reason, Cause.NO_SPREAD)
     reason = "has no spread: all its values are equal. Record more digits, or leave it out."
     if spec.parameter.is_spread and spec.is_omnibus:
         reason += " A common CV can be estimated with it."
-    return Check(variance == 0, reason)
+    return Check(variance == 0, reason, Cause.NO_SPREAD)
 
 
 def _group_checks(spec: Spec, table: GroupTable[Any]) -> list[Check]:
@@ -80,23 +87,26 @@ def _group_checks(spec: Spec, table: GroupTable[Any]) -> list[Check]:
         Check(
             ~in_range & (stats.variance != 0),
             "has statistics that overflow. Check the scale of the data.",
+            Cause.OVERFLOW,
         ),
         _spread_check(spec, table),
         Check(
             parameter.divides_by_mean & not_positive,
             "has a mean at or below zero, so its CV is meaningless. A CV needs a scale with a "
             f"true zero; {any_scale} on any scale.",
+            Cause.MEAN_NOT_POSITIVE,
         ),
         Check(
             stats.nobs == 1,
             "has only one observation, and needs at least two. Add data, or leave it out.",
+            Cause.ONE_OBSERVATION,
         ),
         *spec.design.checks(table),
-        Check(table.nobs == 0, "has no observations."),
+        Check(table.nobs == 0, "has no observations.", Cause.NO_OBSERVATIONS),
     ]
 
 
-def _group_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> dict[int, str]:
+def _group_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> dict[int, Rejection]:
     """For each unit that has an unusable group, what is wrong with the first."""
     checks = _group_checks(spec, table)
     failed = np.full(len(table.nobs), -1)
@@ -108,10 +118,15 @@ def _group_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> di
 
     faults = {}
     for unit, cell in zip(units.tolist(), bad[first].tolist(), strict=True):
-        faults[unit] = table.faults.get(cell) or f"{table.name(cell)} {checks[failed[cell]].reason}"
+        if cell in table.faults:
+            faults[unit] = Rejection(Cause.FAULTY_DATA, table.faults[cell])
+        else:
+            check = checks[failed[cell]]
+            faults[unit] = Rejection(check.cause, f"{table.name(cell)} {check.reason}")
     has_many_groups = not (spec.is_pair or spec.is_per_group)
     if table.keys is None and has_many_groups and len(bad) > 1:
-        faults[0] += f" Also unusable: {listing(table.labels[table.group[bad[1:]]], 10)}."
+        others = listing(table.labels[table.group[bad[1:]]], 10)
+        faults[0] = Rejection(faults[0].cause, f"{faults[0].message} Also unusable: {others}.")
     return faults
 
 
@@ -129,14 +144,15 @@ def _too_many(spec: Spec) -> str:
     return "Choose two with subset=."
 
 
-def _count_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> dict[int, str]:
+def _count_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> dict[int, Rejection]:
     """For each unit that has the wrong groups, what is wrong."""
     faults = {}
     if spec.is_pair and table.reference is not None:
         is_reference = table.group[members.cells] == table.reference
         present = np.bincount(members.unit, is_reference, len(members.size))
         text = f"The reference group {quote(table.labels[table.reference])} has no observations."
-        faults = dict.fromkeys(np.flatnonzero(present == 0).tolist(), text)
+        rejection = Rejection(Cause.NO_REFERENCE, text)
+        faults = dict.fromkeys(np.flatnonzero(present == 0).tolist(), rejection)
 
     least, most = spec.question.group_range
     needed = f"exactly {least}" if least == most else f"at least {least}"
@@ -147,7 +163,7 @@ def _count_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> di
         own = labels[table.group[cells]]
         found = table.nobs[cells] > 0
         if size == 0:
-            faults[unit] = "There are no observations."
+            faults[unit] = Rejection(Cause.NO_OBSERVATIONS, "There are no observations.")
             continue
         if size > most:
             remedy = _too_many(spec)
@@ -155,16 +171,22 @@ def _count_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> di
             remedy = f"Every value is missing in {listing(own[~found])}."
         else:
             remedy = "Check the grouping, as in 'response ~ group'."
-        faults[unit] = (
+        faults[unit] = Rejection(
+            Cause.TOO_MANY_GROUPS if size > most else Cause.TOO_FEW_GROUPS,
             f"{spec.name} needs {needed} groups, but the data have {plural(size, 'group')} "
-            f"({listing(own[found])}). {remedy}"
+            f"({listing(own[found])}). {remedy}",
         )
     return faults
+
+
+def rejections(spec: Spec, table: GroupTable[Any], members: Membership) -> dict[int, Rejection]:
+    """Why each unusable analysis is so, by its position."""
+    return _group_faults(spec, table, members) | _count_faults(spec, table, members)
 
 
 def screen(spec: Spec, table: GroupTable[Any], members: Membership) -> Array:
     """`OK` for each unit, or why it cannot be used."""
     status = np.full(len(members.size), OK, dtype=object)
-    faults = _group_faults(spec, table, members) | _count_faults(spec, table, members)
-    status[list(faults)] = list(faults.values())
+    rejected = rejections(spec, table, members)
+    status[list(rejected)] = [each.message for each in rejected.values()]
     return status

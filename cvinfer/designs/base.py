@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import Enum
 from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -21,11 +22,30 @@ from .statistics import Statistics
 S = TypeVar("S", bound=Statistics)
 
 
+class Cause(Enum):
+    """The kinds of reason why an analysis has no answer, as a batch's report counts them."""
+
+    NO_OBSERVATIONS = "no observations"
+    ONE_OBSERVATION = "only one observation"
+    TOO_FEW_VALUES = "too few different values"
+    TOO_FEW_PAIRS = "too few complete pairs"
+    NO_SPREAD = "no spread"
+    MEAN_NOT_POSITIVE = "a mean at or below zero"
+    OVERFLOW = "statistics that overflow"
+    #: Reading the values, or laying out the design, found a fault.
+    FAULTY_DATA = "faulty values or layout"
+    NO_REFERENCE = "no reference group"
+    TOO_FEW_GROUPS = "too few groups"
+    TOO_MANY_GROUPS = "too many groups"
+    FAILED = "the computation failed"
+
+
 class Check(NamedTuple):
     """Which cells cannot be used, and the rest of a sentence that starts with a group's name."""
 
     fails: Array
     reason: str
+    cause: Cause = Cause.TOO_FEW_VALUES
 
 
 class Description(NamedTuple):

@@ -19,7 +19,7 @@ from ..tables.samples import split_units, tabulate
 from ..tables.sources import Summarised
 from ..tables.stats import GroupStats
 from ..tables.table import GroupTable
-from .base import Check, Description, Design, Plannable, Residuals
+from .base import Cause, Check, Description, Design, Plannable, Residuals
 from .bivariate import LEAST_PAIRS, PERFECT, PairDifferences, Pairs, difference_sd
 from .independent import scaled_noise
 from .within import Replicated, contrasts, describe_replicates, extent, pool, replicate_checks
@@ -104,6 +104,7 @@ def _correlation_check(stats: Pairs) -> Check:
         (np.abs(stats.fisher_z) >= PERFECT) & (stats.variance > 0),
         "has a correlation of ±1 with the other group, which leaves no error to measure. "
         "Was one computed from the other?",
+        Cause.NO_SPREAD,
     )
 
 
@@ -172,7 +173,11 @@ class Paired(Plannable[Pairs]):
         return self._statistics(margins.nobs, margins.mean, margins.variance, fisher_z, unmatched)
 
     def checks(self, table: GroupTable[Pairs]) -> list[Check]:
-        few = Check(table.nobs < LEAST_PAIRS, f"has fewer than {LEAST_PAIRS} complete pairs.")
+        few = Check(
+            table.nobs < LEAST_PAIRS,
+            f"has fewer than {LEAST_PAIRS} complete pairs.",
+            Cause.TOO_FEW_PAIRS,
+        )
         return [_correlation_check(table.stats), few]
 
     def describe(self, table: GroupTable[Pairs]) -> Description:
@@ -221,8 +226,9 @@ class PairedMeans(Paired):
             Check(
                 has_two & (spread <= rounding),
                 "has the same ratio to the other group in every pair. Record more digits.",
+                Cause.NO_SPREAD,
             ),
-            Check(table.nobs < 2, "has fewer than 2 complete pairs."),
+            Check(table.nobs < 2, "has fewer than 2 complete pairs.", Cause.TOO_FEW_PAIRS),
         ]
 
     def describe(self, table: GroupTable[Pairs]) -> Description:
@@ -267,6 +273,7 @@ class PairedWithin(Design[PooledPairs]):
         few = Check(
             table.stats.nobs < LEAST_PAIRS,
             f"has fewer than {LEAST_PAIRS - 1} degrees of freedom among paired replicates.",
+            Cause.TOO_FEW_PAIRS,
         )
         return [_correlation_check(table.stats), few, *replicate_checks(table.stats)]
 

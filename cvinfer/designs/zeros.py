@@ -180,10 +180,9 @@ class Zeros(Design[TwoParts]):
 
     def describe(self, table: GroupTable[TwoParts]) -> Description:
         zeros = table.stats.zeros.astype(int)
-        note = "Means include the zeros. Geometric means and log SDs are of the positive values."
+        count = plural(int(zeros.sum()), "value is", "values are")
         return Description(
-            line=f"true zeros; {plural(int(zeros.sum()), 'value is', 'values are')} 0",
-            notes=(note,),
+            line=f"true zeros; {count} 0. Means include them; geo. means and log SDs do not",
             columns={"n_zeros": zeros},
         )
 

@@ -122,8 +122,9 @@ class Wording(NamedTuple):
     column: str
     #: The name and origin of the exact test.
     exact_source: str
-    #: What a reader should be reminded of, and what a one-sided limit is called.
-    reminder: str = ""
+    #: Its name in a title, if the noun alone could be mistaken.
+    full_noun: str = ""
+    #: What a one-sided limit is called.
     bound_name: str = "confidence limit"
     #: Whether its users describe a spread by the geometric SD rather than the log SD.
     geometric: bool = False

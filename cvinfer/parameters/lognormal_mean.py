@@ -198,7 +198,7 @@ class LognormalMeanParameter(LocationParameter):
         noun="mean",
         column="lognormal_mean",
         exact_source="conditional test of Land (1971)",
-        reminder="Means are arithmetic means on the scale of the data, not geometric ones.",
+        full_noun="arithmetic mean",
     )
 
     def log_value(self, mean: Array, variance: Array) -> Array:

@@ -1,127 +1,151 @@
-"""The report on many analyses, of a length that does not grow with their number."""
+"""The report on many analyses: every row of a small batch, and a few rows of a large one."""
 
 from __future__ import annotations
 
-import re
-from collections import Counter
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from .._errors import plural
+from .._errors import listing, plural, quote
 from ..analysis.adjust import adjustment_name
 from ..analysis.fit import Fit
-from ..analysis.screening import OK
+from ..analysis.screening import OK, Membership, rejections
+from ..designs.base import Cause
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
 from . import wording
-from .notes import data_notes, off_centre_notes
+from .equivalence import equivalence_tables
+from .heading import Line, data_lines, method_lines
+from .notes import Note, Rank, common_notes, gravest_first
 from .report import Report, Table
 from .request import Request
-from .simulation import simulation_notes
-from .summary import (
+from .tables import (
+    MOST_ROWS,
     Columns,
     estimate_columns,
-    heading,
     labelled_table,
-    method_notes,
     sample_mean_columns,
     test_columns,
-    tested_value,
 )
-
-
-def _reason(status: str) -> str:
-    """A status without its particulars, so that like ones can be counted together."""
-    found = re.search(r"\b(?:has|needs) [^(.,:]+|no observations", status)
-    return (found[0] if found else status).strip().removeprefix("has ")
+from .wording import Scale
 
 
 def _shorten(text: str, most: int = 24) -> str:
     return text if len(text) <= most else f"{text[: most - 11]}...{text[-8:]}"
 
 
-def _units(fit: Fit) -> str:
+def _rows_noun(fit: Fit) -> str:
     return f"{fit.analyses.table.member}s" if fit.spec.is_per_group else "analyses"
 
 
-def count_rows(
-    fit: Fit, frame: pd.DataFrame, alpha: float, adjust: str | None
-) -> list[Sequence[str]]:
-    """For the heading: how many rows of a batch's frame are usable, and how many significant."""
+def _unusable_rows(fit: Fit, frame: pd.DataFrame) -> dict[Cause, list[int]]:
+    """The positions of the rows without an answer, by cause, the commonest first."""
+    positions = np.flatnonzero(frame["status"] != OK).tolist()
+    if not positions:
+        return {}
+    analyses = fit.analyses
+    members = Membership(analyses.cells, analyses.unit, analyses.size)
+    rejected = rejections(fit.spec, analyses.table, members)
+    rows = defaultdict(list)
+    for row in positions:
+        rows[rejected[row].cause if row in rejected else Cause.FAILED].append(row)
+    return dict(sorted(rows.items(), key=lambda item: -len(item[1])))
+
+
+def _unusable_note(frame: pd.DataFrame, cause: Cause, rows: list[int]) -> Note:
+    """The first row's reason in full, and the names of those that share its cause."""
+    first, *others = rows
+    text = f"No answer for {quote(frame.index[first])}: {frame['status'].iloc[first]}"
+    if others:
+        text += f" Also with {cause.value}: {listing(frame.index[others])}."
+    return Note(Rank.DATA, text)
+
+
+def _count_lines(
+    fit: Fit, frame: pd.DataFrame, unusable: dict[Cause, list[int]], request: Request
+) -> list[Line]:
+    """How many rows are usable, and how many significant."""
     usable = frame[frame["status"] == OK]
-    rows: list[Sequence[str]] = [("Usable:", f"{len(usable):,} of {len(frame):,} {_units(fit)}")]
-    reasons = Counter(map(_reason, frame["status"][frame["status"] != OK])).most_common()
-    if reasons:
-        counted = [f"{count:,}: {reason}" for reason, count in reasons[:3]]
-        rows.append(("Unusable:", "; ".join([*counted, "..."] if len(reasons) > 3 else counted)))
+    lines = [Line("Usable:", f"{len(usable):,} of {len(frame):,} {_rows_noun(fit)}")]
+    if unusable:
+        counted = (f"{len(rows):,}: {cause.value}" for cause, rows in unusable.items())
+        lines.append(Line("Unusable:", "; ".join(counted)))
     if usable["pvalue"].notna().any():
-        before = (usable["pvalue"] < alpha).sum()
-        after = (usable["pvalue_adjusted"] < alpha).sum()
-        found = f"{before:,} before adjustment, {after:,} after ({adjustment_name(adjust)})"
-        rows.append((f"p < {alpha:g}:", found))
-    return rows
+        before = (usable["pvalue"] < request.alpha).sum()
+        after = (usable["pvalue_adjusted"] < request.alpha).sum()
+        found = f"{before:,} before adjustment, {after:,} after ({adjustment_name(request.adjust)})"
+        lines.append(Line(f"p < {request.alpha:g}:", found))
+    return lines
 
 
-def _top_table(fit: Fit, top: pd.DataFrame, units: Array, alpha: float) -> Table:
+def _row_labels(fit: Fit, rows: Array) -> tuple[str, list[str]]:
+    """The heading of the labels, and each row's. A pair is named if it is not always the same."""
+    analyses = fit.analyses
+    index = analyses.index[rows]
+    if fit.spec.is_per_group and len(analyses.table.labels) == 1:
+        index = index.droplevel(-1)
+    labels = wording.label_text(index)
+    if fit.spec.is_pair and len(set(analyses.terms[analyses.usable])) > 1:
+        terms = analyses.terms[rows]
+        labels = [", ".join(filter(None, both)) for both in zip(labels, terms, strict=True)]
+    return ", ".join(str(name) for name in index.names if name is not None), labels
+
+
+def _columns(fit: Fit, shown: pd.DataFrame, rows: Array, request: Request) -> Columns:
     spec = fit.spec
-    columns: Columns = {}
+    columns: Columns = {"n": list(map(str, shown["nobs"]))}
     if spec.is_per_group:
-        columns |= sample_mean_columns(fit, fit.analyses.cells[units])
+        columns |= sample_mean_columns(fit, fit.analyses.cells[rows])
     if not spec.is_omnibus:
-        columns |= estimate_columns(top, "estimate", alpha)
-    corner = f"first {_units(fit)}"
-    if tests := test_columns(top):
-        corner = "smallest p-values"
-        columns |= tests | {"adjusted": list(map(wording.pvalue, top["pvalue_adjusted"]))}
+        name = spec.question.phrases.answer if spec.is_pair else spec.noun
+        columns |= estimate_columns(shown, name, request, Scale.of_answer(spec, request.percent))
+    if tests := test_columns(shown):
+        columns |= tests | {"adjusted": list(map(wording.pvalue, shown["pvalue_adjusted"]))}
         if not spec.is_omnibus:
             del columns["statistic"]
-    ungrouped = spec.is_per_group and len(fit.analyses.table.labels) == 1
-    labels = wording.label_text(top.index.droplevel(-1) if ungrouped else top.index)
-    return labelled_table(corner, list(map(_shorten, labels)), columns)
+    return columns
 
 
 @one_bar("summary")
-def summarize_batch(
+def batch_report(
     fit: Fit,
-    alpha: float,
-    value: Any,
-    alternative: str,
-    adjust: str | None,
-    most: int = 5,
-    more_notes: Callable[[pd.DataFrame], list[str]] = lambda shown: [],
+    request: Request,
+    n_top: int = 5,
+    more_notes: Callable[[pd.DataFrame], list[Note]] = lambda shown: [],
 ) -> Report:
-    """It shows `most` rows, and `more_notes` may comment on them."""
-    frame = fit.batch_frame(alpha, value, alternative, adjust, limits=False)
-    count = plural(fit.analyses.table.n_analyses, "analysis", "analyses")
-    rows = heading(fit, count, tested_value(fit, value), alternative)
-    tables = [Table(rows + count_rows(fit, frame, alpha, adjust))]
-
-    is_usable = frame["status"] == OK
-    best = np.lexsort((frame["pvalue"], ~is_usable))[: min(most, is_usable.sum())]
-    top = frame.iloc[best]
-    if fit.estimator.gives_interval and not fit.spec.is_omnibus:
-        lower, upper = fit.only(best).limits(alpha, alternative)[:, best]
-        top = top.assign(lower=lower, upper=upper)
-    if len(top):
-        tables.append(_top_table(fit, top, best, alpha))
-
-    notes = [
-        "summary_frame() has every row, and results[key] one analysis in full.",
-        *method_notes(fit, value),
-        *more_notes(top),
-        *off_centre_notes(fit.analyses.description, top),
-        *simulation_notes(fit, top, alternative),
-        *data_notes(fit),
-    ]
-    return Report(wording.title(fit.analyses), tables, notes)
-
-
-def batch_report(fit: Fit, request: Request) -> Report:
-    from .equivalence import with_equivalence
-
+    """A large batch shows `n_top` rows. `more_notes` may comment on those shown."""
     request = request.checked(fit.spec)
-    report = summarize_batch(fit, request.alpha, request.value, request.alternative, request.adjust)
-    return with_equivalence(report, fit, request.margins, request.alpha)
+    alpha, alternative = request.alpha, request.alternative
+    is_small = len(fit.analyses) <= MOST_ROWS
+    frame = fit.batch_frame(alpha, request.value, alternative, request.adjust, limits=is_small)
+    unusable = _unusable_rows(fit, frame)
+    head = data_lines(fit, request, plural(fit.analyses.table.n_analyses, "analysis", "analyses"))
+    head += method_lines(fit, request) + _count_lines(fit, frame, unusable, request)
+
+    if is_small:
+        rows = np.arange(len(frame))
+        shown = frame
+        corner, labels = _row_labels(fit, rows)
+        explained = list(unusable)
+    else:
+        is_usable = frame["status"] == OK
+        rows = np.lexsort((frame["pvalue"], ~is_usable))[: min(n_top, is_usable.sum())]
+        shown = frame.iloc[rows]
+        if fit.estimator.gives_interval and not fit.spec.is_omnibus:
+            lower, upper = fit.only(rows).limits(alpha, alternative)[:, rows]
+            shown = shown.assign(lower=lower, upper=upper)
+        has_tests = shown["pvalue"].notna().any()
+        corner = "smallest p-values" if has_tests else f"first {_rows_noun(fit)}"
+        labels = list(map(_shorten, _row_labels(fit, rows)[1]))
+        rest = "summary_frame() has every row, and results[key] one analysis"
+        head.append(Line("Shown:", f"{len(rows)}; {rest}"))
+        explained = [cause for cause in unusable if cause is Cause.FAULTY_DATA]
+
+    tables = [Table(head), *equivalence_tables(fit, request)]
+    if len(rows):
+        tables.append(labelled_table(corner, labels, _columns(fit, shown, rows, request)))
+    notes = [_unusable_note(frame, cause, unusable[cause]) for cause in explained]
+    notes += more_notes(shown) + common_notes(fit, shown, shown, request)
+    return Report(wording.title(fit.analyses), tables, gravest_first(notes))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -12,32 +10,35 @@ from ..analysis import engine
 from ..analysis.equivalence import Margins, equivalence, margins_for
 from ..analysis.fit import Fit
 from . import wording
-from .report import Report, Table
-from .summary import estimate_columns, labelled_table
+from .heading import Line
+from .report import Table
+from .request import Request
+from .tables import MOST_ROWS, as_deviations, estimate_columns, labelled_table
+from .wording import Scale
 
-#: The most estimates whose tests are listed.
-_MOST_ROWS = 20
 
-
-def _range(margins: Margins, floor: float) -> str:
+def _range(margins: Margins, floor: float, scale: Scale) -> str:
     """Where an equivalent value lies, in words."""
     if any((end != end[0]).any() for end in margins):
         return "between its margins"
     lower = margins.lower[0]
     upper = margins.upper[0]
     if lower == floor:
-        return f"below {upper:.12g}"
-    return f"above {lower:.12g}" if upper == np.inf else f"between {lower:.12g} and {upper:.12g}"
+        return f"below {scale.given(upper)}"
+    if upper == np.inf:
+        return f"above {scale.given(lower)}"
+    return f"between {scale.given(lower, upper)}"
 
 
 def _conclusion(fit: Fit, frame: pd.DataFrame, where: str, alpha: float) -> str:
     shown = (frame["pvalue"] <= alpha).to_numpy()
     level = f"at the {100 * alpha:.6g}% level"
+    subject = wording.subject(fit.analyses)
     if len(frame) > 1:
         count = f"{shown.sum():,} of {fit.analyses.usable.sum():,}"
         names = f" ({listing(frame.index[shown])})" if shown.any() else ""
-        return f"Shown for {count}{names}: the value lies {where}, {level} for each by itself."
-    subject = wording.subject(fit.spec, fit.analyses.terms[0], fit.analyses.table.member)
+        claim = f"{subject[0].lower()}{subject[1:]} lies {where}"
+        return f"Shown for {count}{names}: {claim}, {level} for each by itself."
     if shown[0]:
         return f"Equivalent. {subject} is shown to lie {where}, {level}."
     return (
@@ -46,26 +47,37 @@ def _conclusion(fit: Fit, frame: pd.DataFrame, where: str, alpha: float) -> str:
     )
 
 
-def with_equivalence(report: Report, fit: Fit, given: Any, alpha: float) -> Report:
-    """The report with the two one-sided tests, and their conclusion, after its heading."""
-    if given is None:
-        return report
-    margins = margins_for(fit, given)
-    listed = np.flatnonzero(fit.analyses.usable)[:_MOST_ROWS]
-    frame = equivalence(fit, margins, alpha, listed)
-    conclusion = _conclusion(fit, frame, _range(margins, fit.spec.question.floor), alpha)
-    if np.isclose(alpha, 0.1):
+def _tables(fit: Fit, rows: pd.DataFrame, request: Request, scale: Scale) -> list[Table]:
+    """The tests with their intervals and, for a variance, the same intervals as SDs."""
+    interval = request._replace(alpha=2 * request.alpha, alternative="two-sided")
+    name = fit.spec.question.phrases.answer if fit.spec.is_pair else fit.spec.noun
+    columns = estimate_columns(rows, name, interval, scale)
+    columns["p-value"] = list(map(wording.pvalue, rows["pvalue"]))
+    columns["equivalent"] = ["yes" if p <= request.alpha else "not shown" for p in rows["pvalue"]]
+    labels = wording.label_text(rows.index)
+    tables = [labelled_table("two one-sided tests", labels, columns)]
+    if scale.root:
+        roots = estimate_columns(as_deviations(rows), scale.root, interval, Scale())
+        tables.append(labelled_table("", labels, roots))
+    return tables
+
+
+def equivalence_tables(fit: Fit, request: Request) -> list[Table]:
+    """The conclusion of the two one-sided tests, and their figures; nothing without margins."""
+    if request.margins is None:
+        return []
+    margins = margins_for(fit, request.margins)
+    listed = np.flatnonzero(fit.analyses.usable)[:MOST_ROWS]
+    frame = equivalence(fit, margins, request.alpha, listed)
+    scale = Scale.of_answer(fit.spec, request.percent)
+    where = _range(margins, fit.spec.question.floor, scale)
+    conclusion = _conclusion(fit, frame, where, request.alpha)
+    if scale.root and not fit.spec.is_pair:
+        conclusion += " Margins are variances: for a limit on the SD, pass its square."
+    if np.isclose(request.alpha, 0.1):
         conclusion += " That rests on 80% intervals. For the usual 90% ones, leave alpha at 0.05."
-    tables = [Table([("Equivalence:", conclusion)])]
-    if listed.size:
-        rows = frame.assign(std_err=engine.estimates(fit.analyses)[1]).iloc[listed]
-        columns = estimate_columns(rows, fit.spec.question.phrases.answer, 2 * alpha)
-        columns["p-value"] = list(map(wording.pvalue, rows["pvalue"]))
-        columns["equivalent"] = ["yes" if p <= alpha else "not shown" for p in rows["pvalue"]]
-        tables.append(
-            labelled_table("two one-sided tests", wording.label_text(rows.index), columns)
-        )
     if listed.size < fit.analyses.usable.sum():
-        report.add_note(f"The first {listed.size} are listed; test_equivalence() has them all.")
-    report.tables[1:1] = tables
-    return report
+        conclusion += f" The first {listed.size} are listed; test_equivalence() has them all."
+    rows = frame.assign(std_err=engine.estimates(fit.analyses)[1]).iloc[listed]
+    figures = _tables(fit, rows, request, scale) if listed.size else []
+    return [Table([Line("Equivalence:", conclusion)]), *figures]

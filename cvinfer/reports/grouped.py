@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -65,7 +66,7 @@ class _Page(Table):
 
 
 class GroupedTable(Table):
-    """HTML and CSV name each column in full. Text and LaTeX set the titles above, on pages.
+    """Markdown and CSV name each column in full. The other exports set the titles above.
 
     `labels` starts with its heading, as each column does.
     """
@@ -79,6 +80,15 @@ class GroupedTable(Table):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return GroupedTable, (self._labels, self._groups)
+
+    def _html_head(self) -> str:
+        titles = "".join(
+            f'<th colspan="{len(group.columns)}" style="text-align:right">'
+            f"{html.escape(group.title)}</th>"
+            for group in self._groups
+        )
+        headings = [column[0] for group in self._groups for column in group.columns]
+        return f"<tr><th></th>{titles}</tr>" + self._html_row([self._header[0], *headings], "th")
 
     def _pages(self) -> list[_Page]:
         room = WIDTH - min(max(map(shown_width, self._labels)), LEAST_LABEL)

@@ -2,28 +2,75 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
+from enum import IntEnum, auto
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._errors import listing, plural
+from .._errors import Caveat, InputWarning, MethodWarning, ModelWarning, listing, plural
+from ..analysis import engine
 from ..analysis.analyses import Analyses
 from ..analysis.diagnostics import heterogeneity, misfit
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import null_values
 from ..designs.base import Description
 from ..tables.sources import Observed
+from ..tables.table import GroupTable
 from . import wording
+from .request import Request
+from .simulation import simulation_notes
 
 
-def disagreement_notes(fit: Fit, frame: pd.DataFrame, value: Any, alpha: float) -> list[str]:
+class Rank(IntEnum):
+    """How grave a note is. The gravest is printed first."""
+
+    MODEL_WARNING = auto()
+    INPUT_WARNING = auto()
+    METHOD_WARNING = auto()
+    #: A reason to doubt the answer that is too slight, or too costly to find, for a warning.
+    DOUBT = auto()
+    #: Data that were left out, or converted.
+    DATA = auto()
+    #: Why a printed figure is not what a reader would expect.
+    EXPLANATION = auto()
+    NUMERICAL_ERROR = auto()
+
+
+_WARNING_RANKS: dict[type, Rank] = {
+    ModelWarning: Rank.MODEL_WARNING,
+    InputWarning: Rank.INPUT_WARNING,
+    MethodWarning: Rank.METHOD_WARNING,
+}
+
+
+class Note(NamedTuple):
+    rank: Rank
+    text: str
+
+
+def ranked(rank: Rank, texts: Iterable[str]) -> list[Note]:
+    return [Note(rank, text) for text in texts]
+
+
+def gravest_first(notes: Iterable[Note]) -> list[str]:
+    """The texts, each once. Those of one rank keep their order."""
+    return [note.text for note in sorted(dict.fromkeys(notes), key=lambda note: note.rank)]
+
+
+def _caveat_note(caveat: Caveat, table: GroupTable[Any]) -> Note:
+    rank = _WARNING_RANKS[caveat.kind] if caveat.warns else Rank.DOUBT
+    return Note(rank, table.wording(caveat))
+
+
+def _disagreement_notes(fit: Fit, frame: pd.DataFrame, request: Request) -> list[str]:
     """Explain a value that is rejected, yet lies well inside the interval."""
-    if "lower" not in frame or len(frame) > 1:
+    if "lower" not in frame or len(fit.analyses) > 1 or len(frame) != 1:
         return []
-    tested = null_values(fit.spec, value, frame.index)
+    tested = null_values(fit.spec, request.value, frame.index)
     lower, upper, pvalue = frame[["lower", "upper", "pvalue"]].to_numpy()[0]
-    if tested is None or not (lower < tested[0] < upper and pvalue < 0.99 * alpha):
+    if tested is None or not (lower < tested[0] < upper and pvalue < 0.99 * request.alpha):
         return []
     return [
         "The values that the test accepts are in several pieces. The interval spans them all, "
@@ -31,7 +78,13 @@ def disagreement_notes(fit: Fit, frame: pd.DataFrame, value: Any, alpha: float) 
     ]
 
 
-def off_centre_notes(design: Description, frame: pd.DataFrame) -> list[str]:
+def _unbounded_notes(estimates: pd.DataFrame, request: Request) -> list[str]:
+    if "lower" not in estimates or not np.isinf(estimates[request.sides].to_numpy()).any():
+        return []
+    return ["A limit of inf means that these data set no usable bound on that side."]
+
+
+def _off_centre_notes(design: Description, frame: pd.DataFrame) -> list[str]:
     """Explain an estimate that its own interval leaves out."""
     if not design.off_centre or "lower" not in frame:
         return []
@@ -76,19 +129,17 @@ def _misfit_notes(fit: Fit) -> list[str]:
     ]
 
 
-def _method_notes(fit: Fit) -> list[str]:
-    notes = []
+def _method_notes(fit: Fit) -> list[Note]:
+    notes = ranked(Rank.METHOD_WARNING, fit.caveats())
     if fit.is_off_target():
-        notes.append(
+        text = (
             f"In groups of these sizes, method {fit.estimator.name!r} does not keep both tails of "
             "the interval at their stated rate. 'rstar' is better calibrated."
         )
-    if not fit.estimator.data_needs.distribution:
-        note = "The comparison assumes no distribution, only the same shape in every group."
-        if fit.spec.is_omnibus:
-            note += f" Each group's own interval still assumes {wording.family(fit.spec)} data."
-        notes.append(note)
-    return [*notes, *fit.remarks.notes]
+        notes.append(Note(Rank.DOUBT, text))
+    if not (fit.spec.is_omnibus or fit.estimator.gives_interval):
+        notes.append(Note(Rank.EXPLANATION, engine.no_interval(fit.analyses, fit.estimator)))
+    return notes + ranked(Rank.EXPLANATION, fit.remarks.notes)
 
 
 def _matching_notes(fit: Fit) -> list[str]:
@@ -124,19 +175,24 @@ def _omission_notes(analyses: Analyses) -> list[str]:
     return notes
 
 
-def data_notes(fit: Fit) -> list[str]:
-    """What was done to the data, and where they sit badly with the model."""
+def common_notes(
+    fit: Fit, frame: pd.DataFrame, estimates: pd.DataFrame, request: Request
+) -> list[Note]:
+    """What every report says of its data, its method and the rows that it shows.
+
+    `frame` has those rows' tests, and `estimates` their limits.
+    """
     analyses = fit.analyses
     table = analyses.table
-    reminder = fit.spec.parameter.wording.reminder
-    notes = [reminder] if reminder else []
+    notes = [_caveat_note(caveat, table) for caveat in [*table.caveats, *analyses.caveats]]
     notes += _method_notes(fit)
-    notes += analyses.description.notes
-    notes += _matching_notes(fit)
-    notes += map(table.wording, [*table.caveats, *analyses.caveats])
-    notes += _omission_notes(analyses)
-    if analyses.is_batch:
-        return notes
-    if fit.spec.question.pools:
-        notes += _heterogeneity_notes(analyses)
-    return notes + _misfit_notes(fit)
+    if not analyses.is_batch:
+        if fit.spec.question.pools:
+            notes += ranked(Rank.DOUBT, _heterogeneity_notes(analyses))
+        notes += ranked(Rank.DOUBT, _misfit_notes(fit))
+    notes += ranked(Rank.DATA, _omission_notes(analyses))
+    notes += ranked(Rank.DATA, [*analyses.description.notes, *_matching_notes(fit)])
+    notes += ranked(Rank.EXPLANATION, _unbounded_notes(estimates, request))
+    notes += ranked(Rank.EXPLANATION, _off_centre_notes(analyses.description, estimates))
+    notes += ranked(Rank.EXPLANATION, _disagreement_notes(fit, frame, request))
+    return notes + ranked(Rank.NUMERICAL_ERROR, simulation_notes(fit, frame, request.alternative))

@@ -12,11 +12,16 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from .text import csv_text, latex, latex_row, one_line, shown_width, wrap
+from .text import csv_text, latex, latex_row, markdown, one_line, shown_width, wrap
 
 WIDTH = 78
 LEAST_LABEL = 14
 _LATEX_PAGE = 45
+#: Jupyter's own fixed layout gives every column the same width, whatever it holds.
+_TABLE_STYLE = (
+    "table-layout:auto;width:100%;border-top:1px solid;border-spacing:1em 0.15em;"
+    "margin-bottom:0.8em"
+)
 
 
 class Table(SimpleTable):
@@ -36,12 +41,18 @@ class Table(SimpleTable):
     def _widths(self) -> list[int]:
         return [max(map(shown_width, column)) for column in zip(*self._all_rows(), strict=True)]
 
+    @property
+    def fits(self) -> bool:
+        """Whether its columns fit the page side by side, if long labels are wrapped."""
+        label, *numbers = self._widths()
+        return min(label, LEAST_LABEL) + sum(numbers) + 2 * len(numbers) <= WIDTH
+
     def _parts(self) -> list["Table"]:
         """This table or, if its numbers are too wide for the page, its columns in two."""
-        label, *numbers = self._widths()
-        if len(numbers) < 2 or min(label, LEAST_LABEL) + sum(numbers) + 2 * len(numbers) <= WIDTH:
+        count = len(self._header) - 1
+        if count < 2 or self.fits:
             return [self]
-        middle = 1 + len(numbers) // 2
+        middle = 1 + count // 2
         parts = []
         for half in (slice(1, middle), slice(middle, None)):
             header, *rows = ([row[0], *row[half]] for row in self._all_rows())
@@ -75,19 +86,28 @@ class Table(SimpleTable):
     def as_text(self, **_: Any) -> str:
         return "\n".join(line for part in self._parts() for line in ["=" * WIDTH, *part._lines()])
 
-    def as_html(self, **_: Any) -> str:
-        def row(cells: Sequence[str], tag: str) -> str:
-            side = "right" if self._header else "left"
-            first, *rest = map(html.escape, cells)
-            others = "".join(f'<{tag} style="text-align:{side}">{cell}</{tag}>' for cell in rest)
-            return f'<tr><th style="text-align:left">{first}</th>{others}</tr>'
+    def _html_row(self, cells: Sequence[str], tag: str) -> str:
+        style = "text-align:right;white-space:nowrap" if self._header else "text-align:left"
+        first, *rest = map(html.escape, cells)
+        others = "".join(f'<{tag} style="{style}">{cell}</{tag}>' for cell in rest)
+        return f'<tr><th style="text-align:left">{first}</th>{others}</tr>'
 
-        head = f"<thead>{row(self._header, 'th')}</thead>\n" if self._header else ""
-        body = "\n".join(row(cells, "td") for cells in self._rows)
-        style = "border-top:1px solid;border-spacing:1em 0.15em;margin-bottom:0.8em;width:100%"
-        return (
-            f'<table class="simpletable" style="{style}">\n{head}<tbody>\n{body}\n</tbody></table>'
-        )
+    def _html_head(self) -> str:
+        return self._html_row(self._header, "th")
+
+    def as_html(self, **_: Any) -> str:
+        head = f"<thead>{self._html_head()}</thead>\n" if self._header else ""
+        body = "\n".join(self._html_row(cells, "td") for cells in self._rows)
+        opening = f'<table class="simpletable" style="{_TABLE_STYLE}">'
+        return f"{opening}\n{head}<tbody>\n{body}\n</tbody></table>"
+
+    def as_markdown(self) -> str:
+        """A pipe table or, for keys and prose, a list."""
+        rows = [[markdown(cell.strip()) for cell in row] for row in self._all_rows()]
+        if not self._header:
+            return "\n".join(f"- **{key}** {text}" for key, text in rows)
+        rows.insert(1, [":--", *["--:"] * (len(self._header) - 1)])
+        return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
         blocks = []
@@ -120,13 +140,7 @@ class Report(Summary):
         super().__init__()
         self.title = title
         self.tables = list(tables)
-        self.extra_txt = ""
-        for note in notes:
-            self.add_note(note)
-
-    def add_note(self, note: str) -> None:
-        notes = self._notes()
-        self.extra_txt = "\n".join([*notes, f"[{len(notes) + 1}] {one_line(note)}"])
+        self.extra_txt = "\n".join(f"[{k}] {one_line(note)}" for k, note in enumerate(notes, 1))
 
     def _notes(self) -> list[str]:
         return (self.extra_txt or "").splitlines()
@@ -148,8 +162,20 @@ class Report(Summary):
         parts += [table.as_html() for table in self.tables]
         parts += [f'<p style="margin:0.2em 0">{html.escape(note)}</p>' for note in self._notes()]
         # The classes stop a notebook from reading a label's $ signs as mathematics.
-        opening = '<div class="tex2jax_ignore mathjax_ignore" style="max-width:48em">'
+        opening = '<div class="tex2jax_ignore mathjax_ignore" style="max-width:48em;overflow:auto">'
         return "\n".join([opening, *parts, "</div>"])
+
+    def as_markdown(self) -> str:
+        """The report as GitHub-flavoured Markdown.
+
+        Returns
+        -------
+        str
+            A bold title, lists and pipe tables, and a paragraph for each note.
+        """
+        tables = [table.as_markdown() for table in self.tables]
+        notes = map(markdown, self._notes())
+        return "\n\n".join([f"**{markdown(self.title)}**", *tables, *notes]) + "\n"
 
     def as_latex(self) -> str:
         parts = [rf"\begin{{center}}\textbf{{{latex(self.title)}}}\end{{center}}"]

@@ -19,6 +19,12 @@ class Request(NamedTuple):
     #: How a batch's p-values are adjusted.
     adjust: str | None = None
 
+    @property
+    def sides(self) -> list[str]:
+        """The limits that the alternative leaves to show."""
+        one_sided = {"smaller": ["upper"], "larger": ["lower"]}
+        return one_sided.get(self.alternative, ["lower", "upper"])
+
     def checked(self, spec: Spec) -> Request:
         if self.percent not in (True, False):
             raise ValueError(f"percent is True or False; got {self.percent!r}.")

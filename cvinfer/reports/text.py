@@ -1,4 +1,4 @@
-"""Measure, wrap and escape text, for a terminal, LaTeX and CSV."""
+"""Measure, wrap and escape text, for a terminal, LaTeX, Markdown and CSV."""
 
 import csv
 import io
@@ -6,7 +6,15 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-_NUMBER = re.compile(r"-?\d[\d.]*(e[-+]\d+)?")
+_NUMBER = re.compile(r"-?(inf|\d[\d.]*(e[-+]\d+)?%?)")
+#: Some dialects of Markdown ignore a backslash before the second set, but all read an entity.
+_MARKDOWN = {
+    **{mark: "\\" + mark for mark in "`*_[]{}#"},
+    **{mark: f"&#{ord(mark)};" for mark in "\\|$~^@"},
+    "&": "&amp;",
+    "<": "&lt;",
+    ">": "&gt;",
+}
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{mark: "{" + mark + "}" for mark in "[]*`"},  # else they join a preceding \\ or !
@@ -73,6 +81,12 @@ def latex(text: str) -> str:
 
 def latex_row(cells: Sequence[str]) -> str:
     return " & ".join(map(latex, cells)) + r" \\"
+
+
+def markdown(text: str) -> str:
+    """Escape whatever could become markup, mathematics or a link, in a cell or within a line."""
+    escaped = "".join(_MARKDOWN.get(char, char) for char in text)
+    return re.sub(r":(?=//)|(?<=www)\.", lambda found: f"&#{ord(found[0])};", escaped)
 
 
 def csv_text(rows: Sequence[Sequence[str]]) -> str:

@@ -1,10 +1,15 @@
 """Numbers and hypotheses, as a report states them."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from ..analysis.analyses import Analyses
+from ..analysis.hypothesis import is_in_cv_units
 from ..analysis.spec import Spec
+from ..parameters import Measure
 
 _RELATIONS = {
     "two-sided": ("is", "is not"),
@@ -30,6 +35,47 @@ def digits_for(value: float, error: float) -> int:
     if not (np.isfinite(value) and 0 < error < abs(value)):
         return 4
     return int(np.clip(np.ceil(np.log10(abs(value) / error)) + 2, 4, 14))
+
+
+def percentage(fraction: float, error: float = np.nan) -> str:
+    """To one decimal, or to more if two significant digits or the standard error need them."""
+    value = 100 * fraction
+    if not 1e-3 <= abs(value) < 1e7:
+        return number(value, 2) + ("%" if np.isfinite(value) else "")
+    decimals = max(1, 1 - np.floor(np.log10(abs(float(f"{value:.1e}")))))
+    if 0 < error < np.inf:
+        decimals = np.clip(-np.floor(np.log10(100 * error)), decimals, decimals + 2)
+    return f"{value:.{int(decimals)}f}%"
+
+
+class Scale(NamedTuple):
+    """How the values of one quantity are written."""
+
+    in_percent: bool = False
+    #: What the square root is called, if the quantity is a variance or a ratio of two.
+    root: str = ""
+
+    @classmethod
+    def of_answer(cls, spec: Spec, percent: bool) -> "Scale":
+        """That of the model's answer. A ratio of CVs is never a percentage."""
+        if spec.parameter.measure is Measure.VARIANCE:
+            return cls(root="ratio of SDs" if spec.is_pair else "SD")
+        return cls(percent and is_in_cv_units(spec))
+
+    @classmethod
+    def of_groups(cls, spec: Spec, percent: bool) -> "Scale":
+        """That of each group's own value."""
+        return cls(percent and spec.parameter.measure is Measure.CV)
+
+    def write(self, value: float, digits: int = 4, error: float = np.nan) -> str:
+        """A computed value."""
+        return percentage(value, error) if self.in_percent else number(value, digits)
+
+    def given(self, *values: float) -> str:
+        """One or two values that the user gave, with all their digits."""
+        typed = [f"{100 * v:.12g}%" if self.in_percent else f"{v:.12g}" for v in values]
+        roots = " to ".join(f"{np.sqrt(value):.4g}" for value in values) if self.root else ""
+        return " and ".join(typed) + (f" ({self.root} {roots})" if roots else "")
 
 
 def pvalue(value: float) -> str:
@@ -59,22 +105,25 @@ def capital(text: str) -> str:
 def title(analyses: Analyses) -> str:
     spec = analyses.spec
     text = analyses.description.title or spec.question.phrases.title
-    text = text.format(family=family(spec), noun=spec.noun)
+    text = text.format(family=family(spec), noun=spec.parameter.wording.full_noun or spec.noun)
     return capital(text.replace("lognormal geometric", "geometric"))
 
 
-def subject(spec: Spec, term: str, member: str) -> str:
+def subject(analyses: Analyses) -> str:
     """How a sentence starts that is about the answer."""
+    spec = analyses.spec
+    terms = set(analyses.terms[analyses.usable])
+    term = terms.pop() if len(terms) == 1 else "first group against second"
+    member = analyses.table.member
     return spec.question.phrases.subject.format(noun=spec.noun, term=term, member=member)
 
 
-def hypotheses(spec: Spec, term: str, value: str, alternative: str, member: str) -> tuple[str, str]:
-    """The null and the alternative hypothesis, in words."""
-    noun = spec.noun
-    if spec.is_omnibus:
-        return f"All groups have the same {noun}.", f"At least one group has a different {noun}."
-    equal_at = spec.question.null_value
-    null, other = _RELATIONS[alternative]
-    equal = alternative == "two-sided" and equal_at is not None and value == f"{equal_at:g}"
-    gloss = f": the {noun}s are equal" if equal else ""
-    return f"{subject(spec, term, member)} {null} {value}{gloss}.", f"It {other} {value}."
+def relations(alternative: str) -> tuple[str, str]:
+    """The verbs of the null and of the alternative hypothesis."""
+    return _RELATIONS[alternative]
+
+
+def joined(names: Iterable[object]) -> str:
+    """'a', 'a and b', or 'a, b and c'."""
+    *first, last = map(str, names)
+    return f"{', '.join(first)} and {last}" if first else last

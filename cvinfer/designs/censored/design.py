@@ -76,10 +76,9 @@ class Censored(Design[CensoredSamples]):
     def describe(self, table: GroupTable[CensoredSamples]) -> Description:
         limits = table.stats.limits
         parts = _beyond(limits, BELOW, "below") + _beyond(limits, ABOVE, "above")
-        note = "Estimates are by maximum likelihood; no number is substituted for a non-detect."
+        extent = "; ".join(parts) or "no value is beyond a limit"
         return Description(
-            line="censored; " + ("; ".join(parts) or "no value is beyond a limit"),
-            notes=(note,),
+            line=f"censored, by maximum likelihood; {extent}",
             columns={"n_censored": limits.beyond.sum(axis=0).astype(int)},
             off_centre="Maximum likelihood understates a spread in small groups; the interval "
             "allows for that.",

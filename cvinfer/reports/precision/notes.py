@@ -1,7 +1,5 @@
 """The footnotes of a precision study."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -10,9 +8,9 @@ from ..._errors import listing, quote, span
 from ...analysis.analyses import Analyses
 from ...analysis.fit import Fit
 from ...analysis.precision.rows import ABOVE_TOTAL, by_study, exceeds_total, study
-from ...designs.precision import Layout
 from ...numerics.arrays import Array
 from ...parameters import Measure
+from ..notes import Note, Rank, ranked
 
 #: An upper limit of an SD that is this many times its estimate is wide.
 _WIDE = 2.0
@@ -20,31 +18,6 @@ _WIDE = 2.0
 _FEW_LEVELS = 6
 #: A mean with this relative standard error is poorly known.
 _SHAKY_MEAN = 0.04
-
-
-def _joined(names: Iterable[object]) -> str:
-    *first, last = map(str, names)
-    return f"{', '.join(first)} and {last}" if first else last
-
-
-def _row_notes(layout: Layout, has_cvs: bool) -> list[str]:
-    """What each row includes, and what laboratories call it."""
-    names = np.array(layout.components, dtype=object)[:-1]
-    shared = _joined(layout.names[k] for k in sorted(layout.factors))
-    meaning = f"Repeatability is the scatter among values that share their {shared}."
-    if not layout.has_term_for_runs:
-        meaning = f"Repeatability is the scatter that the effects of {_joined(names)} leave."
-    *inner, total = layout.rows[1:]
-    added = [f"{quote(row.label)} adds {_joined(names[row.included[:-1]])}" for row in inner]
-    added.append(f"the total adds {_joined(names[total.included[:-1]])}")
-    notes = [f"{meaning} To that, {'; '.join(added)}."]
-    if has_cvs:
-        notes.append(
-            "Repeatability within runs is the intra-assay CV. A row that adds only runs or days "
-            "is the inter-assay, or within-laboratory, CV, and one that adds laboratories is the "
-            "reproducibility. CVs are fractions: 0.05 is 5%."
-        )
-    return notes
 
 
 def _negative_notes(analyses: Analyses, usable: Array) -> list[str]:
@@ -87,7 +60,7 @@ def _widens_total(analyses: Analyses) -> Array:
     return reach > reach.max(axis=0) / 4
 
 
-def _few_level_notes(fit: Fit, shown: pd.DataFrame, usable: Array) -> list[str]:
+def _few_level_notes(fit: Fit, shown: pd.DataFrame, usable: Array) -> list[Note]:
     few = _few_levels(fit.analyses, usable)
     if not few:
         return []
@@ -95,21 +68,23 @@ def _few_level_notes(fit: Fit, shown: pd.DataFrame, usable: Array) -> list[str]:
     totals = shown[shown.index.get_level_values(-1) == "total"]
     wide = _WIDE if fit.spec.parameter.measure is Measure.CV else _WIDE**2
     if fit.estimator.name in ("satterthwaite", "lr"):
-        notes.append(
+        text = (
             f"As {few}, method {fit.estimator.name!r} often sets the total's upper limit too "
             "low. 'rstar' keeps its error rate."
         )
+        notes.append(Note(Rank.DOUBT, text))
     elif totals["upper"].between(wide * totals["estimate"], np.inf, "neither").any():
         cause = _few_levels(fit.analyses, usable & _widens_total(fit.analyses))
         text = f"The total's interval is wide because {cause}. More replicates would not narrow it."
-        notes += [text] if cause else []
+        notes += [Note(Rank.EXPLANATION, text)] if cause else []
     if fit.spec.parameter.divides_by_mean:
         centre = study(fit.analyses).stats.take(fit.analyses.usable_cells).centre
         if (centre.relative_variance > _SHAKY_MEAN**2).any():
-            notes.append(
+            text = (
                 "The mean that these CVs divide by is itself poorly known, so the intervals of the "
                 f"inner rows may be too narrow. {fit.spec.counterpart} does not depend on it."
             )
+            notes.append(Note(Rank.DOUBT, text))
     return notes
 
 
@@ -120,14 +95,11 @@ def _above_total_notes(shown: pd.DataFrame) -> list[str]:
     return [f"The upper limit of {listing(shown.index[above])} is above the total's. {ABOVE_TOTAL}"]
 
 
-def study_notes(fit: Fit, shown: pd.DataFrame) -> list[str]:
-    """What the rows are, and what to know of the components and of the intervals `shown`."""
+def study_notes(fit: Fit, shown: pd.DataFrame) -> list[Note]:
+    """What to know of the components, and of the intervals `shown`."""
     analyses = fit.analyses
-    has_cvs = fit.spec.parameter.measure is Measure.CV
     usable = by_study(analyses, analyses.usable)[-1]
-    notes = _row_notes(study(analyses).studies.layout, has_cvs)
     if not usable.any():
-        return notes
-    notes += _negative_notes(analyses, usable)
-    notes += _few_level_notes(fit, shown, usable)
-    return notes + _above_total_notes(shown)
+        return []
+    explanations = _negative_notes(analyses, usable) + _above_total_notes(shown)
+    return _few_level_notes(fit, shown, usable) + ranked(Rank.EXPLANATION, explanations)

@@ -13,29 +13,25 @@ from ..._errors import listing, plural
 from ...analysis.adjust import adjustment_name
 from ...analysis.fit import Fit
 from ...analysis.precision.components import components, components_frame
-from ...analysis.precision.rows import by_study, satterthwaite_df, with_deviations
+from ...analysis.precision.rows import by_study, satterthwaite_df, study, with_deviations
 from ...numerics.arrays import Array
 from ...numerics.jobs import one_bar
 from ...parameters import Measure
 from .. import wording
-from ..batch import summarize_batch
+from ..batch import batch_report
+from ..equivalence import equivalence_tables
 from ..grouped import Group, GroupedTable
+from ..heading import Line, data_lines, method_lines
+from ..notes import Note, Rank, common_notes, gravest_first, ranked
 from ..report import Report, Table
 from ..request import Request
-from ..summary import (
-    Columns,
-    closing_notes,
-    estimate_columns,
-    heading,
-    labelled_table,
-    test_columns,
-)
-from ..wording import digits_for, label_text, number
+from ..tables import MOST_ROWS, Columns, estimate_columns, labelled_table, test_columns
+from ..wording import Scale, digits_for, label_text, number
 from .notes import study_notes
+from .rows import nesting_lines, row_lines
 
-#: The most materials that each get a line; and the rows that the report on more of them shows.
-_MOST_MATERIALS = 30
-_MOST_ROWS = 24
+#: The rows that are shown of a batch with too many materials for a line each.
+_TOP_ROWS = 24
 
 
 def _sd_title(fit: Fit) -> str:
@@ -57,7 +53,7 @@ def _means(fit: Fit) -> list[str]:
     return list(map(number, mean, map(digits_for, mean, spread)))
 
 
-def _percent(share: float) -> str:
+def _share(share: float) -> str:
     return "-" if np.isnan(share) else f"{share:.1%}"
 
 
@@ -66,10 +62,11 @@ def _ranges(lower: Any, upper: Any, write: Callable[[float], str]) -> list[str]:
     return ["-" if np.isnan(low) else f"{write(low)} to {write(high)}" for low, high in ends]
 
 
-def _component_tables(fit: Fit, limits: pd.DataFrame, alpha: float) -> list[Table]:
+def _component_tables(fit: Fit, limits: pd.DataFrame, request: Request) -> list[Table]:
     """The analysis of variance, and then the components' intervals."""
     parts = components(fit.analyses)
     labels = label_text(parts.index)
+    write_cv = Scale(request.percent).write
     shown: Columns = {
         "df": list(map(str, parts["df"])),
         "mean square": list(map(number, parts["mean_square"])),
@@ -78,43 +75,49 @@ def _component_tables(fit: Fit, limits: pd.DataFrame, alpha: float) -> list[Tabl
     }
     intervals = {_sd_title(fit): _ranges(limits["std_lower"], limits["std_upper"], number)}
     if _has_cvs(fit):
-        shown["CV"] = list(map(number, parts["cv"]))
-        intervals["CV"] = _ranges(limits["cv_lower"], limits["cv_upper"], number)
-    shown["share"] = list(map(_percent, parts["share"]))
-    intervals["share"] = _ranges(limits["share_lower"], limits["share_upper"], _percent)
+        shown["CV"] = list(map(write_cv, parts["cv"]))
+        intervals["CV"] = _ranges(limits["cv_lower"], limits["cv_upper"], write_cv)
+    for column in intervals.values():
+        column[-1] = "see repeatability"  # the error is that row, which has its own interval
+    shown["share"] = list(map(_share, parts["share"]))
+    intervals["share"] = _ranges(limits["share_lower"], limits["share_upper"], _share)
     return [
         labelled_table("component", labels, shown),
-        labelled_table(f"{wording.level(alpha)} interval", labels, intervals),
+        labelled_table(f"{wording.level(request.alpha)} interval", labels, intervals),
     ]
 
 
-def _row_tables(fit: Fit, frame: pd.DataFrame, alpha: float) -> list[Table]:
-    """Each row's SD, its CV and its test."""
-    labels = label_text(frame.index)
+def _row_tables(fit: Fit, frame: pd.DataFrame, request: Request) -> list[Table]:
+    """Each row's CV, if it has one, and its SD. The first table has the tests."""
     deviations = frame.assign(
         estimate=frame["std"],
         std_err=frame["std_err"] * frame["std"] / frame["estimate"],
         lower=frame["std_lower"],
         upper=frame["std_upper"],
     )
-    columns = estimate_columns(deviations, _sd_title(fit), alpha)
+    parts = [estimate_columns(deviations, _sd_title(fit), request, Scale())]
     if fit.estimator.name == "satterthwaite":
-        columns = {"df": list(map(number, satterthwaite_df(fit.analyses)))} | columns
-    tables = [labelled_table("", labels, columns)]
+        parts[0]["df"] = list(map(number, satterthwaite_df(fit.analyses)))
     if _has_cvs(fit):
-        tables.append(labelled_table("", labels, estimate_columns(frame, "CV", alpha)))
-    if tests := test_columns(frame):
-        tables.append(labelled_table("", labels, tests))
-    return tables
+        parts.insert(0, estimate_columns(frame, "CV", request, Scale(request.percent)))
+    parts[0] |= test_columns(frame)
+    return [labelled_table("", label_text(frame.index), columns) for columns in parts]
 
 
-def _component_notes(fit: Fit, limits: pd.DataFrame, alternative: str) -> list[str]:
-    notes = []
+def _component_lines(fit: Fit, limits: pd.DataFrame, request: Request) -> list[Line]:
+    """For the heading: how the components' intervals differ from the rows', if they do."""
+    differences = ["two-sided"] if len(request.sides) == 1 else []
     if (method := limits.attrs["method"]) != fit.estimator.name:
-        notes.append(
-            f"Method {fit.estimator.name!r} gives no limits for one component, so those are by "
-            f"{method!r}."
-        )
+        differences.append(f"by {method!r}")
+    return (
+        [Line("Components:", f"their intervals are {', '.join(differences)}")]
+        if differences
+        else []
+    )
+
+
+def _component_notes(limits: pd.DataFrame) -> list[Note]:
+    notes = []
     if (vanishing := limits.index[limits["std_upper"] == 0]).size:
         notes.append(
             f"The upper limit of {listing(vanishing)} is 0, as its levels agree better than the "
@@ -122,29 +125,39 @@ def _component_notes(fit: Fit, limits: pd.DataFrame, alternative: str) -> list[s
         )
     if (tied := limits.index[limits["std_upper"].isna()]).size:
         notes.append(f"There are no limits for {listing(tied)}. If it is 0, record more digits.")
-    if alternative != "two-sided":
-        notes.append("The components' intervals are two-sided.")
-    return notes
+    return ranked(Rank.EXPLANATION, notes)
 
 
 @one_bar("summary", parts=3)
-def summarize(fit: Fit, alpha: float, value: Any, alternative: str) -> Report:
-    """The design, the components, and each cumulative SD and CV."""
-    frame = with_deviations(fit, fit.frame(alpha, value, alternative), alpha, alternative)
+def study_report(fit: Fit, request: Request) -> Report:
+    """Each cumulative CV and SD, what each includes, and then the components."""
+    request = request.checked(fit.spec)
+    alpha, alternative = request.alpha, request.alternative
+    frame = with_deviations(fit, fit.frame(alpha, request.value, alternative), alpha, alternative)
     limits = components_frame(fit, alpha)
-    head = heading(fit, "", value, alternative)
-    head.insert(3, ("Geo. mean:" if fit.spec.parameter.lognormal else "Mean:", *_means(fit)))
-    tables = [Table(head), *_component_tables(fit, limits, alpha), *_row_tables(fit, frame, alpha)]
-    notes = study_notes(fit, frame) + _component_notes(fit, limits, alternative)
-    notes += closing_notes(fit, frame, frame, alpha, value, alternative)
-    return Report(wording.title(fit.analyses), tables, notes)
+    layout = study(fit.analyses).studies.layout
+    head = data_lines(fit, request) + nesting_lines(layout)
+    head.append(Line("Geo. mean:" if fit.spec.parameter.lognormal else "Mean:", *_means(fit)))
+    head += method_lines(fit, request) + _component_lines(fit, limits, request)
+    tables = [
+        Table(head),
+        *equivalence_tables(fit, request),
+        *_row_tables(fit, frame, request),
+        Table(row_lines(layout)),
+        *_component_tables(fit, limits, request),
+    ]
+    notes = study_notes(fit, frame) + _component_notes(limits)
+    notes += common_notes(fit, frame, frame, request)
+    return Report(wording.title(fit.analyses), tables, gravest_first(notes))
 
 
 class _Materials:
     """Lays out a batch's frame with one line for each analysis, in order of mean."""
 
-    def __init__(self, fit: Fit, frame: pd.DataFrame, keys: pd.Index) -> None:
+    def __init__(self, fit: Fit, frame: pd.DataFrame, keys: pd.Index, request: Request) -> None:
         self._fit = fit
+        self._request = request
+        self._scale = Scale.of_answer(fit.spec, request.percent)
         self._frame = frame
         self._rows = label_text(fit.analyses.table.labels)
         self._order = np.argsort(self._lines(fit.analyses.table.stats.mean)[-1], kind="stable")
@@ -168,7 +181,7 @@ class _Materials:
         sizes = self._sorted(list(map(str, self._lines(self._frame["nobs"])[-1])))
         mean_title = "geo. mean" if fit.spec.parameter.lognormal else "mean"
         sds = self._by_row(list(map(number, self._frame["std"])))
-        cvs = self._by_row(list(map(number, self._frame["estimate"])))
+        cvs = self._by_row(list(map(self._scale.write, self._frame["estimate"])))
 
         groups = [Group("", [["n", *sizes], [mean_title, *self._sorted(_means(fit))]])]
         for row in self._rows:
@@ -178,69 +191,58 @@ class _Materials:
             groups.append(Group(row, columns))
         return GroupedTable([self._corner, *self._labels], groups)
 
-    def intervals(self, alpha: float) -> Table:
+    def intervals(self) -> Table:
         """Those of the CVs or, if there are none, of the SDs."""
         has_cvs = _has_cvs(self._fit)
-        ends = self._frame[["lower", "upper"] if has_cvs else ["std_lower", "std_upper"]]
-        lower, upper = ends.to_numpy().T
-        title = f"{'CV' if has_cvs else 'SD'}, {wording.level(alpha)} interval"
-        columns = self._by_row(_ranges(lower, upper, partial(number, digits=3)))
-        return labelled_table(title, self._labels, columns)
+        sides = self._request.sides
+        ends = [self._frame[side if has_cvs else f"std_{side}"] for side in sides]
+        write = partial(self._scale.write, digits=3)
+        if len(ends) == 1:
+            kind, texts = sides[0], list(map(write, ends[0]))
+        else:
+            kind, texts = "interval", _ranges(ends[0], ends[1], write)
+        title = f"{'CV' if has_cvs else 'SD'}, {wording.level(self._request.alpha)} {kind}"
+        return labelled_table(title, self._labels, self._by_row(texts))
 
     def pvalues(self, title: str, column: str) -> Table:
         columns = self._by_row(list(map(wording.pvalue, self._frame[column])))
         return labelled_table(title, self._labels, columns)
 
 
-def _unusable_notes(fit: Fit, keys: pd.Index) -> list[str]:
+def _unusable_notes(fit: Fit, keys: pd.Index) -> list[Note]:
     """Each reason for a gap in the table, with the analyses that it holds for."""
     analyses = fit.analyses
     gaps = by_study(analyses, ~analyses.usable)
     reasons = by_study(analyses, analyses.status)[gaps.argmax(axis=0), np.arange(len(keys))]
     distinct = dict.fromkeys(reasons[gaps.any(axis=0)])
-    return [f"In {listing(keys[reasons == reason])}: {reason}" for reason in distinct]
+    return [Note(Rank.DATA, f"In {listing(keys[reasons == each])}: {each}") for each in distinct]
 
 
 @one_bar("summary", parts=2)
-def summarize_studies(
-    fit: Fit, alpha: float, value: Any, alternative: str, adjust: str | None
-) -> Report:
+def studies_report(fit: Fit, request: Request) -> Report:
     """The report on a batch: a line for each material or, if there are many, the first rows."""
     analyses = fit.analyses
     keys = analyses.table.keys
-    if keys is None or len(keys) > _MOST_MATERIALS:
-        notes_on = partial(study_notes, fit)
-        return summarize_batch(fit, alpha, value, alternative, adjust, _MOST_ROWS, notes_on)
+    layout = study(analyses).studies.layout
+    if keys is None or len(keys) > MOST_ROWS:
+        report = batch_report(fit, request, _TOP_ROWS, partial(study_notes, fit))
+        report.tables.append(Table(nesting_lines(layout) + row_lines(layout)))
+        return report
 
-    frame = fit.batch_frame(alpha, value, alternative, adjust)
-    frame = with_deviations(fit, frame, alpha, alternative)
-    head = heading(fit, plural(len(keys), "analysis", "analyses"), value, alternative)
-    head.append(("Usable:", f"{analyses.usable.sum()} of {len(analyses)} rows"))
-    materials = _Materials(fit, frame, keys)
-    tables = [Table(head), materials.estimates(), materials.intervals(alpha)]
-    notes = ["summary_frame() has every figure, and results[key] one analysis in full."]
+    request = request.checked(fit.spec)
+    frame = fit.batch_frame(request.alpha, request.value, request.alternative, request.adjust)
+    frame = with_deviations(fit, frame, request.alpha, request.alternative)
+    head = data_lines(fit, request, plural(len(keys), "analysis", "analyses"))
+    head += nesting_lines(layout) + method_lines(fit, request)
+    head.append(Line("Usable:", f"{analyses.usable.sum()} of {len(analyses)} rows"))
+    materials = _Materials(fit, frame, keys, request)
+    figures = [materials.estimates(), materials.intervals()]
     if frame["pvalue"].notna().any():
-        tables.append(materials.pvalues("p-value", "pvalue"))
-        tables.append(materials.pvalues("adjusted", "pvalue_adjusted"))
-        notes.append(f"The adjustment ({adjustment_name(adjust)}) is over every row and analysis.")
-    notes += _unusable_notes(fit, keys) + study_notes(fit, frame)
-    notes += closing_notes(fit, frame, frame, alpha, value, alternative)
-    return Report(wording.title(analyses), tables, notes)
-
-
-def study_report(fit: Fit, request: Request) -> Report:
-    from ..equivalence import with_equivalence
-
-    request = request.checked(fit.spec)
-    report = summarize(fit, request.alpha, request.value, request.alternative)
-    return with_equivalence(report, fit, request.margins, request.alpha)
-
-
-def studies_report(fit: Fit, request: Request) -> Report:
-    from ..equivalence import with_equivalence
-
-    request = request.checked(fit.spec)
-    report = summarize_studies(
-        fit, request.alpha, request.value, request.alternative, request.adjust
-    )
-    return with_equivalence(report, fit, request.margins, request.alpha)
+        figures.append(materials.pvalues("p-value", "pvalue"))
+        figures.append(materials.pvalues("adjusted", "pvalue_adjusted"))
+        adjustment = adjustment_name(request.adjust)
+        head.append(Line("Adjustment:", f"{adjustment}, over every row and analysis"))
+    tables = [Table(head), *equivalence_tables(fit, request), *figures, Table(row_lines(layout))]
+    notes = _unusable_notes(fit, keys) + study_notes(fit, frame)
+    notes += common_notes(fit, frame, frame, request)
+    return Report(wording.title(analyses), tables, gravest_first(notes))

@@ -1,0 +1,85 @@
+"""The lines at the top of every report: what was read, what was fitted and what is tested."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import plural
+from ..analysis.fit import Fit
+from ..analysis.hypothesis import null_values
+from ..inputs.matching import keyed
+from . import wording
+from .request import Request
+from .simulation import draws_clause
+from .wording import Scale
+
+
+class Line(NamedTuple):
+    key: str
+    text: str
+
+
+def data_lines(fit: Fit, request: Request, parts: str = "") -> list[Line]:
+    """The model, the data and their design. `parts` is what the observations fall into."""
+    analyses = fit.analyses
+    dropped = analyses.table.dropped
+    size = plural(analyses.total_nobs, "observation")
+    if parts:
+        size += f" in {parts}"
+    if dropped.total:
+        size += f"; {plural(dropped.total, dropped.entry)} dropped for missing values"
+    lines = [
+        Line("Model:", fit.spec.name),
+        Line("Data:", f"{analyses.table.response or 'summary statistics'}; {size}"),
+    ]
+    design = analyses.description
+    if design.line:
+        lines.append(Line("Design:", design.line))
+    if design.residual_cv is not None:
+        lines.append(Line("Residual CV:", Scale(request.percent).write(design.residual_cv)))
+    return lines
+
+
+def _hypotheses(fit: Fit, request: Request) -> list[Line]:
+    spec = fit.spec
+    if spec.is_omnibus:
+        return [
+            Line("Null:", f"All groups have the same {spec.noun}."),
+            Line("Alternative:", f"At least one group has a different {spec.noun}."),
+        ]
+    values = null_values(spec, request.value, fit.analyses.index)
+    if values is None:
+        return []
+    scale = Scale.of_answer(spec, request.percent)
+    is_equality = bool(np.all(values == spec.question.null_value))
+    if np.ndim(keyed(request.value)):
+        value = "the value given for it"
+    elif isinstance(request.value, str) and not (scale.in_percent or scale.root):
+        value = request.value
+    else:
+        value = f"{values[0]:g}" if is_equality else scale.given(values[0])
+    null, other = wording.relations(request.alternative)
+    is_two_sided = request.alternative == "two-sided"
+    gloss = f": the {spec.noun}s are equal" if is_equality and is_two_sided else ""
+    return [
+        Line("Null:", f"{wording.subject(fit.analyses)} {null} {value}{gloss}."),
+        Line("Alternative:", f"It {other} {value}."),
+    ]
+
+
+def method_lines(fit: Fit, request: Request) -> list[Line]:
+    """The method, its source, and the hypotheses if any is tested."""
+    estimator = fit.estimator
+    method = f"{estimator.name} ({fit.remarks.description or estimator.description})"
+    draws = draws_clause(fit)
+    lines = [Line("Method:", f"{method}; {draws}" if draws else method)]
+    if fit.remarks.source:
+        lines.append(Line("Source:", fit.remarks.source))
+    if not estimator.data_needs.distribution:
+        lines.append(Line("Assumes:", "no distribution, only the same shape in every group"))
+    if len(request.sides) == 1 and estimator.gives_interval:
+        name = fit.spec.parameter.wording.bound_name
+        lines.append(Line("Limit:", f"one-sided {request.sides[0]} {name}"))
+    return lines + _hypotheses(fit, request)

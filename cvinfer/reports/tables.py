@@ -1,0 +1,61 @@
+"""The columns of figures that all reports share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.fit import Fit
+from ..analysis.sample_means import sample_means
+from ..numerics.arrays import Array
+from . import wording
+from .report import Table
+from .request import Request
+from .wording import Scale, digits_for, number
+
+Columns = dict[str, list[str]]
+#: A batch with no more rows than this is shown in full.
+MOST_ROWS = 30
+
+
+def labelled_table(corner: str, labels: Sequence[str], columns: Columns) -> Table:
+    return Table(list(zip(labels, *columns.values(), strict=True)), [corner, *columns])
+
+
+def estimate_columns(frame: pd.DataFrame, name: str, request: Request, scale: Scale) -> Columns:
+    """The estimates and their limits. A one-sided interval has one limit."""
+    errors = frame["std_err"]
+    digits = list(map(digits_for, frame["estimate"], errors))
+    shown = {name: "estimate"}
+    if frame["lower"].notna().any():
+        shown |= {f"{wording.level(request.alpha)} {side}": side for side in request.sides}
+    return {
+        title: list(map(scale.write, frame[column], digits, errors))
+        for title, column in shown.items()
+    }
+
+
+def test_columns(frame: pd.DataFrame) -> Columns:
+    if frame["pvalue"].isna().all():
+        return {}
+    columns = {"statistic": list(map(number, frame["statistic"]))}
+    if "df" in frame:
+        columns["df"] = [f"{df:g}" if np.isfinite(df) else "-" for df in frame["df"]]
+    return columns | {"p-value": list(map(wording.pvalue, frame["pvalue"]))}
+
+
+def sample_mean_columns(fit: Fit, cells: Array) -> Columns:
+    """The data's own mean, or the range that non-detects leave it, to go beside a fitted one."""
+    means = sample_means(fit.analyses.table, fit.spec.parameter)
+    if means is None:
+        return {}
+    ends = zip(map(number, means.low[cells]), map(number, means.high[cells]), strict=True)
+    return {"sample mean": [" to ".join(dict.fromkeys(both)) for both in ends]}
+
+
+def as_deviations(frame: pd.DataFrame) -> pd.DataFrame:
+    """A frame of variances, restated as their square roots."""
+    roots = np.sqrt(frame[["estimate", "lower", "upper"]])
+    return frame.assign(**roots, std_err=frame["std_err"] / (2 * roots["estimate"]))
