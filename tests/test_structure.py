@@ -8,7 +8,7 @@ import cvinfer
 ROOT = Path(cvinfer.__file__).parent
 LAYERS = [
     "planning", "models", "results", "reports", "analysis", "estimators", "questions",
-    "designs", "parameters", "tables", "inputs", "numerics", "datasets", "_errors",
+    "designs", "parameters", "tables", "inputs", "numerics", "datasets", "_errors", "_typing",
 ]  # fmt: skip
 
 

@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from .._typing import DatasetName
+
 __all__ = ["describe", "load", "names"]
 
 
@@ -36,7 +38,7 @@ _TAPVR = (
     "subtype: supracardiac (SC), cardiac (C), mixed (M) or infracardiac (IC). The rows of the two "
     "TAPVR tables are not known to be the same patients."
 )
-_CATALOGUE = {
+_CATALOGUE: dict[DatasetName, _Entry] = {
     "tapvr_arrest": _Entry(
         "Minutes of deep hypothermic circulatory arrest" + _TAPVR + " The paper's analysis "
         "leaves out subtype M.",
@@ -81,28 +83,43 @@ _CATALOGUE = {
 }
 
 
-def names() -> list[str]:
-    """The names of the data sets."""
+def names() -> list[DatasetName]:
+    """The names of the data sets.
+
+    Returns
+    -------
+    list of str
+        The names that `load` and `describe` accept.
+    """
     return list(_CATALOGUE)
 
 
-def _entry(name: str) -> _Entry:
+def _entry(name: DatasetName) -> _Entry:
     if name not in _CATALOGUE:
         raise ValueError(f"There is no data set {name!r}. The choices are {', '.join(names())}.")
     return _CATALOGUE[name]
 
 
-def describe(name: str) -> str:
-    """What a data set holds, and where it comes from."""
+def describe(name: DatasetName) -> str:
+    """What a data set holds, and where it comes from.
+
+    Returns
+    -------
+    str
+        Its description and citation.
+    """
     entry = _entry(name)
     return f"{entry.description}\n\nSource: {entry.citation}"
 
 
-def load(name: str) -> pd.DataFrame:
+def load(name: DatasetName) -> pd.DataFrame:
     """A fresh copy of a data set, with its description and citation in ``attrs``.
 
-    A table of summaries is indexed by group, so that its columns lend their labels to
-    ``from_summary``.
+    Returns
+    -------
+    DataFrame
+        A table of summaries is indexed by group, so that its columns lend their labels to
+        ``from_summary``.
     """
     entry = _entry(name)
     with (files(__name__) / f"{name}.csv").open(encoding="utf-8") as file:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, ClassVar, Generic, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, Unpack, cast
 
 from .._errors import DataError
+from .._typing import LogBase, MethodName, Missing, Orientation, Settings, Zeros
 from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
-from ..analysis.spec import Method, Relative, Spec
+from ..analysis.spec import Relative, Spec
 from ..designs import Design, Independent
 from ..designs.precision import CrossedStudy, Study, StudyTable
+from ..estimators import Estimator
 from ..inputs.frame import Frame
 from ..inputs.from_arrays import array_rows, ungrouped_caveats
 from ..inputs.from_formula import formula_rows
@@ -26,7 +28,7 @@ from ..questions import Question
 from ..results import BatchResults, Results
 from ..tables.table import GroupTable
 from .building import observed, screened, summarised
-from .keywords import check_base, configured, traits
+from .keywords import check_base, configured, no_member, refuse_formula, refuse_groups, traits
 
 R = TypeVar("R", bound=Results)
 
@@ -77,7 +79,7 @@ class Model(Generic[R]):
     zeros : {"missing", "keep"}, optional
         Whether 0 stands for a missing value, or is a real one in a lognormal mean.
     **settings
-        Any keywords of the model's own, such as the ``q`` of a quantile.
+        `LognormalQuantile` takes ``q``, the quantile, which is 0.95 unless given.
 
     Attributes
     ----------
@@ -86,7 +88,7 @@ class Model(Generic[R]):
         ones that its design allows.
     """
 
-    methods: ClassVar[tuple[str, ...]]
+    methods: ClassVar[tuple[MethodName, ...]]
     _parameter: ClassVar[Parameter]
     _question: ClassVar[type[Question]]
     #: Its design when no keyword chooses one.
@@ -108,17 +110,18 @@ class Model(Generic[R]):
         groups: Any = None,
         *,
         by: Any = None,
-        missing: str = "drop",
+        missing: Missing = "drop",
         reference: Any = None,
-        log_base: float | str | None = None,
+        log_base: LogBase | None = None,
         pair: Any = None,
         within: Any = None,
         cluster: Any = None,
         censored: Any = None,
         detection_limit: Any = None,
-        zeros: str | None = None,
-        **settings: Any,
+        zeros: Zeros | None = None,
+        **settings: Unpack[Settings],
     ) -> None:
+        refuse_formula(type(self).__name__, endog)
         sampling = Sampling(
             units={"pair": pair, "within": within, "cluster": cluster},
             censored=censored,
@@ -147,17 +150,17 @@ class Model(Generic[R]):
         subset: Any = None,
         *,
         by: Any = None,
-        missing: str = "drop",
+        missing: Missing = "drop",
         reference: Any = None,
-        log_base: float | str | None = None,
+        log_base: LogBase | None = None,
         pair: Any = None,
         within: Any = None,
         cluster: Any = None,
         censored: Any = None,
         detection_limit: Any = None,
-        zeros: str | None = None,
+        zeros: Zeros | None = None,
         covariates: str | None = None,
-        **settings: Any,
+        **settings: Unpack[Settings],
     ) -> Self:
         """Build the model from a formula and a data frame.
 
@@ -165,27 +168,66 @@ class Model(Generic[R]):
         ----------
         formula : str
             ``"response ~ group"``, in patsy's syntax. The right side is always a grouping:
-            ``a:b`` has one group for each combination, and ``1`` makes one sample. Put awkward
+            ``a:b`` has one group for each combination, and ``1`` makes one sample. In a precision
+            study it lists the random factors, as ``site/day`` or ``part * operator``. Put awkward
             column names in backticks or ``Q("...")``.
         data : DataFrame
             A pandas or Polars frame, or a dict of columns. It is neither changed nor kept.
         subset : array_like, optional
             A boolean mask, or the labels of the rows to use.
         by : str or list of str, optional
-            Columns that split the rows into separate analyses.
+            Columns that split the rows into separate analyses. The results are then a batch.
         missing : {"drop", "raise"}
             Whether rows with a missing value are dropped and counted, or refused.
         reference : label, optional
             The second group of a ratio or difference. ``C(g, Treatment("x"))`` also names it.
         log_base : float or "e", optional
             For a lognormal model whose response is already logged, the base of those logs.
+        pair : str or array_like, optional
+            The column that names each row's unit, where both groups were measured once on the
+            same units. With `within`, it names the replicate that both groups share.
+        within : str, list of str or array_like, optional
+            The column that names each row's unit, where a group's spread is that among the
+            replicates of one unit, as for a within-subject CV.
+        cluster : str, list of str or array_like, optional
+            The column that names each row's unit, where each group is a sample of units that
+            were measured once or more, and the answer is about the whole population.
+        censored : True, str, list of str or array_like, optional
+            True reads marks such as ``<5`` or ``ND`` in the response. A column adds qualifiers,
+            or flags that are true where the value is below its limit.
+        detection_limit : float, str, dict or array_like, optional
+            With `censored`, the lower limit for non-detects that have no number: one for all, a
+            column, or one for each group or analysis.
+        zeros : {"missing", "keep"}, optional
+            Whether 0 stands for a missing value, or is a real one in a lognormal mean.
         covariates : str, optional
             A patsy right side whose effects are removed, such as ``"C(subject) + C(period)"``
             or ``"np.log(baseline)"``. Write a column of whole numbers as ``C(x)`` for labels, or
             ``I(x)`` for a slope.
-        pair, within, cluster, censored, detection_limit, zeros, **settings
-            As for the model itself, with columns given by name or as arrays.
+        **settings
+            `LognormalQuantile` takes ``q``, the quantile, which is 0.95 unless given.
+
+        Returns
+        -------
+        Model
+            The model, ready to `fit`.
+
+        Raises
+        ------
+        DataError
+            If the data cannot be used, or the model does not take this design. The message
+            names the cause and the remedy.
+
+        Examples
+        --------
+        >>> import cvinfer
+        >>> data = cvinfer.datasets.load("tapvr_bypass")
+        >>> model = cvinfer.LognormalCV.from_formula("minutes ~ subtype", data)
+        >>> model.fit().nobs
+        75
         """
+        if "groups" in settings:
+            refuse_groups(cls._spec(), formula, dict(settings)["groups"])
         sampling = Sampling(
             units={"pair": pair, "within": within, "cluster": cluster},
             censored=censored,
@@ -206,17 +248,17 @@ class Model(Generic[R]):
         cls,
         table: Any,
         *,
-        groups: str,
-        missing: str = "drop",
+        groups: Orientation,
+        missing: Missing = "drop",
         reference: Any = None,
-        log_base: float | str | None = None,
+        log_base: LogBase | None = None,
         pair: bool = False,
         within: Any = None,
         cluster: Any = None,
         censored: Any = None,
         detection_limit: Any = None,
-        zeros: str | None = None,
-        **settings: Any,
+        zeros: Zeros | None = None,
+        **settings: Unpack[Settings],
     ) -> Self:
         """Build the model from one analysis typed as a grid. Blank cells are not observations.
 
@@ -227,12 +269,39 @@ class Model(Generic[R]):
         groups : {"rows", "columns"}
             Whether each row is a group, with its replicates side by side, or each column is.
             The groups keep the table's order.
+        missing : {"drop", "raise"}
+            Whether missing values are dropped and counted, or refused.
+        reference : label, optional
+            The second group of a ratio or difference.
+        log_base : float or "e", optional
+            For a lognormal model whose values are already logged, the base of those logs.
         pair : bool
             With ``groups="columns"``, whether each row is one unit.
-        within, cluster : array_like, optional
-            With ``groups="columns"``, the unit that each row is a replicate of.
-        missing, reference, log_base, censored, detection_limit, zeros, **settings
-            As for the model itself.
+        within : array_like, optional
+            With ``groups="columns"``, each row's unit, where a group's spread is that among the
+            replicates of one unit.
+        cluster : array_like, optional
+            With ``groups="columns"``, each row's unit, where each group is a sample of units.
+        censored : True or array_like, optional
+            True reads marks such as ``<5`` or ``ND`` in the cells. A table of the same shape adds
+            qualifiers, or flags that are true where the value is below its limit.
+        detection_limit : float or array_like, optional
+            With `censored`, the lower limit for non-detects that have no number.
+        zeros : {"missing", "keep"}, optional
+            Whether 0 stands for a missing value, or is a real one in a lognormal mean.
+        **settings
+            `LognormalQuantile` takes ``q``, the quantile, which is 0.95 unless given.
+
+        Returns
+        -------
+        Model
+            The model, ready to `fit`.
+
+        Raises
+        ------
+        DataError
+            If the data cannot be used, or the model does not take this design. The message
+            names the cause and the remedy.
 
         Examples
         --------
@@ -270,8 +339,8 @@ class Model(Generic[R]):
         ddof: int = 1,
         labels: Any = None,
         reference: Any = None,
-        log_base: float | str | None = None,
-        **settings: Any,
+        log_base: LogBase | None = None,
+        **settings: Unpack[Settings],
     ) -> Self:
         """Build the model from each group's summary statistics.
 
@@ -301,7 +370,17 @@ class Model(Generic[R]):
         log_base : float or "e", optional
             For a lognormal model, the base of `log_mean` and `log_std` if it is not e.
         **settings
-            Any keywords of the model's own, such as the ``q`` of a quantile.
+            `LognormalQuantile` takes ``q``, the quantile, which is 0.95 unless given.
+
+        Returns
+        -------
+        Model
+            The model, ready to `fit`.
+
+        Raises
+        ------
+        DataError
+            If a statistic is impossible, or one that the model needs is not given.
         """
         given = {"nobs": nobs, "mean": mean, "std": std, "cv": cv}
         given |= {"log_mean": log_mean, "log_std": log_std}
@@ -310,22 +389,43 @@ class Model(Generic[R]):
         table = summarised(spec, given, labels, log_base, ddof, corr)
         return cls.__new__(cls)._adopt(spec, table, reference)
 
-    def fit(self, method: Method = None, *, n_jobs: int = 1, **options: Any) -> R:
+    def fit(
+        self, method: MethodName | Estimator | None = None, *, n_jobs: int = 1, **options: Any
+    ) -> R:
         """Choose a method, and return the results.
 
         Parameters
         ----------
         method : str or Estimator, optional
-            One of `methods`, or an estimator object.
+            One of `methods`, or an estimator object. The default is the first of `methods`.
         n_jobs : int
             Worker processes for a batch or for ``pairwise()``; −1 uses every core. It changes
             no number.
         **options
             The named method's options: ``n_sim`` and ``rng`` for those that simulate.
+
+        Returns
+        -------
+        Results
+            Tests and intervals, computed when they are asked for. With ``by=``, or a table of
+            responses, they are `BatchResults`, and ``results[key]`` gives one analysis.
+
+        Raises
+        ------
+        ValueError
+            If the model, under its design, has no such method. The message lists those it has.
+        TypeError
+            If the method has no such option.
         """
         estimator = self._analyses.spec.estimator(method, **options)
         kind = self._batch if self._analyses.table.keys is not None else self._batch._lone
-        return cast(R, kind(Fit(self._analyses, estimator, check_n_jobs(n_jobs)).checked()))
+        fit = Fit(self._analyses, estimator, check_n_jobs(n_jobs)).checked()
+        return cast(R, kind(fit, self))
+
+    if not TYPE_CHECKING:  # a type checker that saw this would allow every name
+
+        def __getattr__(self, name: str) -> Any:
+            raise no_member(type(self).__name__, name, self._batch)
 
     def __repr__(self) -> str:
         table = self._analyses.table
@@ -351,13 +451,24 @@ class Model(Generic[R]):
         )
 
     @classmethod
-    def _sampled(cls, sampling: Sampling, settings: dict[str, Any]) -> tuple[Spec, Sampling]:
+    def _sampled(cls, sampling: Sampling, settings: Mapping[str, Any]) -> tuple[Spec, Sampling]:
         spec = cls._spec(**settings).sampled(sampling.keywords)
         return spec, replace(sampling, nested=isinstance(spec.design, Study))
 
     def _adopt(self, spec: Spec, table: GroupTable, reference: Any) -> Self:
         if isinstance(table, StudyTable) and not table.studies.layout.is_nested:
             spec = replace(spec, design=CrossedStudy())
-        self._analyses: Analyses = screened(spec, table, reference)
-        vars(self)["methods"] = spec.methods
+        return self._keep(screened(spec, table, reference))
+
+    def _keep(self, analyses: Analyses) -> Self:
+        self._analyses = analyses
+        vars(self)["methods"] = analyses.spec.methods
         return self
+
+    def _holding(self, analyses: Analyses) -> Model[Any]:
+        """This model, or that of one of its analyses, or of the value that its groups share."""
+        if analyses is self._analyses:
+            return self
+        related = {model._question: model for model in self._related}
+        model = related.get(analyses.spec.question, type(self))
+        return model.__new__(model)._keep(analyses)

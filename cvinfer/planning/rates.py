@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._typing import Alternative, MethodName
 from ..analysis.spec import method_list
 from ..estimators import Estimator
 from ..estimators.simulated import as_count, as_seed, check_work
@@ -84,11 +85,11 @@ def simulate(
     Model: type[Model[Any]],
     nobs: Any,
     *,
-    methods: Iterable[str | Estimator] | None = None,
+    methods: Iterable[MethodName | Estimator] | None = None,
     n_rep: int = 10_000,
     alpha: float = 0.05,
     value: float | str | None = None,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     margins: Any = None,
     rng: Any = None,
     n_jobs: int = 1,
@@ -113,6 +114,7 @@ def simulate(
     value : float, optional
         The value tested: by default 1 for a ratio, 0 for a difference and otherwise the truth.
     alternative : {"two-sided", "smaller", "larger"}
+        The side on which the true value lies, if the null hypothesis is false.
     margins : pair of float, optional
         Study ``test_equivalence`` instead: ``reject`` is then the share found equivalent, and the
         interval is at 1 − 2·alpha.

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from .._errors import MethodWarning, listing, quote, warn
+from .._typing import Alternative, MethodName
 from ..analysis.hypothesis import is_in_cv_units
 from ..estimators import Estimator
 from ..estimators.simulated import as_seed
@@ -219,11 +220,11 @@ def sample_size(
     *,
     power: float = 0.8,
     alpha: float = 0.05,
-    method: str | Estimator | None = None,
+    method: MethodName | Estimator | None = None,
     width: float | str | None = None,
     allocation: Any = None,
     value: float | str | None = None,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     margins: Any = None,
     rng: Any = None,
     n_jobs: int = 1,
@@ -249,6 +250,7 @@ def sample_size(
     value : float, optional
         The value tested: by default 1 for a ratio and 0 for a difference.
     alternative : {"two-sided", "smaller", "larger"}
+        The side on which the true value lies, if the null hypothesis is false.
     margins : pair of float, optional
         Plan for the power of ``test_equivalence`` instead, such as with ``(0.8, 1.25)``.
     rng : int or numpy.random.Generator, optional
@@ -257,6 +259,11 @@ def sample_size(
         Workers of joblib's active backend. It changes no number.
     **population
         The true values, by ``from_summary``'s keywords, and any of the model's own.
+
+    Returns
+    -------
+    SampleSize
+        The size of each group in ``nobs``, with the power or the width that it achieves.
 
     Examples
     --------

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
 from .._errors import MethodWarning, warn
+from .._typing import Adjustment, Alternative, MethodName
 from ..analysis import engine
+from ..analysis.analyses import Analyses
 from ..analysis.equivalence import equivalence, margins_for
 from ..analysis.fit import Fit
 from ..analysis.groups import describe_groups
@@ -19,6 +21,8 @@ from ..estimators import Estimator
 from ..inputs.matching import keyed
 from ..numerics.arrays import Array
 from ..numerics.jobs import progress
+from ..reports.wording import label_text, number
+from .hints import needs_value, no_member
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +30,31 @@ if TYPE_CHECKING:
     from ..reports.report import Report
 
 _LIMITS = pd.Index(["lower", "upper"])
+#: The most estimates in a repr.
+_MOST_SHOWN = 4
+
+
+class FittedModel(Protocol):
+    """A model, as its results know it."""
+
+    methods: ClassVar[tuple[MethodName, ...]]
+
+    def fit(
+        self, method: MethodName | Estimator | None = None, *, n_jobs: int = 1, **options: Any
+    ) -> Any:
+        """Fit the same data again."""
+
+    def _holding(self, analyses: Analyses) -> FittedModel:
+        """The model of these analyses, which are its own or derived from them."""
+
+
+def refuse_adjust(adjust: Adjustment | None) -> None:
+    """Only the data decide whether results are a batch's, so all of them name ``adjust=``."""
+    if adjust is not None:
+        raise TypeError(
+            "adjust= is for a batch, and these results are of one analysis. Leave it out. An "
+            "equality model's pairwise() adjusts the comparisons of its groups."
+        )
 
 
 class Results:
@@ -34,12 +63,29 @@ class Results:
     Any ``method=`` below is a name or an estimator object, and defaults to the fitted one. A
     name keeps the ``n_sim`` and ``rng`` of the fit. Any ``alternative=`` is "two-sided",
     "smaller" (or "less") or "larger" (or "greater"), and describes the true value.
+
+    A model with ``by=``, or with a table of responses, gives `BatchResults`.
     """
 
     _fit: Fit
+    _model: FittedModel
 
-    def __init__(self, fit: Fit) -> None:
-        vars(self)["_fit"] = fit
+    def __init__(self, fit: Fit, model: Any = None) -> None:
+        vars(self).update(_fit=fit, _model=model and model._holding(fit.analyses))
+
+    if TYPE_CHECKING:
+        # The shape of the data decides whether fit() returns a batch, so a type checker must
+        # allow a batch's members on any results. Seeing __getattr__, it would allow every name.
+        def __len__(self) -> int: ...
+        def __iter__(self) -> Iterator[Any]: ...
+        def __getitem__(self, key: Any) -> Self: ...
+
+    else:
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_") or hasattr(type(self), name):
+                return object.__getattribute__(self, name)  # which raises a property's own error
+            raise no_member(self._fit, name, dir(self))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("Results are immutable; fit the model again to change them.")
@@ -48,6 +94,11 @@ class Results:
     def method(self) -> str:
         """The name of the fitted method."""
         return self._fit.estimator.name
+
+    @property
+    def model(self) -> FittedModel:
+        """The model that was fitted. After ``results[key]``, it holds that analysis alone."""
+        return self._model
 
     @property
     def nobs(self) -> int:
@@ -67,6 +118,31 @@ class Results:
         return pd.Series(engine.estimates(analyses)[1], analyses.index, name="std_err")
 
     @property
+    def pvalues(self) -> pd.Series:
+        """The p-values of ``test()``, one for each hypothesis, and not adjusted for their number.
+
+        One-group and common models have no default test: call ``test(value)``.
+        """
+        return self._default_test("pvalues", "pvalue")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The statistics of ``test()``, indexed as `pvalues`.
+
+        Each is the method's own, such as a normal score, a chi-square or an F, and need not be
+        ``params / bse``.
+        """
+        return self._default_test("tvalues", "statistic")
+
+    def _default_test(self, member: str, field: str) -> pd.Series:
+        analyses = self._fit.analyses
+        if needs_value(self._fit):
+            raise no_member(self._fit, member, ())
+        is_one_omnibus = analyses.spec.is_omnibus and not analyses.is_batch
+        index = [f"equal {analyses.spec.noun}s"] if is_one_omnibus else analyses.index
+        return pd.Series(getattr(self.test(), field), index, name=field)
+
+    @property
     def groups(self) -> pd.DataFrame:
         """Each group's size, mean, SD and parameter, and for lognormal data its log scale."""
         return describe_groups(self._fit.analyses)
@@ -80,40 +156,78 @@ class Results:
         return fit
 
     def conf_int(
-        self, alpha: float = 0.05, *, alternative: str = "two-sided", method: Method = None
+        self,
+        alpha: float = 0.05,
+        *,
+        alternative: Alternative = "two-sided",
+        method: MethodName | Estimator | None = None,
     ) -> pd.DataFrame:
-        """Confidence limits, indexed as `params`, in columns ``lower`` and ``upper``.
+        """Confidence limits for `params`.
 
-        "smaller" gives an upper bound and "larger" a lower one. The other limit, and any
-        that the data leave unbounded, is ``inf``, 0, or ``-inf`` for a difference. An equality
-        model gives each group's own interval, whatever the method: the exact one if there is one.
+        An equality model gives each group's own interval: the exact one if there is one, or under
+        "jackknife" that method's.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        alternative : {"two-sided", "smaller", "larger"}
+            "smaller" gives an upper bound, and "larger" a lower one.
+        method : str or Estimator, optional
+            Another method, without refitting.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, indexed as `params`. The open end of a bound, and any limit
+            that the data leave unbounded, is ``inf``, 0, or ``-inf`` for a difference.
+
+        Raises
+        ------
+        ValueError
+            If the method gives only a test. The message names those that give an interval.
         """
         fit = self._fit.using(method).estimated
         limits = fit.limits(check_alpha(alpha), check_alternative(alternative))
         return pd.DataFrame(limits.T, fit.analyses.index, _LIMITS.copy())
 
     def test(
-        self, value: Any = None, *, alternative: str = "two-sided", method: Method = None
+        self,
+        value: Any = None,
+        *,
+        alternative: Alternative = "two-sided",
+        method: MethodName | Estimator | None = None,
     ) -> TestResult:
         """Test the model's hypothesis.
 
         Parameters
         ----------
-        value : float or array_like, optional
+        value : float, str or array_like, optional
             The null value: by default 1 for a ratio and 0 for a difference. One-group and
-            common models need it, and equality models take none.
-        alternative : str
+            common models need it, and equality models take none. Give one number, or one for
+            each entry of `params`. A CV is a fraction, or text such as "5%".
+        alternative : {"two-sided", "smaller", "larger"}
             The side on which the true value lies, if the null hypothesis is false.
         method : str or Estimator, optional
             Another method, without refitting.
+
+        Returns
+        -------
+        TestResult
+            It unpacks to ``statistic, pvalue``: floats for one hypothesis, Series for several.
+
+        Raises
+        ------
+        ValueError
+            If the model needs a `value` and has none, or the method cannot test this one.
         """
-        alternative = check_alternative(alternative, self._fit.spec)
+        side = check_alternative(alternative, self._fit.spec)
         fit = self._using(method)
         index = fit.analyses.index
         values = fit.values_to_test(value)
         if values is None:
             raise ValueError(f"{self._fit.spec.name} has no default null value: call test(value).")
-        columns = fit.test(values, alternative)
+        columns = fit.test(values, side)
         lone = self._fit.analyses.table.keys is None and len(index) == 1
 
         def wrap(numbers: Array) -> Any:
@@ -126,13 +240,13 @@ class Results:
             pvalue=wrap(columns.pvalue),
             df=tuple(df) if len(df) == 2 else next(iter(df), None),
             value=None if self._fit.spec.is_omnibus else one_value,
-            alternative=alternative,
+            alternative=side,
             method=fit.estimator.name,
             mc_error=wrap(columns.mc_error),
         )
 
     def test_equivalence(
-        self, margins: Any, alpha: float = 0.05, *, method: Method = None
+        self, margins: Any, alpha: float = 0.05, *, method: MethodName | Estimator | None = None
     ) -> pd.DataFrame:
         """Test that the answer lies between two margins, by two one-sided tests.
 
@@ -152,6 +266,11 @@ class Results:
         DataFrame
             Indexed as `params`: ``estimate``, the 1 − 2·alpha limits ``lower`` and ``upper``, the
             larger one-sided ``pvalue``, and ``equivalent``, which is true if that is at most alpha.
+
+        Raises
+        ------
+        ValueError
+            For an equality model, whose ``pairwise()`` takes the margins instead.
         """
         fit = self._using(method)
         return equivalence(fit, margins_for(fit, margins), check_alpha(alpha))
@@ -161,53 +280,112 @@ class Results:
         alpha: float = 0.05,
         *,
         value: Any = None,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
+        adjust: Adjustment | None = None,
         margins: Any = None,
         percent: bool = False,
     ) -> Report:
-        """A report, as a statsmodels ``Summary``.
+        """A report of what was read, the hypothesis, the method and the answer.
 
-        Print it, or export it with ``as_text()``, ``as_html()``, ``as_latex()`` or
-        ``as_csv()``. `value` and `alternative` are as in `test`. `margins` adds the
-        conclusion of `test_equivalence`.
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        value : float, str or array_like, optional
+            The value to test, as in `test`.
+        alternative : {"two-sided", "smaller", "larger"}
+            The side on which the true value lies, if the null hypothesis is false.
+        adjust : str or None, optional
+            For a batch only: how to adjust its p-values, by any method of statsmodels'
+            ``multipletests``. A batch's default is "fdr_bh".
+        margins : pair, optional
+            Add the conclusion of `test_equivalence` with these margins.
+        percent : bool
+            Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
+            fractions.
+
+        Returns
+        -------
+        Summary
+            A statsmodels ``Summary``. Print it, or export it with ``as_text()``,
+            ``as_markdown()``, ``as_html()``, ``as_latex()`` or ``as_csv()``.
         """
         from ..reports.request import Request
         from ..reports.summary import analysis_report
 
+        refuse_adjust(adjust)
         return analysis_report(self._fit, Request(alpha, value, alternative, margins, percent))
 
     def summary_frame(
-        self, alpha: float = 0.05, *, value: Any = None, alternative: str = "two-sided"
+        self,
+        alpha: float = 0.05,
+        *,
+        value: Any = None,
+        alternative: Alternative = "two-sided",
+        adjust: Adjustment | None = None,
     ) -> pd.DataFrame:
-        """A tidy frame, indexed as `params`.
+        """The estimates, intervals and tests as a tidy frame.
 
-        Its columns are ``nobs``, ``estimate``, ``std_err``, ``lower``, ``upper``,
-        ``statistic``, ``pvalue``, ``mc_error`` and ``note``, which explains any NaN.
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        value : float, str or array_like, optional
+            The value to test, as in `test`.
+        alternative : {"two-sided", "smaller", "larger"}
+            The side on which the true value lies, if the null hypothesis is false.
+        adjust : str or None, optional
+            For a batch only: how to adjust its p-values, by any method of statsmodels'
+            ``multipletests``. A batch's default is "fdr_bh".
+
+        Returns
+        -------
+        DataFrame
+            Indexed as `params`: ``nobs``, ``estimate``, ``std_err``, ``lower``, ``upper``,
+            ``statistic``, ``pvalue``, ``mc_error`` and ``note``. The test's columns are NaN if
+            the model needs a `value` and has none, and ``note`` explains any other NaN.
         """
-        alternative = check_alternative(alternative, self._fit.spec)
-        return self._fit.frame(check_alpha(alpha), value, alternative)
+        refuse_adjust(adjust)
+        side = check_alternative(alternative, self._fit.spec)
+        return self._fit.frame(check_alpha(alpha), value, side)
 
     def compare(
         self,
-        methods: Iterable[str | Estimator] | None = None,
+        methods: Iterable[MethodName | Estimator] | None = None,
         *,
         alpha: float = 0.05,
         value: Any = None,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
     ) -> pd.DataFrame:
-        """The interval and test by each of several methods; by default, by all the model's.
+        """The interval and test by each of several methods.
 
-        The default leaves out a method that needs raw data, if there are none or too many.
-        There is one row for each method, or for each method and estimate if there are several.
+        Parameters
+        ----------
+        methods : sequence of str or Estimator, optional
+            By default all the model's, but for one that needs raw data if there are none or too
+            many.
+        alpha : float
+            One minus the confidence level.
+        value : float, str or array_like, optional
+            The value to test, as in `test`.
+        alternative : {"two-sided", "smaller", "larger"}
+            The side on which the true value lies, if the null hypothesis is false.
+
+        Returns
+        -------
+        DataFrame
+            A row for each method, or for each method and estimate if there are several. It has
+            the interval, ``statistic``, ``pvalue``, ``mc_error`` and ``note``, which says why a
+            method gave no answer.
         """
         alpha = check_alpha(alpha)
-        alternative = check_alternative(alternative, self._fit.spec)
+        side = check_alternative(alternative, self._fit.spec)
         fits = self._fit.using_each(methods)
         analyses = self._fit.analyses
         frames = []
         for fit in progress(fits, len(fits), "comparing"):
             try:
-                frames.append(fit.frame(alpha, value, alternative))
+                frames.append(fit.frame(alpha, value, side))
             except engine.MethodFailure as failure:
                 frames.append(pd.DataFrame({"note": str(failure)}, analyses.index))
         frame = pd.concat(frames, keys=[fit.estimator.name for fit in fits], names=["method"])
@@ -219,10 +397,17 @@ class Results:
     def diagnostics(self) -> pd.DataFrame:
         """Tests of normality on the raw and the log scale, and outliers.
 
-        There is a row for each group and a last one, "pooled". The columns ``shapiro_raw``,
-        ``shapiro_log``, ``lilliefors_raw`` and ``lilliefors_log`` are p-values. ``outliers``
-        lists the values that Grubbs' test flags at 5% on the model's own scale, and ``note``
-        explains any NaN.
+        Returns
+        -------
+        DataFrame
+            A row for each group and a last one, "pooled". ``shapiro_raw``, ``shapiro_log``,
+            ``lilliefors_raw`` and ``lilliefors_log`` are p-values. ``outliers`` lists the values
+            that Grubbs' test flags at 5% on the model's own scale, and ``note`` explains any NaN.
+
+        Raises
+        ------
+        DataError
+            If the model was built from summaries.
         """
         from ..analysis.diagnostics import diagnose
 
@@ -236,35 +421,89 @@ class Results:
 
     def plot_pvalue(
         self,
-        methods: Iterable[str | Estimator] | None = None,
+        methods: Iterable[MethodName | Estimator] | None = None,
         *,
         alpha: float = 0.05,
         ax: Axes | None = None,
     ) -> Axes:
         """The two-sided p-value against the value tested, for several methods.
 
-        By default these are the fitted method and those that calibration supports. An equality
-        model shows each group's own curve.
+        An equality model shows each group's own curve.
+
+        Parameters
+        ----------
+        methods : sequence of str or Estimator, optional
+            By default, the fitted method and those that calibration supports.
+        alpha : float
+            The level to mark. The interval is where a curve lies above it.
+        ax : Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        Axes
+            The matplotlib axes that hold the plot.
         """
         from ..reports.plots import pvalue_curves
 
         return pvalue_curves(self._fit, methods, check_alpha(alpha), ax)
 
     def plot_qq(self, *, ax: Axes | None = None) -> Axes:
-        """A normal quantile plot of the residuals, on the model's own scale."""
+        """A normal quantile plot of the residuals, on the model's own scale.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        Axes
+            The matplotlib axes that hold the plot.
+
+        Raises
+        ------
+        DataError
+            If the model was built from summaries.
+        """
         from ..reports.plots import quantiles
 
         return quantiles(self._fit.analyses, ax)
 
     def plot_data(self, *, ax: Axes | None = None) -> Axes:
-        """The measurements by group, on the model's scale, with pairs or replicates joined."""
+        """The measurements by group, on the model's scale, with pairs or replicates joined.
+
+        The axis or the legend names the unit that each value is from.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        Axes
+            The matplotlib axes that hold the plot.
+
+        Raises
+        ------
+        DataError
+            If the model was built from summaries.
+        """
         from ..reports.scatter import measurements
 
         return measurements(self._fit.analyses, ax)
 
     def __repr__(self) -> str:
-        kind = type(self).__name__
-        return f"<{kind} of {self._fit.spec.name}, method {self.method!r}; print its summary()>"
+        analyses = self._fit.estimated.analyses
+        first = np.arange(min(len(analyses), _MOST_SHOWN))
+        estimates = engine.estimates(analyses.only(first))[0, first]
+        labels = label_text(analyses.index[first])
+        shown = [f"{label} = {number(x)}" for label, x in zip(labels, estimates, strict=True)]
+        if len(analyses) > len(first):
+            shown.append(f"and {len(analyses) - len(first):,} more")
+        name = f"{type(self).__name__} of {self._fit.spec.name}, method {self.method!r}"
+        return f"<{name}: {'; '.join(shown)}>"
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()

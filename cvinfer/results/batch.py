@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import listing, quote, suggestion
+from .._typing import Adjustment, Alternative, MethodName
 from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import check_alpha, check_alternative
@@ -42,7 +43,7 @@ class BatchResults(Results):
     def __iter__(self) -> Iterator[Any]:
         return iter(self._keys)
 
-    def __getitem__(self, key: Any) -> Results:
+    def __getitem__(self, key: Any) -> Any:
         try:
             position = self._keys.get_loc(key)
         except (KeyError, TypeError, pd.errors.InvalidIndexError):
@@ -58,7 +59,8 @@ class BatchResults(Results):
         analyses = Analyses(
             self._fit.spec, self._fit.analyses.table.select(int(position), self._keys[position])
         )
-        return self._lone(Fit(analyses, self._fit.estimator, self._fit.n_jobs).checked())
+        fit = Fit(analyses, self._fit.estimator, self._fit.n_jobs).checked()
+        return self._lone(fit, self._model)
 
     @property
     def _keys(self) -> pd.Index:
@@ -69,30 +71,66 @@ class BatchResults(Results):
         alpha: float = 0.05,
         *,
         value: Any = None,
-        alternative: str = "two-sided",
-        adjust: str | None = "fdr_bh",
+        alternative: Alternative = "two-sided",
+        adjust: Adjustment | None = "fdr_bh",
     ) -> pd.DataFrame:
         """One row for each analysis or, in a one-group model, each analysis and group.
 
-        Beside the usual columns it has ``pvalue_adjusted``, by any method of statsmodels'
-        ``multipletests``, and ``status``: "ok", or why the row is NaN. Ratios and differences
-        name their groups in ``term``. Equality models have ``n_groups`` and ``df`` in place of
-        the estimate and interval.
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        value : float, str or array_like, optional
+            The value to test, as in `test`.
+        alternative : {"two-sided", "smaller", "larger"}
+            The side on which the true value lies, if the null hypothesis is false.
+        adjust : str or None
+            How to adjust the p-values, by any method of statsmodels' ``multipletests``.
+
+        Returns
+        -------
+        DataFrame
+            The usual columns, ``pvalue_adjusted`` and ``status``: "ok", or why the row is NaN.
+            Ratios and differences name their groups in ``term``. Equality models have
+            ``n_groups`` and ``df`` in place of the estimate and interval.
         """
-        alternative = check_alternative(alternative, self._fit.spec)
-        return self._fit.batch_frame(check_alpha(alpha), value, alternative, adjust)
+        side = check_alternative(alternative, self._fit.spec)
+        return self._fit.batch_frame(check_alpha(alpha), value, side, adjust)
 
     def summary(
         self,
         alpha: float = 0.05,
         *,
         value: Any = None,
-        alternative: str = "two-sided",
-        adjust: str | None = "fdr_bh",
+        alternative: Alternative = "two-sided",
+        adjust: Adjustment | None = "fdr_bh",
         margins: Any = None,
         percent: bool = False,
     ) -> Report:
-        """A one-screen report: the counts, and the analyses with the smallest p-values."""
+        """A report of every row or, past 30, of those with the smallest p-values.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        value : float, str or array_like, optional
+            The value to test, as in `test`.
+        alternative : {"two-sided", "smaller", "larger"}
+            The side on which the true value lies, if the null hypothesis is false.
+        adjust : str or None
+            How to adjust the p-values, by any method of statsmodels' ``multipletests``.
+        margins : pair, optional
+            Add the conclusion of `test_equivalence` with these margins.
+        percent : bool
+            Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
+            fractions.
+
+        Returns
+        -------
+        Summary
+            A statsmodels ``Summary``. Print it, or export it with ``as_text()``,
+            ``as_markdown()``, ``as_html()``, ``as_latex()`` or ``as_csv()``.
+        """
         from ..reports.batch import batch_report
         from ..reports.request import Request
 
@@ -106,16 +144,19 @@ class BatchResults(Results):
         return overview(self._fit, check_alpha(alpha), ax)
 
     def diagnostics(self) -> pd.DataFrame:
+        """This describes one analysis: call ``results[key].diagnostics()``."""
         _one_at_a_time("diagnostics")
 
     def plot_pvalue(
         self,
-        methods: Iterable[str | Estimator] | None = None,
+        methods: Iterable[MethodName | Estimator] | None = None,
         *,
         alpha: float = 0.05,
         ax: Axes | None = None,
     ) -> Axes:
+        """This describes one analysis: call ``results[key].plot_pvalue()``."""
         _one_at_a_time("plot_pvalue")
 
     def plot_data(self, *, ax: Axes | None = None) -> Axes:
+        """This describes one analysis: call ``results[key].plot_data()``."""
         _one_at_a_time("plot_data")

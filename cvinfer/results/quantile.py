@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._typing import Alternative
 from ..analysis.exceedance import exceedance
 from ..analysis.hypothesis import check_alpha, check_alternative
 from .base import Results
@@ -16,7 +17,7 @@ class QuantileResults(Results):
     """`Results` for a quantile, which can also turn the question round."""
 
     def exceedance(
-        self, limit: Any, alpha: float = 0.05, *, alternative: str = "two-sided"
+        self, limit: Any, alpha: float = 0.05, *, alternative: Alternative = "two-sided"
     ) -> pd.DataFrame:
         """The fraction of the population above a limit, by the fitted method.
 
@@ -26,7 +27,7 @@ class QuantileResults(Results):
             On the unlogged scale: one number, or one for each entry of `params`.
         alpha : float
             One minus the confidence level.
-        alternative : str
+        alternative : {"two-sided", "smaller", "larger"}
             "smaller" gives an upper bound for the fraction, and "larger" a lower one.
 
         Returns
