@@ -15,7 +15,6 @@ from ..designs.base import Description
 from ..designs.independent import SamplesWithRawCV, SamplesWithValues
 from ..designs.statistics import Pivoted
 from ..estimators import Estimator
-from ..inputs.labels import label_caveats
 from ..numerics.arrays import Array, partition
 from ..parameters import Parameter
 from ..questions import Question
@@ -108,11 +107,9 @@ class Analyses:
         message = self.status[0]
         dropped = self.table.dropped
         if dropped.total:
-            aside = f"{plural(dropped.total, dropped.entry)} had a missing value."
-            if dropped.lacks_labels:
-                aside += " If labels stand in merged cells, fill down those columns with .ffill()."
-            message += f" ({aside})"
-        raise DataError(" ".join([message, *label_caveats(self.table.labels)]))
+            message += f" ({plural(dropped.total, dropped.entry)} had a missing value.)"
+        causes = [self.table.wording(caveat) for caveat in self.table.caveats if caveat.warns]
+        raise DataError(" ".join([message, *causes]))
 
     @cached_property
     def caveats(self) -> list[Caveat]:
