@@ -13,12 +13,14 @@ from ..analysis.checks import implausible_logs, percentages
 from ..analysis.spec import Spec
 from ..designs.base import FromSummaries
 from ..inputs.arguments import TRANSPOSE, Arguments, read_arguments
-from ..inputs.labels import find_label, label_caveats
-from ..inputs.rows import WIDE, Rows, place
+from ..inputs.label_checks import label_caveats, summary_label_caveats
+from ..inputs.labels import find_label
+from ..inputs.rows import Rows, place
+from ..numerics.arrays import Array
 from ..parameters import Measure
 from ..questions import narrow
 from ..tables.summaries import Needs, tabulate_summaries
-from ..tables.table import GroupTable
+from ..tables.table import GroupTable, Member
 from .keywords import check_base
 
 #: The statistics that are the exponentials of others.
@@ -34,11 +36,11 @@ def _noted(table: GroupTable[Any], caveats: Iterable[Caveat]) -> GroupTable[Any]
     return replace(table, caveats=(*table.caveats, *caveats))
 
 
-def _about_cells(caveat: Caveat, rows: Rows, table: GroupTable[Any]) -> Caveat:
-    """A caveat about some rows, as one about their analyses."""
-    if caveat.where is None or rows.analyses is None:
+def _about_cells(caveat: Caveat, analysis: Array | None, table: GroupTable[Any]) -> Caveat:
+    """A caveat about some rows, as one about their analyses. `analysis` has each row's."""
+    if caveat.where is None or analysis is None:
         return caveat._replace(where=None)
-    concerned = np.isin(table.analysis, rows.analyses.codes[caveat.where])
+    concerned = np.isin(table.analysis, analysis[caveat.where])
     return caveat._replace(where=np.flatnonzero(concerned))
 
 
@@ -47,6 +49,7 @@ def observed(
 ) -> GroupTable[Any]:
     """Reduce rows to a table. `taken` is the base of any logarithm in the formula."""
     parameter = spec.parameter
+    rows = rows.with_caveats(label_caveats(rows))
     for caveat in rows.caveats:  # at once, as it may explain an error to come
         if caveat.warns:
             warn(caveat.text, caveat.kind)
@@ -56,9 +59,8 @@ def observed(
     later = list(table.caveats)
     if base is not None and taken is None:
         later += implausible_logs(parameter, table)
-    if table.keys is not None and rows.name != WIDE:
-        later += map(Caveat, label_caveats(table.keys))
-    earlier = tuple(_about_cells(caveat, rows, table) for caveat in rows.caveats)
+    analysis = None if rows.analyses is None else rows.analyses.codes
+    earlier = tuple(_about_cells(caveat, analysis, table) for caveat in rows.caveats)
     return _noted(replace(table, caveats=earlier), later)
 
 
@@ -109,6 +111,9 @@ def summarised(
     with np.errstate(all="ignore"):  # an impossible statistic is a fault already
         table = narrow(spec.design, FromSummaries).from_summary(plain, parameter, arguments)
     caveats = [*table.caveats, *percentages(parameter, arguments, stated.get("cv"))]
+    analysis = None if plain.keys is None else plain.analysis
+    for caveat in summary_label_caveats(arguments, is_study=table.member is Member.ROW):
+        caveats.append(_about_cells(caveat, analysis, table))
     if has_logs:
         caveats += implausible_logs(parameter, table)
     return _noted(replace(table, caveats=()), caveats)
@@ -130,7 +135,6 @@ def _with_reference(spec: Spec, table: GroupTable[Any], reference: Any) -> Group
 def screened(spec: Spec, table: GroupTable[Any], reference: Any) -> Analyses:
     """Check a table against the model, and warn of anything doubtful."""
     table = _with_reference(spec, table, reference)
-    table = _noted(table, map(Caveat, label_caveats(table.labels)))
     analyses = Analyses(spec, table).require_usable()
     if not analyses.is_batch:  # a batch warns once, when it is fitted
         for caveat in analyses.warnings:
