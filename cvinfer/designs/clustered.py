@@ -20,9 +20,9 @@ from ..tables.samples import Units, split_units, tabulate
 from ..tables.sources import Observations
 from ..tables.table import GroupTable
 from .base import Check, Description, Design, Residuals
+from .contrasts import contrasts
 from .likelihood import Likelihood, Terms, normal_loglik, normal_moments
 from .statistics import NormalSamples, Resampled, Statistics
-from .within import contrasts
 
 #: Units with one label in several groups are queried if they go together at this level.
 _PAIRED_PVALUE = 0.005
@@ -267,16 +267,15 @@ class _Clustered(Design[L]):
             ),
         ]
 
-    def _description(self, table: GroupTable[L], note: str) -> Description:
+    def _description(self, table: GroupTable[L], scope: str) -> Description:
         stats = table.stats
-        share = stats.layers.share_between
-        notes = [note, "'between' is the share of the logs' variance that lies between units."]
+        notes = []
         if (stats.layers.within_df[table.nobs > 0] == 0).any():
-            notes[-1] += " It is unknown where no unit has two values."
+            notes.append("The between-unit share is unknown where no unit has two values.")
         return Description(
-            line=f"clustered; {span(stats.nobs[table.nobs > 0])} units in each group",
+            line=f"clustered; {span(stats.nobs[table.nobs > 0])} units in each group; {scope}",
             notes=tuple(notes),
-            columns={"n_units": stats.nobs, "between": share},
+            columns={"n_units": stats.nobs, "between": stats.layers.share_between},
         )
 
 
@@ -289,8 +288,7 @@ class ClusteredMeans(_Clustered[UnitMeans]):
         return self._unit_means(placed, "geometric mean", "GeometricMeanRatio")
 
     def describe(self, table: GroupTable[UnitMeans]) -> Description:
-        note = "Every unit counts once. The SDs are those of the units' own geometric means."
-        return self._description(table, note)
+        return self._description(table, "SDs are of the units' geometric means")
 
     def residuals(
         self, table: GroupTable[UnitMeans], parameter: Parameter, values: Array, logged: bool
@@ -307,8 +305,7 @@ class Clustered(_Clustered[Clusters]):
         return table.holding(Clusters(means.nobs, means.mean, means.layers.total, means.layers))
 
     def describe(self, table: GroupTable[Clusters]) -> Description:
-        note = "Every unit counts once. The results are about single values from all such units."
-        return self._description(table, note)
+        return self._description(table, "results are for single values from all such units")
 
     def residuals(
         self, table: GroupTable[Clusters], parameter: Parameter, values: Array, logged: bool
