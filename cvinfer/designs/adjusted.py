@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .._errors import DataError, plural, quote, span
+from .._errors import DataError, quote, span
 from ..inputs.covariates import CovariateTerm
 from ..inputs.rows import Placed
 from ..numerics.arrays import EPSILON, Array
@@ -18,6 +18,7 @@ from ..numerics.least_squares import (
     TooLarge,
     added_ranks,
     adjust_means,
+    leverages,
     regress,
 )
 from ..numerics.tails import f_tails
@@ -27,8 +28,8 @@ from ..tables.samples import tabulate
 from ..tables.sources import Observations
 from ..tables.table import GroupTable, RawScale
 from .base import Check, Description, Design, Residuals
+from .contrasts import contrasts, tied
 from .statistics import NormalSamples, Regressed, Statistics
-from .within import contrasts, tied
 
 S = TypeVar("S", bound=Statistics)
 
@@ -125,7 +126,7 @@ class _Adjusted(Design[S]):
 
     name = "adjusted"
     keywords = frozenset({"covariates"})
-    follow_up = ("exact",)
+    follow_up: tuple[str, ...] = ("exact",)
 
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable[S]:
         try:
@@ -168,6 +169,8 @@ class _Adjusted(Design[S]):
 class AdjustedSpreads(_Adjusted[NormalSamples]):
     """Each group has its own regression, whose residual mean square is as good as one sample."""
 
+    follow_up = ("exact", "jackknife")
+
     def _regress(self, placed: Placed, covariates: _Covariates) -> GroupTable[NormalSamples]:
         table = tabulate(placed)
         rows = table.observations()
@@ -194,13 +197,16 @@ class AdjustedSpreads(_Adjusted[NormalSamples]):
             }
         raw = table.raw and table.raw._replace(cv=RawScale.fitted(stats).cv)
         table = table.holding(stats, raw=raw, faults=faults | table.faults)
+        rows = rows._replace(leverage=leverages(placed.cell, count, covariates.terms))
         return table.with_observations(covariates.mark(rows, deviation - fit.residuals))
 
     def describe(self, table: GroupTable[NormalSamples]) -> Description:
         df = span(table.stats.df[table.nobs > 0])
         return Description(
-            line=f"adjusted for {table.layout}; {df} residual degrees of freedom in each group",
-            notes=("SDs and CVs are those left after each group's own regression.",),
+            line=(
+                f"spread left after each group's own regression on {table.layout}; {df} residual "
+                "degrees of freedom in each group"
+            ),
             columns={"df": table.stats.df},
         )
 
@@ -312,14 +318,8 @@ class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
 
     def describe(self, table: GroupTable[AdjustedLogMeans]) -> Description:
         occupied = table.nobs > 0
-        residual = f"{span(table.stats.df[occupied])} residual degrees of freedom"
-        if table.keys is None:
-            cv = RawScale.fitted(table.stats).cv[occupied][0]
-            df = plural(int(table.stats.df[0]), "degree")
-            residual = f"residual CV {cv:.4g}, on {df} of freedom"
-        note = (
-            "Each geometric mean is adjusted: it is the prediction with every row put in that "
-            "group, and describes these subjects and no wider population. One residual SD serves "
-            "all the groups."
-        )
-        return Description(f"adjusted for {table.layout}; {residual}", (note,))
+        df = span(table.stats.df[occupied])
+        line = f"geometric means adjusted for {table.layout}; {df} residual degrees of freedom"
+        if table.keys is not None:
+            return Description(line)
+        return Description(line, residual_cv=float(RawScale.fitted(table.stats).cv[occupied][0]))
