@@ -88,9 +88,10 @@ def _large_cvs(spec: Spec, table: GroupTable[Any], cells: Array) -> list[Caveat]
             large = np.setdiff1d(large, caveat.where)
     model = spec.counterpart or "LognormalCVRatio, which compares CVs by their ratio"
     text = (
-        f"The CV is above {_LARGE_CV} in {{where}}. A normal variable with so large a CV is often "
-        "negative. If the data mix several materials or concentrations, analyse each by itself. "
-        f"If they are just positive and skewed, use the lognormal model ({model})."
+        f"The CV is above {_LARGE_CV} ({_LARGE_CV:.0%}) in {{where}}. A normal variable with so "
+        "large a CV is often negative. If the data mix several materials or concentrations, "
+        "analyse each by itself. If they are just positive and skewed, use the lognormal model "
+        f"({model})."
     )
     return [Caveat(text, large, kind=ModelWarning)] if large.size else []
 

@@ -1,7 +1,7 @@
 """Do the observations look normal, or lognormal, within their groups?"""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,12 @@ from ..designs.base import Residuals
 from ..designs.statistics import Regressed
 from ..estimators import Bartlett, Estimator, Exact, LikelihoodRatio, Skovgaard
 from ..numerics.arrays import Array, partition
+from ..numerics.hashes import hash_totals, hashed
 from ..numerics.jobs import progress
 from ..numerics.normality import lilliefors, shapiro_wilk
 from ..numerics.tails import chi2_quantile
 from ..questions import Equality
-from ..tables.sources import Summarised
+from ..tables.sources import Observed, Summarised
 from .analyses import Analyses
 from .screening import OK
 
@@ -95,15 +96,17 @@ def _pooled_scores(residuals: Residuals) -> Array:
 
     Standardised residuals are far from normal in small groups. Giving each group back a mean
     and a sum of squares from their normal-theory laws mends that (Durbin's device). These are
-    evenly spread quantiles rather than random draws, so the answer is repeatable.
+    evenly spread quantiles rather than random draws, so the answer is repeatable. The groups
+    take them in the order of their hashes, so their labels do not matter.
     """
     with np.errstate(all="ignore"):
         residuals = residuals.for_pooling()
     unit = _unit_residuals(residuals.values, residuals.sample)
     known = ~np.isnan(unit)
     _, group, nobs = np.unique(residuals.sample[known], return_inverse=True, return_counts=True)
-    mean = _spread_scores(len(nobs), np.sqrt(2)) / np.sqrt(nobs)
-    squares = chi2_quantile(_spread_scores(len(nobs), (np.sqrt(5) - 1) / 2), nobs - 1.0)
+    turn = np.argsort(np.argsort(hash_totals(hashed(unit[known], group), group)))
+    mean = _spread_scores(len(nobs), np.sqrt(2))[turn] / np.sqrt(nobs)
+    squares = chi2_quantile(_spread_scores(len(nobs), (np.sqrt(5) - 1) / 2)[turn], nobs - 1.0)
     return np.sort(mean[group] + np.sqrt(squares)[group] * unit[known])
 
 
@@ -190,8 +193,23 @@ def _scale_tests(analyses: Analyses, logged: bool, part: Array, shown: Array) ->
     return _Normality(*(np.append(a[shown], b) for a, b in zip(each, pooled, strict=True)))
 
 
-def _listed(values: Array) -> tuple[float, ...]:
-    return tuple(float(f"{value:.12g}") for value in np.sort(values))
+def _outlier_columns(
+    analyses: Analyses, residuals: Residuals, part: Array, shown: Array
+) -> dict[str, list[Any]]:
+    """The outliers of the parts that are shown, and then of all, each from least to greatest."""
+    source = analyses.table.source
+    assert isinstance(source, Observed)
+    flagged = _outliers(residuals)
+    flagged = flagged[np.argsort(source.observations.values[flagged], kind="stable")]
+    values = [float(f"{value:.12g}") for value in _on_scale(analyses, logged=False)[flagged]]
+    labels = source.labels.of_rows(source.observations.row[flagged]).tolist()
+    by_part = {part[flagged[same[0]]]: same.tolist() for same in partition(part[flagged])}
+    lists = [*(by_part.get(number, []) for number in shown.tolist()), range(len(flagged))]
+    return {
+        "n_outliers": list(map(len, lists)),
+        "outliers": [tuple(values[k] for k in each) for each in lists],
+        "outlier_rows": [tuple(labels[k] for k in each) for each in lists],
+    }
 
 
 def residual_checks(
@@ -201,11 +219,6 @@ def residual_checks(
     raw = _scale_tests(analyses, False, part, shown)
     log = _scale_tests(analyses, True, part, shown)
     own = _own_residuals(analyses)
-    flagged = _outliers(own)
-    values = _on_scale(analyses, logged=False)[flagged]
-    by_part = {part[flagged[same[0]]]: _listed(values[same]) for same in partition(part[flagged])}
-    outliers = [*(by_part.get(number, ()) for number in shown.tolist()), _listed(values)]
-
     nobs = np.bincount(part, minlength=shown.max() + 1)
     reasons = (
         dict.fromkeys(filter(None, both)) for both in zip(raw.reason, log.reason, strict=True)
@@ -216,8 +229,7 @@ def residual_checks(
         "lilliefors_raw": raw.lilliefors,
         "shapiro_log": log.shapiro,
         "lilliefors_log": log.lilliefors,
-        "n_outliers": list(map(len, outliers)),
-        "outliers": outliers,
+        **_outlier_columns(analyses, own, part, shown),
         "note": list(map(" ".join, reasons)),
     }
     index = pd.Index([*labels, "pooled"], dtype=object, name=labels.name, tupleize_cols=False)
