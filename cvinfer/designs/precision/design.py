@@ -28,7 +28,7 @@ from ...tables.table import GroupTable, Member, RawScale
 from ..base import Check, Description, FromSummaries, Residuals
 from ..contrasts import contrasts, tied
 from .anova import Anova, Runs, Squares, combined_codes
-from .caveats import column_caveats, nesting_caveats, order_caveats
+from .caveats import order_caveats
 from .faults import analyse
 from .layout import Factors, Layout
 from .statistics import Centre, MeanSquares, StudyRows
@@ -140,11 +140,9 @@ def _study_table(
     anova, faults = analyse(runs, layout, len(whole.nobs), rounding)
     faults |= whole.faults
     studies = Studies(layout, labels, runs, anova)
-    has_rows = not isinstance(whole.source, Summarised)
     with np.errstate(all="ignore"):
         stats = _row_statistics(whole, studies)
-        caveats = [*whole.caveats, *nesting_caveats(runs, layout, labels, rounding, has_rows)]
-        caveats += order_caveats(anova, layout)
+        caveats = [*whole.caveats, *order_caveats(anova, layout)]
 
     raw = None
     if parameter.lognormal:
@@ -218,9 +216,8 @@ class Study(FromSummaries[StudyRows]):
         layout = _layout(terms, whole.response)
         rows = whole.observations()
         runs, run = _summarise_runs(placed, terms, rows.values - whole.stats.mean[placed.cell])
-        caveats = tuple(column_caveats(placed, rows.values, runs, run, layout))
         rows = rows._replace(cell=rows.cell * len(layout.rows), unit=run)
-        whole = replace(whole.with_observations(rows), caveats=caveats)
+        whole = whole.with_observations(rows)
         return _study_table(whole, terms, runs, parameter)
 
     def from_summary(
@@ -286,11 +283,12 @@ class Study(FromSummaries[StudyRows]):
         study = StudyTable.of(table)
         layout, _, runs, _ = study.studies
         rows = table.observations()
+        level = runs.levels(layout.terms[0])[1][rows.unit]
         if not layout.has_term_for_runs:
             largest = max(layout.spanning_terms, key=runs.n_levels)
             values = tied(study.model_residuals(values), rows.cell)
             rows = rows._replace(unit=runs.codes(largest)[rows.unit])
-        return contrasts(rows, values, relative=False)
+        return contrasts(rows, values, relative=False, part=level)
 
 
 class CrossedStudy(Study):
