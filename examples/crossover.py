@@ -36,9 +36,7 @@ model = cvinfer.GeometricMeanRatio.from_formula(
 results = model.fit()
 print(results.test_equivalence((0.8, 1.25)).to_string(float_format="%.3f"))
 
-axes = results.plot(alpha=0.1)
-axes.axvspan(0.8, 1.25, color="0.93", zorder=0)
-axes.set_xlim(0.75, 1.33)
+axes = results.plot(margins=(0.8, 1.25))
 axes.figure.savefig("crossover.png", dpi=100)
 
 effects = "C(subject) + C(period) + product"

@@ -202,9 +202,9 @@ def test_a_default_that_is_off_target_names_rstar():
 
 
 def test_plot_data_joins_the_pairs():
-    joined, points = paired(NormalCVRatio, PAIRS[::-1]).fit().plot_data().lines
+    joined, *points = paired(NormalCVRatio, PAIRS[::-1]).fit().plot_data().lines
     assert_allclose(np.append(joined.get_ydata(), 0).reshape(9, 3)[:, :2], WIDE)
-    assert sorted(points.get_ydata()) == sorted(PAIRS["y"])
+    assert sorted(y for each in points for y in each.get_ydata()) == sorted(PAIRS["y"])
     assert paired(LognormalCVRatio).fit().plot_data().get_yscale() == "log"
     with pytest.raises(DataError, match="needs raw data"):
         NormalCVRatio.from_summary(5, cv=[0.1, 0.2]).fit().plot_data()

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from importlib import import_module
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -20,9 +21,34 @@ _PATIENCE = 1
 _UNKNOWN_SHARE = 0.2
 
 
+def _in_notebook() -> bool:
+    """Whether output goes to a notebook's cell. Spyder's console runs the same kernel."""
+    if "ipykernel" not in sys.modules or "spyder_kernels" in sys.modules:
+        return False
+    return hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
 def _someone_is_watching() -> bool:
-    in_notebook = "ipykernel" in sys.modules
-    return in_notebook or bool(getattr(sys.stderr, "isatty", bool)())
+    return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
+
+
+class _NotebookLine:
+    """A file whose every line replaces the last, in one output of a notebook's cell.
+
+    A notebook saves all that was written to stderr, and shows each state of a bar when exported.
+    """
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        display = import_module("IPython.display").display
+        self._output = display({"text/plain": ""}, raw=True, display_id=True)
+
+    def write(self, text: str) -> None:
+        self._output.update({"text/plain": text.strip()}, raw=True)
+
+    def flush(self) -> None:
+        """Each line is sent as it is written."""
 
 
 class _Bar:
@@ -40,16 +66,15 @@ class _Bar:
         if self._meter is not None:
             self._meter.update(self.done - self._meter.n)
         elif self._visible and time.monotonic() - self._started >= _PATIENCE:
-            if "ipywidgets" in sys.modules:
-                from tqdm.auto import tqdm
-            else:  # tqdm.auto complains in a notebook that lacks widgets
-                from tqdm import tqdm
+            from tqdm import tqdm
+
             self._meter = tqdm(
                 desc=self._label,
                 initial=self.done,
                 total=1.0,
                 miniters=0,
                 leave=False,
+                file=_NotebookLine() if _in_notebook() else None,
                 bar_format="{l_bar}{bar}| {elapsed}",
             )
 

@@ -18,6 +18,10 @@ MARK: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 1, "zor
 #: For markers on the edge of the axes. A layout that made room for them would collapse.
 ON_EDGE: dict[str, Any] = {"clip_on": False, "in_layout": False}
 MOST_LABELS = 60
+#: As many as matplotlib's default cycle has.
+MOST_COLOURS = 10
+#: The most entries in one column of a legend.
+_LEGEND_ROWS = 18
 #: Axes narrower than this many inches are a panel of the caller's figure.
 _PANEL = 5.0
 #: Characters, and lines, of small type to the inch.
@@ -36,6 +40,10 @@ class Room(NamedTuple):
     @classmethod
     def of(cls, ax: Axes) -> Room:
         return cls(ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi)
+
+    @property
+    def is_panel(self) -> bool:
+        return self.width < _PANEL
 
     @property
     def characters(self) -> int:
@@ -65,11 +73,16 @@ def plain(label: str, width: int = 42) -> str:
 
 
 def legend(ax: Axes, *, beside: bool = False) -> None:
-    """Put the legend above the axes, or beside them. In a small panel it goes inside."""
+    """Put any legend above the axes, or beside them. In a small panel it goes inside."""
+    _, labels = ax.get_legend_handles_labels()
+    if not labels:
+        return
     style: dict[str, Any] = {"frameon": False, "fontsize": "small"}
-    if Room.of(ax).width < _PANEL:
+    if Room.of(ax).is_panel:
         ax.legend(loc="best", fontsize="x-small", framealpha=0.6).set_in_layout(False)
     elif beside:
+        columns = -(-len(labels) // _LEGEND_ROWS)
+        style |= {"ncols": columns, "columnspacing": 0.6, "handletextpad": 0.4}
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), **style)
     else:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, **style)
@@ -79,7 +92,10 @@ def title_axes(ax: Axes, x: str | None = None, y: str | None = None) -> None:
     """Label the axes, on as many lines as their size needs."""
     room = Room.of(ax)
     if x is not None:
-        ax.set_xlabel(textwrap.fill(x, room.characters))
+        # The rows' names will take their width from the axes, once the figure is laid out.
+        names = [line for tick in ax.get_yticklabels() for line in tick.get_text().splitlines()]
+        taken = 0 if room.is_panel else max(max(map(len, names), default=0) - 12, 0)
+        ax.set_xlabel(textwrap.fill(x, room.characters - taken * 3 // 4))
     if y is not None:
         ax.set_ylabel(textwrap.fill(y, max(int(room.height * 1.2 * _CHARACTERS), 16)))
 
@@ -88,7 +104,7 @@ def name_rows(ax: Axes, labels: Sequence[str]) -> None:
     """Name the rows 0, 1, ... from the top: as many as fit, and always the last."""
     room = Room.of(ax)
     texts = [plain(label, min(42, max(room.characters * 2 // 3, 14))) for label in labels]
-    most = MOST_LABELS if room.width >= _PANEL else max(int(room.height * _LINES), 2)
+    most = max(int(room.height * _LINES), 2) if room.is_panel else MOST_LABELS
     step = -(-len(texts) // min(most, MOST_LABELS))
     ax.set_yticks(np.arange(len(texts))[::-step], texts[::-step], fontsize="small")
     ax.set_ylim(len(texts) - 0.4, -0.6)
@@ -111,7 +127,7 @@ def _log_ticks(ax: Axes, which: str, decades: float) -> None:
     axis = getattr(ax, f"{which}axis")
     is_short = which == "x" and Room.of(ax).width < 3.5
     if decades < 0.6:
-        axis.set_major_locator(ticker.MaxNLocator(4 if is_short else 6, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(4 if is_short else 8, steps=[1, 2, 2.5, 5, 10]))
     elif decades < 3:
         steps: tuple[float, ...] = (1, 2, 5) if decades > 1.2 else (1, 1.5, 2, 3, 5, 7)
         if is_short:

@@ -9,12 +9,17 @@ import pandas as pd
 
 from ..analysis.analyses import Analyses
 from ..numerics.arrays import Array
-from ..tables.sources import Observations
+from ..tables.sources import Observations, Observed
+from ..tables.table import GroupTable
 from . import wording
 from .canvas import ON_EDGE, legend, name_columns, new_axes, plain, scale_axis, title_axes
+from .points import Levels, draw_points, name_extremes, name_under_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: The most groups whose extreme values are named.
+_MOST_NAMED = 8
 
 
 def _offsets(rows: Observations) -> Array:
@@ -39,6 +44,25 @@ def join(ax: Axes, x: Array, y: Array, key: Array) -> None:
     ax.plot(*line, color="0.7", linewidth=0.8, zorder=1)
 
 
+def _factors(table: GroupTable[Any], rows: Observations) -> list[Levels]:
+    """The units of these rows, then their pairs, and then the factors among their covariates."""
+    factors = table.source.labels.factors if isinstance(table.source, Observed) else {}
+    order = {"within": 0, "cluster": 0, "pair": 1}
+    found = []
+    for key in sorted(factors, key=lambda key: order.get(key, 2)):
+        codes, labels = factors[key]
+        names = [str(name) for name in labels.names if name is not None]
+        name = ", ".join(names) or ("unit" if key in order else key)
+        found.append(Levels.of(name, codes[rows.row], labels))
+    return found
+
+
+def _name_units(ax: Axes, x: Array, units: Levels) -> bool:
+    """Name each unit under its replicates, if there is room; say whether there was."""
+    positions, first = np.unique(x, return_index=True)
+    return name_under_axis(ax, positions, units, units.codes[first])
+
+
 def measurements(analyses: Analyses, ax: Axes | None) -> Axes:
     """Each group's values on the model's scale. A limit, or a zero on a log axis, is a triangle."""
     table = analyses.table
@@ -46,7 +70,8 @@ def measurements(analyses: Analyses, ax: Axes | None) -> Axes:
     rows = table.observations("plot_data()")
     rows = rows.take(np.isin(rows.cell, cells))
     name = table.response
-    if rows.effect.any():
+    factors = _factors(table, rows)
+    if is_adjusted := rows.effect.any():
         rows = Observations.plain(rows.values - rows.effect, rows.cell, rows.row)
         name += ", adjusted"
     slot = np.zeros(len(table.nobs))
@@ -62,9 +87,20 @@ def measurements(analyses: Analyses, ax: Axes | None) -> Axes:
         join(ax, x, y, rows.pair)
     elif rows.has_units:
         join(ax, x, y, rows.unit * len(slot) + rows.cell)
-    dots: dict[str, Any] = {"linestyle": "", "markersize": 5 if len(y) < 500 else 2}
+    ax.set_xlim(-0.6, len(cells) - 0.4)
+    index = analyses.cell_index(cells)
+    across = [str(index.name or "")]
+    if rows.has_units and factors and not is_adjusted and _name_units(ax, x, factors[0]):
+        across.append(factors.pop(0).name)
+
     measured = (rows.side == 0) & ~zero
-    ax.plot(x[measured], y[measured], marker="o", color="C0", alpha=0.75, **dots)
+    factors = [each._replace(codes=each.codes[measured]) for each in factors]
+    points = x[measured], y[measured]
+    listed = draw_points(ax, *points, factors)
+    finest = max(factors, key=lambda each: len(each.labels), default=None)
+    if finest and not any(finest is each for each in listed) and len(cells) <= _MOST_NAMED:
+        name_extremes(ax, *points, slot[rows.cell][measured], finest)
+    dots: dict[str, Any] = {"linestyle": "", "markersize": 5 if len(y) < 500 else 2}
     dots |= ON_EDGE | {"color": "C1", "fillstyle": "none"}
     for which, marker, label in (
         (rows.side < 0, "v", "below this limit"),
@@ -73,11 +109,9 @@ def measurements(analyses: Analyses, ax: Axes | None) -> Axes:
     ):
         if which.any():
             ax.plot(x[which], np.where(zero, low, y)[which], marker=marker, label=label, **dots)
-    if not measured.all():
-        legend(ax)
-
-    index = analyses.cell_index(cells)
+    legend(ax, beside=bool(listed))
     name_columns(ax, np.arange(len(cells)), wording.label_text(index))
-    ax.set_xlim(-0.6, len(cells) - 0.4)
-    title_axes(ax, plain(str(index.name or "")), plain(name))
+    if len(across) > 1 and len(cells) == 1 and index.name is None:
+        ax.set_xticklabels([" "])  # the units are the only labels
+    title_axes(ax, plain(" / ".join(filter(None, across)), 70), plain(name))
     return ax

@@ -402,7 +402,8 @@ class Results:
         DataFrame
             A row for each group and a last one, "pooled". ``shapiro_raw``, ``shapiro_log``,
             ``lilliefors_raw`` and ``lilliefors_log`` are p-values. ``outliers`` lists the values
-            that Grubbs' test flags at 5% on the model's own scale, and ``note`` explains any NaN.
+            that Grubbs' test flags at 5% on the model's own scale, and ``outlier_rows`` their
+            labels in the data's index. ``note`` explains any NaN.
 
         Raises
         ------
@@ -413,11 +414,45 @@ class Results:
 
         return diagnose(self._fit.analyses)
 
-    def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
-        """A forest plot of the estimates, with the null or common value marked."""
-        from ..reports.plots import forest
+    def plot(
+        self,
+        alpha: float = 0.05,
+        *,
+        value: Any = None,
+        alternative: Alternative = "two-sided",
+        margins: Any = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """A forest plot of the estimates, with the interval that goes with the test.
 
-        return forest(self._fit, check_alpha(alpha), ax)
+        A batch of more than 30 rows gives a volcano plot of ratios or differences, or a histogram
+        of estimates or, for equality, of p-values. A batch of precision studies gives the
+        precision profile: each CV, or else SD, against the mean of its analysis.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of the test, and one minus that of the interval.
+        value : float, str or array_like, optional
+            The value to mark, as in `test`; by default the null or the common value. An equality
+            model marks it among the groups' own estimates.
+        alternative : {"two-sided", "smaller", "larger"}
+            "smaller" draws an upper bound, and "larger" a lower one.
+        margins : pair, optional
+            Shade these margins, and draw the 1 − 2·alpha interval of `test_equivalence`, whatever
+            the `alternative`. An equality model draws the ratios of ``pairwise(margins=...)``.
+        ax : Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        Axes
+            The matplotlib axes that hold the plot.
+        """
+        from ..reports.estimates import plot_estimates
+
+        side = check_alternative(alternative)
+        return plot_estimates(self._fit, check_alpha(alpha), value, side, margins, ax)
 
     def plot_pvalue(
         self,

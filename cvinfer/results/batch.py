@@ -137,12 +137,6 @@ class BatchResults(Results):
         request = Request(alpha, value, alternative, margins, percent, adjust)
         return batch_report(self._fit, request)
 
-    def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
-        """An overview: a volcano plot of pairs, or a histogram of p-values or estimates."""
-        from ..reports.plots import overview
-
-        return overview(self._fit, check_alpha(alpha), ax)
-
     def diagnostics(self) -> pd.DataFrame:
         """This describes one analysis: call ``results[key].diagnostics()``."""
         _one_at_a_time("diagnostics")

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._errors import DataError
 from ...analysis import engine
 from ...analysis.analyses import Analyses
 from ...analysis.fit import Fit
 from ...analysis.precision.rows import study
 from ...designs.precision import Layout
+from ...designs.precision.design import Studies
 from ...designs.precision.layout import Factors
 from ...numerics.arrays import Array
 from ...parameters import Measure
-from .. import wording
 from ..canvas import (
     MARK,
     MOST_LABELS,
@@ -26,6 +26,8 @@ from ..canvas import (
     scale_axis,
     title_axes,
 )
+from ..marks import Marks, draw_marks
+from ..points import Levels, draw_points, name_under_axis
 from ..scatter import join
 from ..wording import label_text
 
@@ -36,37 +38,40 @@ if TYPE_CHECKING:
 _MOST_RULED = 30
 
 
-def precision_profile(fit: Fit, alpha: float, ax: Axes | None) -> Axes:
+def precision_profile(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     """Each row's CV or SD against the mean of its analysis; with intervals, if they are few."""
     analyses = fit.analyses
     table = analyses.table
-    if not analyses.usable.any():
-        raise DataError("No analysis can be used; the status column of summary_frame() says why.")
     logged = fit.spec.parameter.lognormal
     has_cvs = fit.spec.parameter.measure is Measure.CV
     few = table.n_analyses <= MOST_LABELS
     mean = np.exp(table.stats.mean) if logged else table.stats.mean
     estimate = engine.estimates(analyses)[0]
-    limits = fit.limits(alpha, "two-sided") if few else [estimate, estimate]
+    limits = fit.limits(*marks.interval) if few else [estimate, estimate]
     figures = np.array([estimate, *limits])
     spread, lower, upper = figures if has_cvs else np.sqrt(figures)
+    marks = marks if has_cvs else marks.square_root()
 
     ax = new_axes(ax)
     low, high = scale_axis(ax, has_cvs, mean[analyses.usable])
     near = upper < 100 * np.nanmax(spread)
-    _, top = scale_axis(ax, True, np.concatenate([spread, lower, upper[near]]), "y")
+    shown = np.concatenate([spread, lower, upper[near], marks.positions])
+    bottom, top = scale_axis(ax, True, shown, "y")
+    # Side by side, so that the rows' intervals do not hide each other.
+    shift = 0.008 * (table.group - (len(table.labels) - 1) / 2) if few else 0.0
+    x = mean * (high / low) ** shift if has_cvs else mean + (high - low) * shift
     for row, label in enumerate(table.labels):
         at = np.flatnonzero(analyses.usable & (table.group == row))
         at = at[np.argsort(mean[at])]
-        # Side by side, so that the rows' intervals do not hide each other.
-        shift = 0.008 * (row - (len(table.labels) - 1) / 2) if few else 0.0
-        x = mean[at] * (high / low) ** shift if has_cvs else mean[at] + (high - low) * shift
+        colour = f"C{row}"
         style = "o-" if few else "."
-        ax.plot(x, spread[at], style, color=f"C{row}", ms=4, linewidth=1, label=plain(label))
-        ax.vlines(x, lower[at], np.minimum(upper[at], top), color=f"C{row}", alpha=0.5)
+        ax.plot(x[at], spread[at], style, color=colour, ms=4, linewidth=1, label=plain(label))
+        ends = np.clip([lower[at], upper[at]], bottom, top)
+        ax.vlines(x[at], *ends, color=colour, alpha=0.5)
+    draw_marks(ax, marks.take(analyses.usable), x[analyses.usable], "y")
     title = "CV" if has_cvs else "SD"
     if few:
-        title += f", with {wording.level(alpha)} confidence interval"
+        title += f", with {marks.interval.name}"
     title_axes(ax, "Geometric mean" if logged else "Mean", title)
     legend(ax)
     return ax
@@ -86,6 +91,28 @@ def _ends(level: Array) -> tuple[Array, Array]:
     return first, np.append(first[1:], len(level)) - 1
 
 
+def _name_inner_factors(ax: Axes, studies: Studies, order: Array) -> list[Levels]:
+    """Name the levels of all but the outermost factor under the axis, where there is room.
+
+    Return the factors that need a colour or a shape, with a level for each run: the crossed
+    ones, whose levels recur along the axis, and any for which there was no room.
+    """
+    layout = studies.layout
+    left = []
+    for outer, tier in reversed(list(pairwise(_tiers(layout)))):
+        added = tier - outer
+        _, runs, codes = np.unique(
+            studies.runs.codes(added), return_index=True, return_inverse=True
+        )
+        levels = Levels(str(layout.name(added)), codes, studies.level_labels(added, runs))
+        first, last = _ends(studies.runs.codes(tier)[order])
+        is_named = name_under_axis(ax, (first + last) / 2, levels, levels.codes[order[first]])
+        is_crossed = not any(map(layout.parents, added))
+        if is_crossed or not is_named:
+            left.append(levels)
+    return left[::-1]
+
+
 def variability_chart(analyses: Analyses, ax: Axes | None) -> Axes:
     """Each run's replicates, in the order of the design, with the mean of every level."""
     table = study(analyses)
@@ -101,14 +128,20 @@ def variability_chart(analyses: Analyses, ax: Axes | None) -> Axes:
     ax = new_axes(ax)
     scale_axis(ax, logged, unscaled(rows.values), "y")
     join(ax, position.astype(float), unscaled(rows.values), position)
-    ax.plot(position, unscaled(rows.values), "o", color="C0", markersize=3.5, alpha=0.75)
+    ax.set_xlim(-0.6, len(order) - 0.4)
+    factors = _name_inner_factors(ax, table.studies, order)
+    factors = [each._replace(codes=each.codes[rows.unit]) for each in factors]
+    listed = draw_points(ax, position, unscaled(rows.values), factors)
     for depth, tier in reversed(list(enumerate(tiers))):
         codes = runs.codes(tier)[order]
         first, last = _ends(codes)
         level = np.searchsorted(first, position, "right") - 1
         mean = unscaled(np.bincount(level, rows.values) / np.bincount(level))
         label = plain(f"{layout.name(tier)} mean")
-        ax.hlines(mean, first - 0.35, last + 0.35, color=f"C{depth + 1}", label=label)
+        # Where colours stand for levels, the means are in shades of grey.
+        colour = str(0.7 * depth / len(tiers)) if listed else f"C{depth + 1}"
+        width = 2 - 1.2 * depth / len(tiers)
+        ax.hlines(mean, first - 0.35, last + 0.35, color=colour, linewidth=width, label=label)
     ax.axhline(unscaled(table.stats.mean[0]), label="grand mean", **MARK)
 
     first, last = _ends(runs.codes(tiers[0])[order])
@@ -120,6 +153,5 @@ def variability_chart(analyses: Analyses, ax: Axes | None) -> Axes:
     outers = [frozenset(), *tiers]
     names = [str(layout.name(tier - outer)) for outer, tier in zip(outers, tiers, strict=False)]
     title_axes(ax, plain(" / ".join(names), 70), plain(table.response))
-    ax.set_xlim(-0.6, len(order) - 0.4)
-    legend(ax)
+    legend(ax, beside=bool(listed))
     return ax

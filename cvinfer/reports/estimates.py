@@ -1,0 +1,188 @@
+"""What ``plot()`` draws: which estimates, with which limits, in which kind of figure."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from ..analysis import engine
+from ..analysis.equivalence import Margins, margins_for
+from ..analysis.fit import Fit
+from ..analysis.hypothesis import null_values
+from ..analysis.pairwise import compare_pairs
+from ..analysis.spec import Spec
+from ..designs.precision import StudyTable
+from ..numerics.arrays import Array
+from ..numerics.jobs import one_bar
+from ..questions import Common, Ratio
+from . import wording
+from .canvas import plain
+from .forest import forest, grouped_forest
+from .marks import Interval, Marks
+from .overview import Tests, histogram, pvalue_histogram, volcano
+from .precision.plots import precision_profile
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: The most rows of a batch that are drawn one by one.
+_MOST_ROWS = 30
+
+
+def _quantity(spec: Spec) -> str:
+    """What is estimated: 'CV', or 'Ratio of CVs'."""
+    name = f"{spec.question.phrases.answer} of {spec.noun}s" if spec.is_pair else spec.noun
+    return wording.capital(name)
+
+
+def _shared_term(fit: Fit) -> str:
+    """The two groups, such as 'A / B', if every analysis compares the same ones."""
+    terms = set(fit.analyses.terms[fit.analyses.usable]) if fit.spec.is_pair else set()
+    return terms.pop() if len(terms) == 1 else ""
+
+
+def answer(fit: Fit) -> str:
+    """What is estimated, and whose it is."""
+    if fit.spec.question.pools:
+        return f"Common {fit.spec.noun}"
+    term = _shared_term(fit)
+    return f"{_quantity(fit.spec)}, {plain(term, 60)}" if term else _quantity(fit.spec)
+
+
+def _value_label(spec: Spec, value: Any) -> str:
+    return f"equal {spec.noun}s" if value is None else "value tested"
+
+
+def _marks(fit: Fit, alpha: float, value: Any, alternative: str, margins: Any) -> Marks:
+    """Read the arguments, for the fit that holds the estimates."""
+    values = fit.values_to_test(value)
+    if margins is not None:
+        margins = margins_for(fit, margins)
+        if not fit.estimator.gives_interval:
+            raise ValueError(engine.no_interval(fit.analyses, fit.estimator))
+    return Marks(alpha, alternative, values, _value_label(fit.spec, value), margins)
+
+
+def _rows(fit: Fit, interval: Interval) -> pd.DataFrame:
+    analyses = fit.analyses
+    lower = upper = np.nan
+    if fit.estimator.gives_interval:
+        lower, upper = fit.limits(*interval)
+    columns = {"estimate": engine.estimates(analyses)[0], "lower": lower, "upper": upper}
+    return pd.DataFrame(columns, analyses.index)
+
+
+def _with_interval(title: str, fit: Fit, marks: Marks) -> str:
+    return f"{title}, with {marks.interval.name}" if fit.estimator.gives_interval else title
+
+
+def _common_value(fit: Fit) -> float:
+    _, question = next(fit.analyses.questions())
+    with np.errstate(all="ignore"):
+        return Common(fit.spec.parameter, question.stats).estimate[0]
+
+
+def _one_analysis(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
+    """A forest plot. A common value comes after each group's own estimate."""
+    spec = fit.spec
+    usable = fit.estimated.analyses.usable
+    rows = _rows(fit.estimated, marks.interval)[usable]
+    marks = marks.take(usable)
+    if marks.values is None and (spec.is_omnibus or spec.question.pools):
+        common = np.array([_common_value(fit)])
+        marks = marks._replace(values=common, label=f"common {spec.noun}")
+    if spec.question.pools:
+        each = _rows(fit.each_group, marks.interval).fillna({"estimate": 0})  # if it has no spread
+        rows = pd.concat([each.set_axis(wording.label_text(each.index)), rows])
+    title = _with_interval(_quantity(spec), fit.estimated, marks)
+    ax = forest(rows, marks, title, spec.question.floor == 0, ax)
+    if spec.question.pools:
+        ax.plot(rows["estimate"].iloc[-1], len(rows) - 1, "D", color="C1")
+    return ax
+
+
+def _small_batch(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
+    """A forest plot of every row or, for a test of equality, of each analysis's groups."""
+    estimated = fit.estimated
+    rows = _rows(estimated, marks.interval)
+    title = _with_interval(answer(fit), estimated, marks)
+    if fit.spec.is_omnibus:
+        analysis = fit.analyses.table.analysis[estimated.analyses.cells]
+        return grouped_forest(rows, marks, title, fit.analyses.index, analysis, ax)
+    if fit.spec.is_pair and not _shared_term(fit):
+        names = zip(wording.label_text(rows.index), fit.analyses.terms, strict=True)
+        rows.index = pd.Index([f"{key}, {term}" if term else key for key, term in names])
+    return forest(rows, marks, title, fit.spec.question.floor == 0, ax)
+
+
+def _tests(fit: Fit, marks: Marks) -> Tests | None:
+    if marks.margins is not None:
+        pvalue = marks.margins.pvalue(fit.spec.question.floor, fit.tails)
+        return Tests(pvalue, pvalue <= marks.alpha, "equivalent, each by itself")
+    if marks.values is None:
+        return None
+    return Tests.adjusted(fit.test(marks.values, marks.alternative).pvalue, marks.alpha)
+
+
+def _large_batch(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
+    """A volcano plot for pairs, p-values for equality, and otherwise the estimates."""
+    spec = fit.spec
+    if spec.is_omnibus and marks.values is None:
+        if marks.alternative != "two-sided":
+            raise ValueError(
+                "This batch is too large to draw each bound, and a test of equality has no sides. "
+                "Pass value= too, or plot one analysis with results[key].plot()."
+            )
+        pvalue = fit.test(np.zeros(len(fit.analyses)), "two-sided").pvalue
+        title = f"p-value for equal {spec.noun}s"
+        return pvalue_histogram(Tests.adjusted(pvalue, marks.alpha), title, ax)
+    fit = fit.estimated
+    estimates: Array = engine.estimates(fit.analyses)[0]
+    tests = _tests(fit, marks)
+    if spec.is_pair and tests is not None:
+        return volcano(estimates, tests, marks, answer(fit), spec.question.floor == 0, ax)
+    counted = "Groups" if fit.spec.is_per_group else "Analyses"
+    return histogram(estimates, tests, marks, answer(fit), counted, ax)
+
+
+def _pairs(fit: Fit, alpha: float, value: Any, margins: Any, ax: Axes | None) -> Axes:
+    """The ratios that ``pairwise(margins=)`` tests."""
+    spec = fit.spec.related[Ratio]
+    pairs = compare_pairs(fit, "holm", None, alpha, False, None, margins)
+    ratio = pairs["ratio"].to_numpy()
+    marks = Marks(
+        alpha,
+        "two-sided",
+        null_values(spec, value, pairs.index),
+        _value_label(spec, value),
+        Margins.read(spec, margins, pairs.index, ratio),
+    )
+    if fit.analyses.is_batch and len(pairs) > _MOST_ROWS:
+        found = pairs["equivalent"].fillna(False).to_numpy(bool)
+        tests = Tests(pairs["equivalence_pvalue"].to_numpy(), found, "equivalent, Holm-adjusted")
+        return volcano(ratio, tests, marks, _quantity(spec), True, ax)
+    rows = pairs[["ratio", "equivalence_lower", "equivalence_upper"]]
+    title = f"{_quantity(spec)}, with unadjusted {marks.interval.name}"
+    return forest(rows.set_axis(["estimate", "lower", "upper"], axis=1), marks, title, True, ax)
+
+
+@one_bar("plotting")
+def plot_estimates(
+    fit: Fit, alpha: float, value: Any, alternative: str, margins: Any, ax: Axes | None
+) -> Axes:
+    """The figure that `Results.plot` documents."""
+    analyses = fit.analyses
+    if not analyses.usable.any():
+        raise DataError("No analysis can be used; the status column of summary_frame() says why.")
+    if fit.spec.is_omnibus and margins is not None:
+        return _pairs(fit, alpha, value, margins, ax)
+    marks = _marks(fit.estimated, alpha, value, alternative, margins)
+    if not analyses.is_batch:
+        return _one_analysis(fit, marks, ax)
+    if isinstance(analyses.table, StudyTable):
+        return precision_profile(fit, marks, ax)
+    draw = _small_batch if len(analyses) <= _MOST_ROWS else _large_batch
+    return draw(fit, marks, ax)

@@ -1,0 +1,101 @@
+"""Plots of a batch that has too many rows to name."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..analysis.adjust import adjusted
+from ..numerics.arrays import Array
+from .canvas import MARK, legend, new_axes, scale_axis, title_axes
+from .marks import Marks, draw_marks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class _Subset(NamedTuple):
+    """Some of the rows, and how they are drawn."""
+
+    rows: Array
+    colour: str
+    name: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({np.count_nonzero(self.rows):,})"
+
+
+class Tests(NamedTuple):
+    """Each row's p-value, NaN where there is none, and the rows that count as findings."""
+
+    pvalue: Array
+    found: Array
+    finding: str
+
+    @classmethod
+    def adjusted(cls, pvalue: Array, alpha: float) -> Tests:
+        """Findings as a batch's summary counts them, at a false discovery rate of alpha."""
+        return cls(pvalue, adjusted(pvalue, "fdr_bh", alpha) < alpha, f"adjusted p < {alpha:g}")
+
+    @property
+    def subsets(self) -> list[_Subset]:
+        return [
+            _Subset(~self.found & ~np.isnan(self.pvalue), "0.65", "others"),
+            _Subset(self.found, "C3", self.finding),
+        ]
+
+
+def _stack(ax: Axes, values: Array, edges: Array, tests: Tests) -> None:
+    ax.hist(
+        [values[each.rows] for each in tests.subsets],
+        edges.tolist(),
+        stacked=True,
+        color=[each.colour for each in tests.subsets],
+        label=[each.label for each in tests.subsets],
+    )
+
+
+def pvalue_histogram(tests: Tests, title: str, ax: Axes | None) -> Axes:
+    """The p-values, against the even spread that they have if no null hypothesis is false."""
+    ax = new_axes(ax)
+    _stack(ax, tests.pvalue, np.linspace(0, 1, 21), tests)
+    ax.axhline(np.isfinite(tests.pvalue).sum() / 20, label="expected if none differ", **MARK)
+    ax.set_xlim(0, 1)
+    title_axes(ax, title, "Analyses")
+    legend(ax)
+    return ax
+
+
+def volcano(
+    estimates: Array, tests: Tests, marks: Marks, title: str, log: bool, ax: Axes | None
+) -> Axes:
+    """Each ratio or difference against its p-value."""
+    ax = new_axes(ax)
+    height = -np.log10(np.maximum(tests.pvalue, 1e-300))
+    for each in tests.subsets:
+        points = estimates[each.rows], height[each.rows]
+        ax.scatter(*points, s=8, c=each.colour, linewidths=0, label=each.label)
+    scale_axis(ax, log, np.concatenate([estimates, marks.positions]))
+    draw_marks(ax, marks)
+    kind = "p-value" if marks.alternative == "two-sided" else "one-sided p-value"
+    title_axes(ax, title, f"−log10 {kind if marks.margins is None else 'p-value of equivalence'}")
+    legend(ax)
+    return ax
+
+
+def histogram(
+    estimates: Array, tests: Tests | None, marks: Marks, title: str, counted: str, ax: Axes | None
+) -> Axes:
+    """The estimates, with the findings of any test stacked on the rest."""
+    ax = new_axes(ax)
+    edges = np.geomspace(*scale_axis(ax, True, np.concatenate([estimates, marks.positions])), 41)
+    if tests is None:
+        ax.hist(estimates[~np.isnan(estimates)], edges.tolist())
+    else:
+        _stack(ax, estimates, edges, tests)
+    draw_marks(ax, marks)
+    title_axes(ax, title, counted)
+    legend(ax)
+    return ax
