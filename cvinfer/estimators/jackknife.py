@@ -18,6 +18,9 @@ from .scan import scanned_limits
 
 Q = TypeVar("Q", bound=Question)
 
+#: A log ratio at which a test of normal CVs has levelled off.
+_FAR_LOG_RATIO = 100.0
+
 
 class _Comparison(NamedTuple):
     """Groups at their fit under a hypothesis. Both fields are shaped (groups, analyses)."""
@@ -111,8 +114,22 @@ class Jackknife(Estimator):
             expected = df * stats.mean_square / chi2_quantile(scores, df)
             return question.from_link(stats.profile(question.parameter).log_value(expected))
         if question.is_ratio:
-            return self._invert(question, scores, tolerance=1e-8, trust=1e-8)
+            return self._ratio_limits(question, scores)
         return scanned_limits(self, question, scores)
+
+    def _ratio_limits(self, question: ScalarQuestion, scores: Array) -> Array:
+        """McKay's θ is bounded, so at large normal CVs the test can accept the farthest values.
+
+        The interval then reaches them, whatever it rejects on the way.
+        """
+        limits = self._invert(question, scores, tolerance=1e-8, trust=1e-8)
+        if not question.parameter.divides_by_mean:
+            return limits
+        for limit, score in zip(limits, scores, strict=True):
+            farthest = np.exp(-np.sign(score) * _FAR_LOG_RATIO)
+            accepted = self.significance(question, farthest).score / score < 1
+            limit[accepted] = np.where(score[accepted] > 0, 0, np.inf)
+        return limits
 
     def homogeneity(self, question: Equality) -> Significance:
         df = _Comparison.at(question, question.fit()).df
