@@ -2,6 +2,7 @@
 
 import io
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -47,6 +48,25 @@ def test_progress_shows_only_on_a_terminal(terminal, monkeypatch):
     monkeypatch.setattr(jobs, "_PATIENCE", 0)
     RATIOS.fit().test()
     assert ("standardized" in stream.getvalue()) == terminal
+
+
+def test_a_notebook_gets_one_output_that_ends_blank(monkeypatch, capsys):
+    outputs = []
+
+    def display(first, raw, display_id):
+        outputs.append(states := [first["text/plain"]])
+        return SimpleNamespace(update=lambda data, raw: states.append(data["text/plain"]))
+
+    shell = SimpleNamespace(kernel=None)
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "ipykernel", SimpleNamespace())
+        patch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+        patch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
+        patch.setattr(jobs, "_PATIENCE", 0)
+        jobs.run_jobs(abs, [(1,)] * 2, 1, "working")
+    (states,) = outputs
+    assert states[1].startswith("working:  50%") and states[-1] == ""
+    assert capsys.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize(
