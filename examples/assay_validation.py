@@ -5,6 +5,7 @@ The data are simulated. docs/example-assay.md explains each step.
 
 import io
 
+import matplotlib.pyplot as plt
 import pandas as pd
 
 import cvinfer
@@ -33,6 +34,7 @@ data = sheet.melt(["control", "day"], value_name="conc")  # one measurement in e
 results = cvinfer.NormalPrecision.from_formula("conc ~ day", data, by="control").fit()
 cvs = results.summary_frame()[["estimate", "lower", "upper"]]
 print((100 * cvs).round(1))
-results.plot().figure.savefig("precision-profile.png", dpi=100)
+results.plot()
+plt.savefig("precision-profile.png", dpi=100)
 
 print(results.verify(repeatability="4%", total="5%", n_samples=3).round(3))

@@ -5,6 +5,7 @@ The data are simulated. docs/example-laboratories.md explains each step.
 
 import io
 
+import matplotlib.pyplot as plt
 import pandas as pd
 
 import cvinfer
@@ -23,7 +24,8 @@ sheet = pd.read_csv(io.StringIO(typed), sep=r"\s+", index_col="lab")
 results = cvinfer.NormalCVEquality.from_wide(sheet, groups="rows").fit()
 print(f"p = {results.test().pvalue:.5f}")
 print((100 * results.params).round(1).to_dict())  # each CV, in percent
-results.plot().figure.savefig("laboratories.png", dpi=100)
+results.plot()
+plt.savefig("laboratories.png", dpi=100)
 
 print(f"p = {results.test(method='permutation').pvalue:.3f}")
 

@@ -5,6 +5,7 @@ The data are simulated. docs/example-crossover.md explains each step.
 
 import io
 
+import matplotlib.pyplot as plt
 import pandas as pd
 
 import cvinfer
@@ -36,8 +37,8 @@ model = cvinfer.GeometricMeanRatio.from_formula(
 results = model.fit()
 print(results.test_equivalence((0.8, 1.25)).to_string(float_format="%.3f"))
 
-axes = results.plot(margins=(0.8, 1.25))
-axes.figure.savefig("crossover.png", dpi=100)
+results.plot(margins=(0.8, 1.25))
+plt.savefig("crossover.png", dpi=100)
 
 effects = "C(subject) + C(period) + product"
 within = cvinfer.LognormalCV.from_formula("auc ~ 1", data, covariates=effects).fit()

@@ -5,6 +5,7 @@ The data are simulated. docs/example-exposure.md explains each step.
 
 import io
 
+import matplotlib.pyplot as plt
 import pandas as pd
 
 import cvinfer
@@ -31,7 +32,8 @@ data = sheet.melt(var_name="job", value_name="dust")  # one shift in each row
 
 percentile = cvinfer.LognormalQuantile.from_formula("dust ~ job", data, censored=True).fit()
 print(percentile.summary_frame(alternative="smaller")[["estimate", "upper"]].round(1))
-percentile.plot_data().figure.savefig("exposure.png", dpi=100)
+percentile.plot_data()
+plt.savefig("exposure.png", dpi=100)
 
 share = percentile.exceedance(50, alternative="smaller")
 print((100 * share[["estimate", "upper"]]).round(1))

@@ -8,6 +8,7 @@ from statsmodels.stats.multitest import multitest_alias
 
 import cvinfer
 from cvinfer import _typing, results
+from cvinfer.analysis import adjust
 from cvinfer.analysis.hypothesis import check_alternative
 from cvinfer.models.base import Model
 
@@ -28,7 +29,7 @@ def test_the_literal_types_list_the_words_that_work():
     assert set(get_args(_typing.MethodName)) == {name for names in lists for name in names}
     assert set(get_args(_typing.DatasetName)) == set(cvinfer.datasets.names())
     adjustments = set(get_args(_typing.Adjustment)) - {"none"}
-    assert {multitest_alias[name] for name in adjustments} == set(multitest_alias.values())
+    assert set(adjust._CHOICES) <= adjustments <= set(multitest_alias)
     sides = {check_alternative(word) for word in get_args(_typing.Alternative)}
     assert sides == {"two-sided", "smaller", "larger"}
 

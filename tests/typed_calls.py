@@ -35,8 +35,8 @@ def words(data: Any) -> None:
         results = model.fit(method)
         results.model.fit(cvinfer.estimators.Exact())
         results.conf_int(alternative=results.test(alternative="less").alternative)
-    for method in cvinfer.NormalCV.methods:
-        cvinfer.sample_size(cvinfer.NormalCV, method=method, cv=0.1)
+    for each in cvinfer.NormalCV.methods:
+        cvinfer.sample_size(cvinfer.NormalCV, method=each, cv=0.1)
     for name in cvinfer.datasets.names():
         cvinfer.datasets.load(name)
 
