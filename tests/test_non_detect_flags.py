@@ -1,6 +1,7 @@
 """Flags of non-detects that are the wrong way round, or that the call leaves unused."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -85,6 +86,31 @@ def test_a_limit_for_each_sample(seed):
     LognormalMean(reported, censored=y < limit)
     with pytest.warns(DataWarning, match="wrong way round"):
         LognormalMean(reported, censored=y >= limit)
+
+
+@pytest.mark.parametrize(
+    "limits, detected",
+    [
+        pytest.param([3.1, 4.2, 5.3, 4.8], DETECTED + [4.5], id="the measurements lie higher"),
+        pytest.param([8, 8, 8, 8], [2, 3, 9, 20, 25, 40], id="the measurements repeat less"),
+    ],
+)
+def test_either_sign_shows_reversed_flags(limits, detected):
+    values = limits + detected
+    below = np.arange(len(values)) < len(limits)
+    assert not rows_of(GeometricMean, values, censored=below).caveats
+    (caveat,) = rows_of(GeometricMean, values, censored=~below).caveats
+    assert "more like measurements" in caveat.text
+
+
+def test_bands_of_the_response_are_not_non_detects():
+    auc = [18.1, 18.7, 19.4, 20.0, 18.9, 19.2]
+    data = pd.DataFrame({"y": [*auc, 1.8, 1.9, 1.7], "parameter": ["auc"] * 6 + ["cmax"] * 3})
+    bands = pd.Series(np.where(np.less(auc, 19), "<19", ">=19"))
+    read = partial(rows_of, GeometricMean.from_formula, "y ~ 1", by="parameter")
+    assert not read(data.assign(band=bands)).caveats
+    (caveat,) = read(data.assign(mark=pd.Series(["<18.1", None, None, ">20"]))).caveats
+    assert "flags 2 rows" in caveat.text
 
 
 def test_a_qualifier_that_censored_true_leaves_unread():

@@ -1,11 +1,15 @@
 """Notice a response that was logged once too often, or once too seldom."""
 
 import numpy as np
+import pandas as pd
 
 from .._errors import Caveat, quote
 from ..numerics.arrays import Array
 from .names import Logs, named_logs
 from .rows import Rows
+
+#: Within a group, cycle thresholds seldom have a larger CV, and plasma concentrations a smaller.
+_MOST_CYCLES_CV = 0.1
 
 
 def log_caveats(rows: Rows, taken: float | None, stated: float | None) -> list[Caveat]:
@@ -56,13 +60,24 @@ def _suggested(rows: Rows) -> Logs | None:
     values = rows.response.values
     if logs.negated and np.mean(values > 60) > 0.5:  # no run has so many cycles
         return None
-    return None if logs.needs_cycles and not _are_cycles(values[np.isfinite(values)]) else logs
+    if logs.needs_cycles and not _are_cycles(values[np.isfinite(values)]):
+        return None
+    return None if logs.may_be_concentration and _typical_cv(rows) > _MOST_CYCLES_CV else logs
 
 
 def _are_cycles(values: Array) -> bool:
     """Whether values lie where cycle thresholds do, with either sign, and are no counts."""
     in_range = (np.abs(values) > 5) & (np.abs(values) <= 45)
     return bool((values % 1).any() and in_range.mean() >= 0.9)
+
+
+def _typical_cv(rows: Rows) -> float:
+    """The median of the CVs within the groups of each analysis. NaN if none has two values."""
+    values = pd.Series(np.abs(rows.response.values))
+    cells = [factor.codes for factor in (rows.analyses, rows.groups) if factor is not None]
+    samples = values.groupby(cells or np.zeros(len(values)))
+    cvs = (samples.std() / samples.mean()).dropna()
+    return float(cvs.median())
 
 
 def _as_typed(base: float | None) -> str:

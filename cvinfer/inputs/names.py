@@ -61,6 +61,8 @@ _NOT_CYCLES = re.compile(
     r"plt|[wr]bc|(?:platelet|cell|retic|\w+cyte|\w+phil)s?|colony"
     r"|scan|dose|number|hu|image|volume|attenuation|density|pet|sd|std|cv"
 )
+#: Roche's crossing point is "Cp". Beside these, or a unit, that is a concentration in plasma.
+_CONCENTRATION = re.compile(r"plasma|conc\w*|ss|max|min|trough|[munpµμ](?:g|m|mol)(?:[md]?l)?")
 #: Anywhere in a name as written: what undoes a logarithm, and the slash of a unit.
 _UNDOES_LOG = re.compile(r"\*\*|\b(?:exp\w*|power|pow)\(|anti.?log|un.?log|linear", re.IGNORECASE)
 _PER_UNIT = re.compile(
@@ -165,6 +167,8 @@ class Logs(NamedTuple):
     negated: bool = False
     #: Whether the name has other meanings, so that the values must look like cycles too.
     needs_cycles: bool = False
+    #: Whether it may be a concentration, which can lie where cycles do but varies more.
+    may_be_concentration: bool = False
 
 
 def named_logs(name: object) -> Logs | None:
@@ -182,8 +186,13 @@ def named_logs(name: object) -> Logs | None:
         return Logs(2.0)
     if re.search(r"\bp[IE]C50\b", text):
         return Logs(10.0, negated=True)
-    if _CYCLES.isdisjoint(parts) or any(map(_NOT_CYCLES.fullmatch, parts)):
+    if any(map(_NOT_CYCLES.fullmatch, parts)):
         return None
+    if _CYCLES.isdisjoint(parts):
+        has_unit = "/" in text or any(map(_CONCENTRATION.fullmatch, parts))
+        if has_unit or {"Cp", "cp"}.isdisjoint(words(text)):  # "CP" is crude protein
+            return None
+        return Logs(2.0, negated=True, needs_cycles=True, may_be_concentration=True)
     # In lower case or in capitals, "ct" is as often a count, and "Crt" is also creatinine.
     is_alone = {part for part in parts if not part.isdigit()} <= _BESIDE_CYCLES | _CYCLES
     is_certain = bool({"Ct", "Cq"} & set(words(text))) or (is_alone and "crt" not in parts)

@@ -145,8 +145,6 @@ def _look_reversed(limits: Array, detected: Array) -> bool:
     kinds = len(np.unique(limits.round(places)))
     other_kinds = len(np.unique(detected.round(places)))
     variety = (kinds / len(limits)) / (other_kinds / len(detected))
-    if higher > 0.8 and kinds > 2 and (variety >= 1 or kinds > other_kinds):
-        return True
-    if kinds > 2 * other_kinds and variety > 1 and len(detected) > 2 * other_kinds:
-        return True
-    return bool(kinds > other_kinds and variety > 1.5)
+    lie_high = higher > 0.8 and kinds > 2 and (variety >= 1 or kinds > other_kinds)
+    repeat_less = kinds > other_kinds and variety > 1.5
+    return bool(lie_high or repeat_less)

@@ -184,14 +184,20 @@ def _holds_marks(entries: list[object]) -> bool:
     return bool(marks)
 
 
+def _are_bands(numbers: Array, marks: Array) -> bool:
+    """Whether entries such as '<19' and '>=19' classify the values, and leave none measured."""
+    share_a_cut = np.isin(numbers[marks == Mark.BELOW], numbers[marks == Mark.ABOVE]).any()
+    return bool(share_a_cut or _is_censored(marks).all())
+
+
 def _restates(numbers: Array, marks: Array, response: Array) -> bool:
     """Whether a column of numbers and marks is the response as reported, and not another one."""
     compared = ~_is_censored(marks) & ~np.isnan(numbers) & ~np.isnan(response)
     if not compared.any():
         under_limit = (marks == Mark.BELOW) & ~(response > numbers)
         over_limit = (marks == Mark.ABOVE) & ~(response < numbers)
-        is_band = _is_censored(marks).all()  # "<65" and "≥65" are ages
-        return not is_band and np.array_equal(under_limit | over_limit, _is_censored(marks))
+        agrees = np.array_equal(under_limit | over_limit, _is_censored(marks))
+        return agrees and not _are_bands(numbers, marks)
     own = numbers[compared]
     theirs = response[compared]
     if np.allclose(own, theirs, rtol=1e-6, atol=0):
