@@ -105,8 +105,6 @@ def _titles(table: Any) -> pd.Index | None:
 
 def array_rows(endog: Any, groups: Any, by: Any, sampling: Sampling, model: ModelTraits) -> Rows:
     """Read a response, or a table with one in each column, and its labels."""
-    if isinstance(endog, str):
-        raise TypeError("To use a formula, call from_formula(formula, data).")
     refuse_groupby(endog, "endog")
     if dimensions(endog) not in (1, 2):
         raise DataError(

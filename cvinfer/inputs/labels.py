@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -29,6 +30,9 @@ def tidy_label(label: object) -> object:
     if isinstance(label, str):
         visible = unicodedata.normalize("NFC", label).translate(_INVISIBLE)
         return " ".join(visible.split()) or None
+    if isinstance(label, Decimal):  # as databases give numbers
+        is_whole = label.is_finite() and label == label.to_integral_value()
+        label = int(label) if is_whole else float(label)
     if isinstance(label, float):
         return None if np.isnan(label) else int(label) if label.is_integer() else label
     return None if label is pd.NA or label is pd.NaT else label

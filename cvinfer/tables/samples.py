@@ -45,13 +45,6 @@ def _raw_scale(logs: GroupStats, residual: Array, cell: Array) -> RawScale:
     return RawScale(np.exp(logs.mean) * factor, np.sqrt(excess.variance) / factor)
 
 
-def _dropped(placed: Placed) -> Dropped:
-    rows = placed.rows
-    unlabelled = (rows.response.values[factor.codes < 0] for factor in rows.factors.values())
-    lacks_labels = any(not np.isnan(values).all() for values in unlabelled)
-    return Dropped(placed.dropped, rows.entry, lacks_labels)
-
-
 def _row_labels(rows: Rows) -> RowLabels:
     factors = {name: each for name, each in rows.factors.items() if name not in ("groups", "by")}
     if rows.covariates is not None:
@@ -70,6 +63,7 @@ def tabulate(placed: Placed) -> GroupTable[GroupStats]:
         raw = _raw_scale(stats, residual, placed.cell) if placed.lognormal else None
         del residual
         observations = Observations.plain(placed.scaled.copy(), placed.cell, placed.kept)
+    dropped = Dropped(placed.dropped, placed.rows.entry)
     return GroupTable(
         labels=placed.labels,
         keys=placed.keys,
@@ -77,7 +71,7 @@ def tabulate(placed: Placed) -> GroupTable[GroupStats]:
         group=placed.cell_group,
         nobs=stats.nobs,
         stats=stats,
-        source=Observed(placed.rows.name, observations, _row_labels(placed.rows), _dropped(placed)),
+        source=Observed(placed.rows.name, observations, _row_labels(placed.rows), dropped),
         raw=raw,
         faults=placed.faults,
     )

@@ -94,8 +94,6 @@ class Dropped(NamedTuple):
     counts: Array
     #: What the caller would call one of them.
     entry: str = "row"
-    #: Whether some of them had a value but no label.
-    lacks_labels: bool = False
 
     @property
     def total(self) -> int:
