@@ -91,7 +91,7 @@ def test_a_limit_for_each_sample(seed):
 @pytest.mark.parametrize(
     "limits, detected",
     [
-        pytest.param([3.1, 4.2, 5.3, 4.8], DETECTED + [4.5], id="the measurements lie higher"),
+        pytest.param([3.1, 4.2, 5.3, 4.8], [*DETECTED, 4.5], id="the measurements lie higher"),
         pytest.param([8, 8, 8, 8], [2, 3, 9, 20, 25, 40], id="the measurements repeat less"),
     ],
 )

@@ -148,7 +148,16 @@ def _look_alikes(table: _Labelled, column: Column, keys: list[str]) -> list[Cave
         sets = [same for same in sets if usual[same[0]] in mixed]
     if not sets:
         return []
-    return [Caveat(f"In {column.title}, {spellings.describe(labels, sets, counts)}", concerned)]
+    if table.index is None or table.is_grid:
+        remedy = "correct their spelling"
+    else:
+        code = spellings.unifying_code(labels, usual, sets, column.role is Role.GROUPS)
+        remedy = f"unify them with {code}"
+    text = (
+        f"In {column.title}, {spellings.describe(labels, sets)}, and are kept apart. "
+        f"If they are the same, {remedy}."
+    )
+    return [Caveat(text, concerned)]
 
 
 def _missing_codes(column: Column, labels: list[str]) -> list[Caveat]:

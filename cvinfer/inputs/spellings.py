@@ -71,29 +71,32 @@ def look_alikes(keys: list[str]) -> list[Array]:
     return [shared[same] for same in partition(codes[shared])]
 
 
-def describe(labels: pd.Index, sets: list[Array], counts: Array) -> str:
-    """Name some look-alikes, with the code that unifies them. `counts` has each label's rows."""
+def _differences(labels: pd.Index, sets: list[Array]) -> list[_Difference]:
+    """Those that must be removed to unify these sets of labels."""
     spellings = labels[np.concatenate(sets)].tolist()
     needed = list(_DIFFERENCES)
     for difference in _DIFFERENCES:
         fewer = [each for each in needed if each is not difference]
         if len(set(folded(spellings, fewer))) <= len(sets):
             needed = fewer
-    nouns = " and ".join(each.noun for each in needed) or "spaces"
+    return needed
 
-    # Labels are shown without the stray spaces that the column may hold.
-    code = ".astype('string').str.strip()"
-    if len(spellings) - len(sets) > _MOST_REPLACED:
-        code += "".join(each.code for each in needed)
-    else:
-        replacements = []
-        for same in sets:
-            usual = same[counts[same].argmax()]
-            slips = labels[same[same != usual]]
-            replacements += [f"{quote(slip)}: {quote(labels[usual])}" for slip in slips]
-        has_own_order = not labels.is_monotonic_increasing  # which a Categorical must keep
-        code = f"{'' if has_own_order else code}.replace({{{', '.join(replacements)}}})"
-    return (
-        f"the labels {listing(spellings, 6)} differ only in {nouns}, and are kept apart. "
-        f"If they are the same, unify them with {code}."
-    )
+
+def describe(labels: pd.Index, sets: list[Array]) -> str:
+    """Name some look-alikes, and how they differ."""
+    nouns = " and ".join(each.noun for each in _differences(labels, sets)) or "spaces"
+    return f"the labels {listing(labels[np.concatenate(sets)], 6)} differ only in {nouns}"
+
+
+def unifying_code(labels: pd.Index, usual: Array, sets: list[Array], keep_order: bool) -> str:
+    """The pandas methods that unify a column. `usual` is each label's commonest spelling."""
+    code = ".astype('string').str.strip()"  # labels are shown without their stray spaces
+    slips = [position for same in sets for position in same if position != usual[position]]
+    if len(slips) > _MOST_REPLACED:
+        return code + "".join(each.code for each in _differences(labels, sets))
+    replacements = ", ".join(f"{quote(labels[n])}: {quote(labels[usual[n]])}" for n in slips)
+    code += f".replace({{{replacements}}})"
+    kept = labels.delete(slips)
+    if keep_order and len(kept) <= _MOST_REPLACED and not kept.is_monotonic_increasing:
+        code += f".astype(pd.CategoricalDtype({quote(kept.tolist())}))"
+    return code
