@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Integral, Real
@@ -15,7 +14,6 @@ from .._errors import DataError, listing, quote, suggestion
 from ..numerics.arrays import Array
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\xad"))
-_LOOKS_MISSING = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL", "<NA>")
 
 
 class Factor(NamedTuple):
@@ -123,27 +121,6 @@ def as_term(labels: pd.Index, default: str) -> str:
     """The columns that some labels came from, as a formula's term: ``C(site):C(subject)``."""
     names = [default if name is None else str(name) for name in labels.names]
     return ":".join(f"C({name})" if name.isidentifier() else f"C(`{name}`)" for name in names)
-
-
-def label_caveats(labels: pd.Index) -> list[str]:
-    """Query labels that may be two spellings of one, or a code for a missing one."""
-    spellings = defaultdict(list)
-    for level in range(labels.nlevels):
-        for label in labels.unique(level if labels.nlevels > 1 else None).tolist():
-            if isinstance(label, str):
-                spellings[level, unicodedata.normalize("NFKC", label).casefold()].append(label)
-    caveats = []
-    if clashes := [label for same in spellings.values() if len(same) > 1 for label in same]:
-        caveats.append(
-            f"The labels {listing(clashes, 6)} differ only in case or in look-alike letters, and "
-            "are kept apart. If they are the same, unify them with .str.casefold()."
-        )
-    if codes := [label for same in spellings.values() for label in same if label in _LOOKS_MISSING]:
-        caveats.append(
-            f"The label {listing(codes)} is used like any other. If it stands for a missing "
-            "label, replace it with None."
-        )
-    return caveats
 
 
 def find_label(labels: pd.Index, wanted: object, *, or_position: bool = False) -> int:
