@@ -17,7 +17,7 @@ FUNCTIONS = {
     for owner in (Model, *(getattr(results, name) for name in results.__all__))
     for name, function in inspect.getmembers(owner, inspect.isroutine)
     if not name.startswith("_")
-} | {"simulate": cvinfer.simulate, "sample_size": cvinfer.sample_size}
+} | {"Model": Model, "simulate": cvinfer.simulate, "sample_size": cvinfer.sample_size}
 
 
 def test_the_literal_types_list_the_words_that_work():
@@ -44,3 +44,15 @@ def test_parameters_that_share_an_entry_share_their_default():
             assert len(defaults) == 1, (name, entry)
             shared += 1
     assert shared
+
+
+def test_the_first_of_a_set_of_choices_is_the_default():
+    """That is numpydoc's convention, and the API page follows it whatever the signature says."""
+    firsts = [
+        (name, repr(inspect.signature(function).parameters[parameter].default), first)
+        for name, function in FUNCTIONS.items()
+        for parameter, first in re.findall(r"^(\w+) : \{(.*?),", inspect.getdoc(function), re.M)
+    ]
+    assert len(firsts) > 5
+    for name, default, first in firsts:
+        assert default == first.replace('"', "'"), name

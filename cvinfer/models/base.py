@@ -76,7 +76,7 @@ class Model(Generic[R]):
     detection_limit : float or array_like, optional
         The lower limit, for non-detects that have no number. With a 2-D `endog`, this and
         `censored` may be tables of its shape.
-    zeros : {"missing", "keep"}, optional
+    zeros : "missing" or "keep", optional
         Whether 0 stands for a missing value, or is a real one in a lognormal mean.
     **settings
         `LognormalQuantile` takes ``q``, the quantile, which is 0.95 unless given.
@@ -198,7 +198,7 @@ class Model(Generic[R]):
         detection_limit : float, str, dict or array_like, optional
             With `censored`, the lower limit for non-detects that have no number: one for all, a
             column, or one for each group or analysis.
-        zeros : {"missing", "keep"}, optional
+        zeros : "missing" or "keep", optional
             Whether 0 stands for a missing value, or is a real one in a lognormal mean.
         covariates : str, optional
             A patsy right side whose effects are removed, such as ``"C(subject) + C(period)"``
@@ -266,7 +266,7 @@ class Model(Generic[R]):
         ----------
         table : DataFrame, 2-D array_like or dict of columns
             Measurements alone, with any labels of the rows in the index.
-        groups : {"rows", "columns"}
+        groups : "rows" or "columns"
             Whether each row is a group, with its replicates side by side, or each column is.
             The groups keep the table's order.
         missing : {"drop", "raise"}
@@ -287,7 +287,7 @@ class Model(Generic[R]):
             qualifiers, or flags that are true where the value is below its limit.
         detection_limit : float or array_like, optional
             With `censored`, the lower limit for non-detects that have no number.
-        zeros : {"missing", "keep"}, optional
+        zeros : "missing" or "keep", optional
             Whether 0 stands for a missing value, or is a real one in a lognormal mean.
         **settings
             `LognormalQuantile` takes ``q``, the quantile, which is 0.95 unless given.

@@ -23,10 +23,9 @@ from ..numerics.arrays import Array
 from ..numerics.jobs import progress
 from ..reports.wording import label_text, number
 from .hints import needs_value, no_member
+from .plotting import Plots
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from ..reports.report import Report
 
 _LIMITS = pd.Index(["lower", "upper"])
@@ -57,7 +56,7 @@ def refuse_adjust(adjust: Adjustment | None) -> None:
         )
 
 
-class Results:
+class Results(Plots):
     """A fitted model. Results are immutable and can be pickled.
 
     Any ``method=`` below is a name or an estimator object, and defaults to the fitted one. A
@@ -67,7 +66,6 @@ class Results:
     A model with ``by=``, or with a table of responses, gives `BatchResults`.
     """
 
-    _fit: Fit
     _model: FittedModel
 
     def __init__(self, fit: Fit, model: Any = None) -> None:
@@ -413,121 +411,6 @@ class Results:
         from ..analysis.diagnostics import diagnose
 
         return diagnose(self._fit.analyses)
-
-    def plot(
-        self,
-        alpha: float = 0.05,
-        *,
-        value: Any = None,
-        alternative: Alternative = "two-sided",
-        margins: Any = None,
-        ax: Axes | None = None,
-    ) -> Axes:
-        """A forest plot of the estimates, with the interval that goes with the test.
-
-        A batch of more than 30 rows gives a volcano plot of ratios or differences, or a histogram
-        of estimates or, for equality, of p-values. A batch of precision studies gives the
-        precision profile: each CV, or else SD, against the mean of its analysis.
-
-        Parameters
-        ----------
-        alpha : float
-            The level of the test, and one minus that of the interval.
-        value : float, str or array_like, optional
-            The value to mark, as in `test`; by default the null or the common value. An equality
-            model marks it among the groups' own estimates.
-        alternative : {"two-sided", "smaller", "larger"}
-            "smaller" draws an upper bound, and "larger" a lower one.
-        margins : pair, optional
-            Shade these margins, and draw the 1 − 2·alpha interval of `test_equivalence`, whatever
-            the `alternative`. An equality model draws the ratios of ``pairwise(margins=...)``.
-        ax : Axes, optional
-            Where to draw; by default, in a new figure.
-
-        Returns
-        -------
-        Axes
-            The matplotlib axes that hold the plot.
-        """
-        from ..reports.estimates import plot_estimates
-
-        side = check_alternative(alternative)
-        return plot_estimates(self._fit, check_alpha(alpha), value, side, margins, ax)
-
-    def plot_pvalue(
-        self,
-        methods: Iterable[MethodName | Estimator] | None = None,
-        *,
-        alpha: float = 0.05,
-        ax: Axes | None = None,
-    ) -> Axes:
-        """The two-sided p-value against the value tested, for several methods.
-
-        An equality model shows each group's own curve.
-
-        Parameters
-        ----------
-        methods : sequence of str or Estimator, optional
-            By default, the fitted method and those that calibration supports.
-        alpha : float
-            The level to mark. The interval is where a curve lies above it.
-        ax : Axes, optional
-            Where to draw; by default, in a new figure.
-
-        Returns
-        -------
-        Axes
-            The matplotlib axes that hold the plot.
-        """
-        from ..reports.plots import pvalue_curves
-
-        return pvalue_curves(self._fit, methods, check_alpha(alpha), ax)
-
-    def plot_qq(self, *, ax: Axes | None = None) -> Axes:
-        """A normal quantile plot of the residuals, on the model's own scale.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-            Where to draw; by default, in a new figure.
-
-        Returns
-        -------
-        Axes
-            The matplotlib axes that hold the plot.
-
-        Raises
-        ------
-        DataError
-            If the model was built from summaries.
-        """
-        from ..reports.plots import quantiles
-
-        return quantiles(self._fit.analyses, ax)
-
-    def plot_data(self, *, ax: Axes | None = None) -> Axes:
-        """The measurements by group, on the model's scale, with pairs or replicates joined.
-
-        The axis or the legend names the unit that each value is from.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-            Where to draw; by default, in a new figure.
-
-        Returns
-        -------
-        Axes
-            The matplotlib axes that hold the plot.
-
-        Raises
-        ------
-        DataError
-            If the model was built from summaries.
-        """
-        from ..reports.scatter import measurements
-
-        return measurements(self._fit.analyses, ax)
 
     def __repr__(self) -> str:
         analyses = self._fit.estimated.analyses

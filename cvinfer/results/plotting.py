@@ -1,0 +1,135 @@
+"""The plots that all results have. Their code is imported only when one is drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from .._typing import Alternative, MethodName
+from ..analysis.fit import Fit
+from ..analysis.hypothesis import check_alpha, check_alternative
+from ..estimators import Estimator
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Plots:
+    """The plotting methods of `Results`."""
+
+    _fit: Fit
+
+    def plot(
+        self,
+        alpha: float = 0.05,
+        *,
+        value: Any = None,
+        alternative: Alternative = "two-sided",
+        margins: Any = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """A forest plot of the estimates, with the interval that goes with the test.
+
+        A batch of more than 30 rows gives a volcano plot of ratios or differences, or a histogram
+        of estimates or, for equality, of p-values. A batch of precision studies gives the
+        precision profile: each CV, or else SD, against the mean of its analysis.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of the test, and one minus that of the interval.
+        value : float, str or array_like, optional
+            The value to mark, as in `test`; by default the null or the common value. An equality
+            model marks it among the groups' own estimates.
+        alternative : {"two-sided", "smaller", "larger"}
+            "smaller" draws an upper bound, and "larger" a lower one.
+        margins : pair, optional
+            Shade these margins, and draw the 1 − 2·alpha interval of `test_equivalence`, whatever
+            the `alternative`. An equality model draws the ratios of ``pairwise(margins=...)``.
+        ax : Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        Axes
+            The matplotlib axes that hold the plot.
+        """
+        from ..reports.estimates import plot_estimates
+
+        side = check_alternative(alternative)
+        return plot_estimates(self._fit, check_alpha(alpha), value, side, margins, ax)
+
+    def plot_pvalue(
+        self,
+        methods: Iterable[MethodName | Estimator] | None = None,
+        *,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The two-sided p-value against the value tested, for several methods.
+
+        An equality model shows each group's own curve.
+
+        Parameters
+        ----------
+        methods : sequence of str or Estimator, optional
+            By default, the fitted method and those that calibration supports.
+        alpha : float
+            The level to mark. The interval is where a curve lies above it.
+        ax : Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        Axes
+            The matplotlib axes that hold the plot.
+        """
+        from ..reports.plots import pvalue_curves
+
+        return pvalue_curves(self._fit, methods, check_alpha(alpha), ax)
+
+    def plot_qq(self, *, ax: Axes | None = None) -> Axes:
+        """A normal quantile plot of the residuals, on the model's own scale.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        Axes
+            The matplotlib axes that hold the plot.
+
+        Raises
+        ------
+        DataError
+            If the model was built from summaries.
+        """
+        from ..reports.plots import quantiles
+
+        return quantiles(self._fit.analyses, ax)
+
+    def plot_data(self, *, ax: Axes | None = None) -> Axes:
+        """The measurements by group, on the model's scale, with pairs or replicates joined.
+
+        The axis or the legend names the unit that each value is from.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        Axes
+            The matplotlib axes that hold the plot.
+
+        Raises
+        ------
+        DataError
+            If the model was built from summaries.
+        """
+        from ..reports.scatter import measurements
+
+        return measurements(self._fit.analyses, ax)
