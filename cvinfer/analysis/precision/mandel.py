@@ -1,5 +1,6 @@
 """Mandel's h and k: does one level of the first factor differ in its mean, or in its spread?"""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,10 @@ import pandas as pd
 from scipy import special
 
 from ...designs.precision import StudyTable
+from ...designs.precision.anova import Runs
+from ...designs.precision.layout import Factors, Layout
 from ...numerics.arrays import Array
-from ...numerics.least_squares import Term, TooLarge, adjust_means
+from ...numerics.least_squares import Projection, Term
 from ..analyses import Analyses
 from ..diagnostics import residual_checks
 from .rows import satterthwaite_df, study
@@ -33,23 +36,45 @@ def _nested_levels(analyses: Analyses, level: Array) -> _Levels:
     return _Levels(by_level.mean().to_numpy(), by_level.var().to_numpy(), df)
 
 
+def _level_effects(runs: Runs, layout: Layout) -> Array:
+    """The first factor's effects, up to a constant; NaN unless the crossed terms link them all.
+
+    The terms' effects are found and subtracted from the smallest up, so that the largest term is
+    always absorbed and never needs a column for each level.
+    """
+    first = layout.terms[0]
+    crossed = layout.with_terms(term for term in layout.terms if not first <= term).spanning_terms
+    codes = {term: runs.levels(term)[1] for term in (first, *crossed)}
+    sizes = {term: codes[term].max() + 1 for term in codes}
+    weights = runs.nobs.astype(float)
+
+    def span(terms: Iterable[Factors], groups: Array | None = None) -> Projection:
+        return Projection(runs.study, [Term(codes[term]) for term in terms], weights, groups)
+
+    if span(codes).rank[0] - span(crossed).rank[0] < sizes[first] - 1:
+        return np.full(sizes[first], np.nan)
+    values = runs.mean
+    remaining = sorted(codes, key=sizes.__getitem__, reverse=True)
+    while len(remaining) > 1:
+        term = remaining.pop()
+        _, coefficients = span(remaining, groups=codes[term]).solve(values)
+        effects = coefficients[0, -sizes[term] :]
+        if term == first:
+            return effects
+        values = values - effects[codes[term]]
+    return np.bincount(codes[first], weights * values) / np.bincount(codes[first], weights)
+
+
 def _crossed_levels(table: StudyTable, level: Array) -> _Levels:
     """The effects of the crossed factors are taken out of the means and of the spreads."""
     layout, _, runs, anova = table.studies
     rows = table.observations()
-    crossed = [term for term in layout.terms if not layout.terms[0] <= term]
-    terms = [Term(runs.codes(term)[rows.unit]) for term in crossed]
-    try:
-        mean = adjust_means(rows.values, np.zeros_like(level), 1, terms, level).means[:, 0]
-    except TooLarge:
-        mean = np.full(level.max() + 1, np.nan)
-
     own_df = np.bincount(level) - 1
     if layout.has_term_for_runs:
         own_df = np.bincount(level, 1 - 1 / runs.nobs[rows.unit]).round()
     df = anova.adjusted.df[-1, 0] * own_df / own_df.sum()
     squares = np.bincount(level, table.model_residuals(rows.values) ** 2)
-    return _Levels(mean, np.where(df > 0, squares / df, np.nan), df)
+    return _Levels(_level_effects(runs, layout), np.where(df > 0, squares / df, np.nan), df)
 
 
 def _outlying_mean(mean: Array, weight: Array) -> Array:
@@ -67,6 +92,8 @@ def _h_columns(mean: Array, nobs: Array) -> tuple[Array, Array]:
     differ at all. A flag must hold either way.
     """
     h = (mean - mean.mean()) / mean.std(ddof=1)
+    if len(mean) < 3:  # h is then ±1/√2 whatever the data
+        return h, np.zeros(len(mean), dtype=bool)
     pvalue = np.maximum(_outlying_mean(mean, np.ones(len(mean))), _outlying_mean(mean, nobs))
     return h, pvalue < _ALPHA
 
@@ -77,6 +104,19 @@ def _k_columns(levels: _Levels) -> tuple[Array, Array]:
     k = np.sqrt(levels.variance * count / np.nansum(levels.variance))
     against_others = (count - 1) * k**2 / np.maximum(count - k**2, 0)
     return k, special.fdtrc(levels.df, levels.df.sum() - levels.df, against_others) < _ALPHA
+
+
+def _notes(mean: Array, h: Array, k: Array) -> Array:
+    """For each level, why its h or k is missing or says nothing."""
+    about_h = ""
+    if np.isnan(mean).any():
+        about_h = "h needs crossed factors that link all the levels."
+    elif np.isnan(h).any():
+        about_h = "h needs levels whose means differ."
+    elif len(h) < 3:
+        about_h = "With two levels, h is always ±0.71 and is never flagged."
+    about_k = "k needs two values or more in the level, and some spread in the study."
+    return np.where(np.isnan(k), f"{about_h} {about_k}", about_h).astype(object)
 
 
 def mandel(analyses: Analyses) -> pd.DataFrame:
@@ -100,9 +140,5 @@ def mandel(analyses: Analyses) -> pd.DataFrame:
     frame.insert(3, "h_flag", np.append(h_flag, False))
     frame.insert(4, "k_flag", np.append(k_flag, False))
 
-    reason = "h and k need levels that differ, each with two values or more."
-    if not layout.is_nested:
-        reason += " h also needs crossed factors that link them all."
-    reasons = np.append(np.full(len(first), reason), "h and k describe single levels.")
-    explained = (reasons + (" " + frame["note"])).str.strip()
-    return frame.assign(note=frame["note"].mask(frame[["h", "k"]].isna().any(axis=1), explained))
+    reasons = np.append(_notes(levels.mean, h, k), "h and k describe single levels.")
+    return frame.assign(note=(reasons + (" " + frame["note"])).str.strip())
