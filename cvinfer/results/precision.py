@@ -9,6 +9,7 @@ import pandas as pd
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..analysis.precision.claims import verify
 from ..analysis.precision.components import components, components_frame
+from ..analysis.precision.gauge import gauge, icc
 from ..analysis.precision.mandel import mandel
 from ..analysis.precision.rows import with_deviations
 from ..numerics.jobs import one_bar
@@ -42,11 +43,69 @@ class PrecisionResults(Results):
     def components_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each component's ``std``, ``cv`` and ``share``, each with ``_lower`` and ``_upper``.
 
-        It is indexed as `components`. A subject's share is the intraclass correlation. The limits
-        are by the fitted method, unless that is "satterthwaite" or your own: those cannot bound
-        one component, so "rstar" does. The frame's ``attrs["method"]`` says which it was.
+        It is indexed as `components`. The limits are by the fitted method, unless that is
+        "satterthwaite" or your own: those cannot bound one component, so "rstar" does. The
+        frame's ``attrs["method"]`` says which it was. The same holds for `gauge` and `icc`.
         """
         return components_frame(self._fit, check_alpha(alpha))
+
+    def gauge(self, part: Any, *, tolerance: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """The figures of a gauge R&R study, as in AIAG's manual, with their limits.
+
+        The gauge R&R is every component but the part's, and reproducibility is that less the
+        error. The study may be crossed, ``part * operator``, or nested, ``operator/part``.
+
+        Parameters
+        ----------
+        part : str or list of str
+            The factor whose levels are the things measured. List several, as in
+            ``["batch", "part"]``, to count each as a real difference between the parts.
+        tolerance : float or array_like, optional
+            The upper specification limit less the lower; in a batch, one for all or one for each
+            analysis. A lognormal study, whose SDs are those of the logs, takes none.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper`` of the SDs "repeatability", "reproducibility"
+            (if there is another factor), "gauge R&R", "part" and "total". Then come "study
+            variation", the gauge R&R over the total; "tolerance", if given, which is 6 times the
+            gauge R&R over it; and "distinct categories", √2 times the part over the gauge R&R,
+            which AIAG's manual rounds down.
+        """
+        with one_bar("gauge", parts=2):
+            return gauge(self._fit, part, tolerance, check_alpha(alpha))
+
+    def icc(self, subject: Any, *, alpha: float = 0.05) -> pd.DataFrame:
+        """The intraclass correlations, with their limits. None is below 0.
+
+        Agreement is the subject's share of the total variance. Consistency leaves out of that
+        total the components of the raters, and of any other factor crossed with the subjects.
+
+        Parameters
+        ----------
+        subject : str or list of str
+            The factor whose levels are rated. List several, as in ``["site", "subject"]``, to
+            count each as a real difference between the subjects.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper`` of "agreement, single" and "agreement, average"
+            and, with a crossed factor, of "consistency, single" and "consistency, average".
+            The average is that of all a subject's ratings, replicates included. If their number
+            varies, its harmonic mean is used.
+
+        References
+        ----------
+        Shrout and Fleiss (1979). Agreement is their ICC(1) for ``y ~ subject`` and ICC(2) for
+        ``y ~ subject + rater``. Consistency is their ICC(3).
+        """
+        return icc(self._fit, subject, check_alpha(alpha))
 
     def summary_frame(
         self, alpha: float = 0.05, *, value: Any = None, alternative: str = "two-sided"
@@ -108,8 +167,8 @@ class PrecisionResults(Results):
         """Mandel's ``h`` and ``k`` for each level of the first factor, and residual checks.
 
         ``h_flag`` and ``k_flag`` mark a mean or an SD that stands out at 0.5%, as in ASTM E691.
-        The effects of any crossed factors are taken out first. The other columns, and the last
-        row, check the residuals as `Results.diagnostics` does.
+        With two levels, neither mean can. The effects of any crossed factors are taken out first.
+        The other columns, and the last row, check the residuals as `Results.diagnostics` does.
         """
         return mandel(self._fit.analyses)
 
@@ -121,7 +180,7 @@ class PrecisionResults(Results):
 
 
 class BatchPrecisionResults(BatchResults, PrecisionResults):
-    """`BatchResults` of precision studies, with the components and ``verify()``."""
+    """`BatchResults` of precision studies, with the components, their views and ``verify()``."""
 
     _lone = PrecisionResults
 

@@ -1,16 +1,19 @@
-"""A study's components, and their limits.
+"""A study's components, and the limits of any sum or share of them.
 
-Each component, and its odds against the others, is made a cell of a table of its own, so that
-the methods which bound a cumulative variance bound these too.
+Each sum, or its odds against another, is made a cell of a table of its own, so that the methods
+which bound a cumulative variance bound these too.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...designs import Independent
-from ...designs.precision import Combination, Odds
+from ...designs.precision import Combination, MeanSquares, Odds
 from ...designs.precision.design import weighted_squares
 from ...estimators.components import for_components
 from ...numerics.arrays import Array
@@ -24,88 +27,138 @@ from ..fit import Fit
 from .rows import by_study, per_study, study
 
 
-def _cv(analyses: Analyses, variance: Array) -> Array:
-    """The CV that goes with a variance of each component, one study's after another's."""
-    means = by_study(analyses, analyses.table.stats.mean)[-1]
-    mean = np.repeat(means, len(study(analyses).studies.layout.components))
+def _variances(analyses: Analyses) -> Array:
+    """The components as they are reported, shaped (components, studies)."""
     with np.errstate(all="ignore"):
-        return np.exp(analyses.spec.parameter.log_value(mean, variance))
+        variances = np.maximum(study(analyses).studies.anova.sequential.components, 0)
+    return np.where(by_study(analyses, analyses.usable)[-1], variances, np.nan)
 
 
-def components(analyses: Analyses) -> pd.DataFrame:
-    """The frame that `PrecisionResults.components` documents."""
-    studies = study(analyses).studies
-    squares = studies.anova.sequential
-    known = np.where(by_study(analyses, analyses.usable)[-1], 1, np.nan)
-    with np.errstate(all="ignore"):
-        variances = np.maximum(squares.components, 0) * known
-        shares = variances / variances.sum(axis=0)
-    variance = variances.T.ravel()
-    columns = {
-        "df": squares.df.T.ravel().astype(int),
-        "mean_square": (squares.value * known).T.ravel(),
-        "variance": variance,
-        "std": np.sqrt(variance),
-    }
-    if analyses.spec.parameter.measure is Measure.CV:
-        columns["cv"] = _cv(analyses, variance)
-    columns["share"] = shares.T.ravel()
-    return pd.DataFrame(columns, per_study(analyses, pd.Index(studies.layout.components)))
+class Sums(NamedTuple):
+    """Weighted sums of each study's components."""
+
+    analyses: Analyses
+    #: Shaped (sums, components, studies). None is negative.
+    weights: Array
+
+    @classmethod
+    def of(cls, analyses: Analyses, weights: Array | list[Array]) -> Sums:
+        """From weights that every study shares, shaped (sums, components)."""
+        shared = np.asarray(weights, dtype=float)[..., None]
+        return cls(analyses, shared.repeat(analyses.table.n_analyses, axis=-1))
+
+    @property
+    def estimate(self) -> Array:
+        """Shaped (sums, studies)."""
+        return (self.weights * _variances(self.analyses)).sum(axis=1)
+
+    @property
+    def has_limits(self) -> Array:
+        """False where every term has a mean square of 0: rounding hides how small that is."""
+        usable = by_study(self.analyses, self.analyses.usable)
+        varies = ~study(self.analyses).studies.anova.adjusted.is_zero
+        varies[-1] &= usable[0]
+        return usable[-1] & ((self.weights > 0) & varies).any(axis=1)
+
+    @property
+    def mean_squares(self) -> MeanSquares:
+        """Each sum as one of mean squares, one study's sums after another's."""
+        squares = study(self.analyses).studies.anova.adjusted
+        inverse = np.einsum("rks,kjs->rjs", self.weights, squares.inverse)
+        return weighted_squares(squares._replace(inverse=inverse), np.eye(len(inverse)))
 
 
-def _statistics(analyses: Analyses) -> tuple[Combination, Odds]:
-    """Each component, and its odds."""
-    table = study(analyses)
-    squares = table.studies.anova.adjusted
-    alone = np.eye(len(squares.df), dtype=bool)
-    totals = np.repeat(by_study(analyses, analyses.cells)[-1], len(alone))
+def _statistics(sums: Sums, others: Sums | None = None) -> Combination:
+    """Each sum, or its odds against another."""
+    table = study(sums.analyses)
+    totals = np.repeat(by_study(sums.analyses, sums.analyses.cells)[-1], len(sums.weights))
     whole = table.stats.take(totals)
     with np.errstate(all="ignore"):
-        own = weighted_squares(squares, alone)
-        others = weighted_squares(squares, ~alone)
+        own = sums.mean_squares
         common = (table.nobs[totals], whole.mean, own.positive_variance, own, whole.centre)
-    return Combination(*common), Odds(*common, others)
+        return Combination(*common) if others is None else Odds(*common, others.mean_squares)
 
 
-def _limits(fit: Fit, stats: Combination, wanted: Array, alpha: float) -> Array:
-    """The limits of some of the cells of such statistics."""
-    names = study(fit.analyses).studies.layout.components
-    analysis, component = np.divmod(np.arange(len(stats.mean)), len(names))
+def _limits(fit: Fit, names: pd.Index, stats: Combination, wanted: Array, alpha: float) -> Array:
+    """The lower and the upper limits where they are `wanted`, each shaped (sums, studies)."""
+    analysis, position = np.divmod(np.arange(len(stats.mean)), len(names))
     table = GroupTable(
-        labels=pd.Index(names),
+        labels=names,
         keys=fit.analyses.table.keys,
         analysis=analysis,
-        group=component,
+        group=position,
         nobs=stats.nobs,
         stats=stats,
         source=Summarised(),
         member=Member.ROW,
     )
     spec = replace(fit.spec, parameter=VarianceParameter(), design=Independent())
-    cells = Analyses(spec, table).only(wanted)
-    return engine.limits(cells, for_components(fit.estimator), alpha, "two-sided", fit.n_jobs)
+    cells = Analyses(spec, table).only(np.flatnonzero(wanted.T))
+    limits = engine.limits(cells, for_components(fit.estimator), alpha, "two-sided", fit.n_jobs)
+    return limits.reshape(2, -1, len(names)).swapaxes(1, 2)
+
+
+def variance_intervals(fit: Fit, names: pd.Index, sums: Sums, alpha: float) -> Array:
+    """The estimate, lower and upper limit of each sum, shaped (3, sums, studies)."""
+    lower, upper = _limits(fit, names, _statistics(sums), sums.has_limits, alpha)
+    return np.array([sums.estimate, lower, upper])
+
+
+def share_intervals(fit: Fit, names: pd.Index, sums: Sums, others: Sums, alpha: float) -> Array:
+    """The same for each share, sum/(sum + others)."""
+    wanted = sums.has_limits & others.has_limits
+    odds = _limits(fit, names, _statistics(sums, others), wanted, alpha)
+    with np.errstate(all="ignore"):
+        lower, upper = 1 / (1 + 1 / odds)
+        return np.array([sums.estimate / (sums.estimate + others.estimate), lower, upper])
+
+
+def _cv(analyses: Analyses, variance: Array) -> Array:
+    """The CVs that go with some variances, which have the studies on their last axis."""
+    mean = by_study(analyses, analyses.table.stats.mean)[-1]
+    with np.errstate(all="ignore"):
+        return np.exp(analyses.spec.parameter.log_value(mean, variance))
+
+
+def _frame(analyses: Analyses, columns: dict[str, Array]) -> pd.DataFrame:
+    """From columns shaped (components, studies)."""
+    index = per_study(analyses, pd.Index(study(analyses).studies.layout.components))
+    return pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index)
+
+
+def components(analyses: Analyses) -> pd.DataFrame:
+    """The frame that `PrecisionResults.components` documents."""
+    squares = study(analyses).studies.anova.sequential
+    variances = _variances(analyses)
+    columns = {
+        "df": squares.df.astype(int),
+        "mean_square": np.where(by_study(analyses, analyses.usable)[-1], squares.value, np.nan),
+        "variance": variances,
+        "std": np.sqrt(variances),
+    }
+    if analyses.spec.parameter.measure is Measure.CV:
+        columns["cv"] = _cv(analyses, variances)
+    with np.errstate(all="ignore"):
+        columns["share"] = variances / variances.sum(axis=0)
+    return _frame(analyses, columns)
 
 
 @one_bar("components", parts=2)
 def components_frame(fit: Fit, alpha: float) -> pd.DataFrame:
     """The frame that `PrecisionResults.components_frame` documents."""
     analyses = fit.analyses
-    estimates = components(analyses)
-    usable = by_study(analyses, analyses.usable)
-    bounded = np.tile(usable[-1], (len(study(analyses).studies.layout.components), 1))
-    bounded[-1] = usable[0]  # equal replicates leave the error, like repeatability, no limits
-    bounded &= ~study(analyses).studies.anova.adjusted.is_zero  # rounding hides how small it is
-    wanted = np.flatnonzero(bounded.T)
+    names = pd.Index(study(analyses).studies.layout.components)
+    alone = np.eye(len(names), dtype=bool)
+    each = Sums.of(analyses, alone)
+    variances = variance_intervals(fit, names, each, alpha)
+    intervals = {"std": np.sqrt(variances)}
+    if analyses.spec.parameter.measure is Measure.CV:
+        intervals["cv"] = _cv(analyses, variances)
+    intervals["share"] = share_intervals(fit, names, each, Sums.of(analyses, ~alone), alpha)
 
-    variances, odds = (_limits(fit, stats, wanted, alpha) for stats in _statistics(analyses))
-    with np.errstate(divide="ignore"):
-        limits = {"std": np.sqrt(variances), "share": 1 / (1 + 1 / odds)}
-    if "cv" in estimates:
-        limits["cv"] = _cv(analyses, variances)
-    columns = {}
-    for name in estimates.columns.intersection(list(limits), sort=False):
-        columns[name] = estimates[name].to_numpy()
-        columns[f"{name}_lower"], columns[f"{name}_upper"] = limits[name]
-    frame = pd.DataFrame(columns, estimates.index)
+    columns: dict[str, Array] = {}
+    for name, (estimate, lower, upper) in intervals.items():
+        columns |= {name: estimate, f"{name}_lower": lower, f"{name}_upper": upper}
+    frame = _frame(analyses, columns)
     frame.attrs["method"] = for_components(fit.estimator).name
     return frame
