@@ -1,5 +1,7 @@
 """A gauge study's figures and the intraclass correlations."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -179,3 +181,19 @@ def test_faulty_arguments():
         results.gauge("part", tolerance=0)
     with pytest.raises(DataError, match=r"no variance of its own\. Fit 'y ~ part \* operator'"):
         fit("y ~ part:operator", CROSSED).gauge("part")
+
+
+def test_the_jackknife_widens_every_view_when_the_errors_have_heavy_tails():
+    data = simulated({"part": 5, "operator": 0.5}, part=10, operator=3, rep=3)
+    data.loc[[4, 50], "y"] += [7, -6]
+    model = VarianceComponents.from_formula("y ~ part + operator", data)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cvinfer.DataWarning)
+        usual, robust = model.fit(), model.fit("jackknife")
+    row = robust.summary_frame().loc["repeatability", ["std", "std_lower", "std_upper"]]
+    assert_allclose(robust.gauge("part").loc["repeatability"], row, rtol=1e-6)
+    assert_allclose(robust.components_frame().loc["error"].iloc[:3], row, rtol=1e-6)
+    for view in (lambda results: results.gauge("part"), lambda results: results.icc("part")):
+        widths = [view(results).eval("upper - lower") for results in (usual, robust)]
+        assert widths[1].iloc[0] > widths[0].iloc[0]
+    assert robust.icc("part").attrs["method"] == "jackknife"

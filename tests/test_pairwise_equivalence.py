@@ -73,3 +73,14 @@ def test_margins_are_checked_as_those_of_a_ratio():
         results.pairwise(margins=(1.25, 0.8))
     with pytest.raises(ValueError, match=r"only tests equality.*'rstar'"):
         results.pairwise(margins=MARGINS, method="forkman")
+
+
+def test_follow_ups_of_a_jackknife_fit_keep_that_method():
+    data = lots()
+    results = cvinfer.LognormalCVEquality.from_formula("y ~ lot", data).fit("jackknife")
+    pair = results.pairwise(margins=(0.5, 2)).loc["A / B"]
+    alone = cvinfer.LognormalCVRatio.from_formula("y ~ lot", data, data["lot"] != "C")
+    want = alone.fit("jackknife").test_equivalence((0.5, 2))[["lower", "upper", "pvalue"]]
+    found = pair[["equivalence_lower", "equivalence_upper", "equivalence_pvalue"]]
+    assert_allclose(found.astype(float), want.iloc[0], rtol=1e-6)
+    assert pair["method"] == results.common().method == "jackknife"

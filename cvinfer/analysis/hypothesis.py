@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, InputWarning, listing, quote, warn
+from .._typing import Alternative
 from ..inputs.arguments import as_numbers, has_percent_sign
 from ..inputs.matching import look_up
 from ..numerics.arrays import Array
 from ..parameters import Measure
 from .spec import Spec
 
-_ALTERNATIVES = {
+_ALTERNATIVES: dict[str, Alternative] = {
     "two-sided": "two-sided",
     "smaller": "smaller",
     "less": "smaller",
@@ -51,7 +52,7 @@ class TestResult:
     pvalue: Any
     df: Any
     value: Any
-    alternative: str
+    alternative: Alternative
     method: str
     mc_error: Any
 
@@ -72,7 +73,7 @@ def _same(first: Any, second: Any) -> bool:
     return bool(first == second)
 
 
-def check_alternative(alternative: str, spec: Spec | None = None) -> str:
+def check_alternative(alternative: str, spec: Spec | None = None) -> Alternative:
     """Return the alternative in statsmodels' words; SciPy's and R's are accepted too."""
     if alternative not in _ALTERNATIVES:
         raise ValueError(f"alternative is one of {listing(_ALTERNATIVES)}; got {alternative!r}.")

@@ -69,9 +69,12 @@ def _pairs(analyses: Analyses, reference: int | None) -> Array:
 def _as_analyses(fit: Fit, cells: Array, estimator: Estimator) -> Analyses:
     """Each pair as one analysis of the ratio model."""
     table = fit.analyses.table
+    needs = estimator.data_needs
+    if needs.inflation:
+        table = table.holding(fit.analyses.jackknifed.cells)
     count = len(cells)
     paired = table.regroup(cells.ravel(), np.repeat(np.arange(count), 2), pd.RangeIndex(count))
-    if estimator.data_needs.observations:
+    if needs.observations and not needs.inflation:
         values = table.observations(f"Method {estimator.name!r}").values
         cell = np.repeat(np.arange(2 * count), paired.nobs)
         rows = Observations.plain(values[table.rows_of(cells.ravel())], cell)

@@ -10,6 +10,7 @@ from typing import ClassVar, NamedTuple, Self, TypeVar
 import numpy as np
 
 from ..designs import NormalSamples, Statistics
+from ..designs.chi_square import ChiSquareSamples
 from ..designs.precision import Combination
 from ..numerics.arrays import LOG_MAX, Array, Index
 from ..parameters import Parameter, Profile, ProfiledParameter
@@ -88,7 +89,8 @@ class Question(ABC):
             return MeanSquaresFitter(parameter, self.stats, self.pools)
         is_linear = self.floor == 0  # a difference is not, in the log values
         is_normal = isinstance(self.stats, NormalSamples)
-        if is_linear and is_normal and isinstance(parameter, ProfiledParameter):
+        is_chi_square = isinstance(self.stats, ChiSquareSamples) and not self.pools
+        if is_linear and (is_normal or is_chi_square) and isinstance(parameter, ProfiledParameter):
             return ProfileFitter(parameter, self.stats, self.pools)
         return LikelihoodFitter(parameter, self.stats, self.pools)
 

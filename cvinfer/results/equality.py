@@ -7,14 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from .._typing import Adjustment, Alternative, MethodName
 from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..analysis.pairwise import compare_pairs
-from ..analysis.spec import Method
+from ..estimators import Estimator
 from ..numerics.jobs import one_bar
 from ..questions import Common
-from .base import Results
+from .base import Results, refuse_adjust
 from .batch import BatchResults
 
 
@@ -22,9 +23,22 @@ class EqualityResults(Results):
     """`Results` of a test that all groups have the same value, with its follow-ups."""
 
     def summary_frame(
-        self, alpha: float = 0.05, *, value: Any = None, alternative: str = "two-sided"
+        self,
+        alpha: float = 0.05,
+        *,
+        value: Any = None,
+        alternative: Alternative = "two-sided",
+        adjust: Adjustment | None = None,
     ) -> pd.DataFrame:
-        """Each group's estimate and exact interval, with the one test repeated on every row."""
+        """Each group's estimate and interval, with the one test repeated on every row.
+
+        Returns
+        -------
+        DataFrame
+            The usual columns. The intervals are the exact ones, where the design has them. After
+            a fit by ``jackknife``, each group has its own by that method.
+        """
+        refuse_adjust(adjust)
         with one_bar("analysing", parts=2):
             test = self._fit.frame(None, value, check_alternative(alternative, self._fit.spec))
             frame = self._fit.each_group.frame(check_alpha(alpha))
@@ -32,12 +46,12 @@ class EqualityResults(Results):
 
     def pairwise(
         self,
-        adjust: str | None = "holm",
+        adjust: Adjustment | None = "holm",
         reference: Any = None,
         *,
         alpha: float = 0.05,
         simultaneous: bool = False,
-        method: Method = None,
+        method: MethodName | Estimator | None = None,
         margins: Any = None,
     ) -> pd.DataFrame:
         """Compare the groups two at a time, by the matching ratio model.
@@ -54,7 +68,7 @@ class EqualityResults(Results):
             Widen the intervals by Bonferroni's rule, so that the level holds for all at once.
         method : str or Estimator, optional
             A method of the ratio model; by default, its default. After a fit by
-            ``permutation`` or ``brown-forsythe``, it is that method.
+            ``permutation``, ``brown-forsythe`` or ``jackknife``, it is that method.
         margins : pair, optional
             Also test each ratio for equivalence, as `test_equivalence` does. With all pairs, make
             them reciprocal, as ``(0.8, 1.25)`` are, or the order of the groups will matter.
@@ -77,13 +91,23 @@ class EqualityResults(Results):
         with one_bar("pairwise", parts=2 if margins is None else 5):
             return compare_pairs(self._fit, adjust, reference, alpha, simultaneous, method, margins)
 
-    def common(self, method: Method = None, **options: Any) -> Results:
-        """Fit the value that the groups share, if they do. The arguments are as in ``fit``."""
+    def common(self, method: MethodName | Estimator | None = None, **options: Any) -> Results:
+        """Fit the value that the groups share, if they do.
+
+        The arguments are as in ``fit``. After a fit by ``jackknife``, that is the default method.
+
+        Returns
+        -------
+        Results
+            Those of the matching common model.
+        """
         spec = self._fit.spec.related[Common]
+        if method is None and self._fit.estimator.data_needs.inflation:
+            method = "jackknife"
         estimator = spec.estimator_like(method, self._fit.estimator, **options)
         table = replace(self._fit.analyses.table, reference=None)
         kind = Results if table.keys is None else BatchResults
-        return kind(Fit(Analyses(spec, table), estimator, self._fit.n_jobs).checked())
+        return kind(Fit(Analyses(spec, table), estimator, self._fit.n_jobs).checked(), self._model)
 
 
 class BatchEqualityResults(BatchResults, EqualityResults):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from .._typing import Adjustment, Alternative
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..analysis.precision.claims import verify
 from ..analysis.precision.components import components, components_frame
@@ -13,7 +14,7 @@ from ..analysis.precision.gauge import gauge, icc
 from ..analysis.precision.mandel import mandel
 from ..analysis.precision.rows import with_deviations
 from ..numerics.jobs import one_bar
-from .base import Results
+from .base import Results, refuse_adjust
 from .batch import BatchResults
 
 if TYPE_CHECKING:
@@ -41,11 +42,17 @@ class PrecisionResults(Results):
         return components(self._fit.analyses)
 
     def components_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Each component's ``std``, ``cv`` and ``share``, each with ``_lower`` and ``_upper``.
+        """Each component's SD, CV and share of the total variance, with limits.
 
-        It is indexed as `components`. The limits are by the fitted method, unless that is
-        "satterthwaite" or your own: those cannot bound one component, so "rstar" does. The
-        frame's ``attrs["method"]`` says which it was. The same holds for `gauge` and `icc`.
+        The limits are by the fitted method, unless that is "satterthwaite" or your own: those
+        cannot bound one component, so "rstar" does. The frame's ``attrs["method"]`` says which it
+        was. The same holds for `gauge` and `icc`.
+
+        Returns
+        -------
+        DataFrame
+            Indexed as `components`: ``std``, ``cv`` and ``share``, each with ``_lower`` and
+            ``_upper``.
         """
         return components_frame(self._fit, check_alpha(alpha))
 
@@ -108,9 +115,21 @@ class PrecisionResults(Results):
         return icc(self._fit, subject, check_alpha(alpha))
 
     def summary_frame(
-        self, alpha: float = 0.05, *, value: Any = None, alternative: str = "two-sided"
+        self,
+        alpha: float = 0.05,
+        *,
+        value: Any = None,
+        alternative: Alternative = "two-sided",
+        adjust: Adjustment | None = None,
     ) -> pd.DataFrame:
-        """The usual frame, with each row's ``std``, ``std_lower`` and ``std_upper``."""
+        """A tidy frame, indexed as `params`.
+
+        Returns
+        -------
+        DataFrame
+            The usual columns, and each row's ``std``, ``std_lower`` and ``std_upper``.
+        """
+        refuse_adjust(adjust)
         alpha = check_alpha(alpha)
         alternative = check_alternative(alternative)
         with one_bar("analysing", parts=2):
@@ -122,17 +141,24 @@ class PrecisionResults(Results):
         alpha: float = 0.05,
         *,
         value: Any = None,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
+        adjust: Adjustment | None = None,
         margins: Any = None,
         percent: bool = False,
     ) -> Report:
         """Each cumulative SD and CV with its interval, then the components.
 
         `percent` shows CVs as 5.1%.
+
+        Returns
+        -------
+        Report
+            A statsmodels ``Summary``, to print or export.
         """
         from ..reports.precision.summary import study_report
         from ..reports.request import Request
 
+        refuse_adjust(adjust)
         return study_report(self._fit, Request(alpha, value, alternative, margins, percent))
 
     def verify(
@@ -147,9 +173,11 @@ class PrecisionResults(Results):
 
         Parameters
         ----------
-        repeatability, total : float, str or array_like, optional
-            The claimed CVs, as 0.02 or "2%"; in a batch, one for all or one for each analysis. The
-            total's limit depends on both claims. Given alone, it takes their ratio from the data.
+        repeatability : float, str or array_like, optional
+            The claimed CV, as 0.02 or "2%"; in a batch, one for all or one for each analysis.
+        total : float, str or array_like, optional
+            The same for the total. Its limit depends on both claims. Given alone, it takes their
+            ratio from the data.
         n_samples : int
             The number of materials in the whole study, among which `alpha` is shared.
         alpha : float
@@ -168,12 +196,23 @@ class PrecisionResults(Results):
 
         ``h_flag`` and ``k_flag`` mark a mean or an SD that stands out at 0.5%, as in ASTM E691.
         With two levels, neither mean can. The effects of any crossed factors are taken out first.
-        The other columns, and the last row, check the residuals as `Results.diagnostics` does.
+
+        Returns
+        -------
+        DataFrame
+            A row for each level. The other columns, and the last row, check the residuals as
+            `Results.diagnostics` does.
         """
         return mandel(self._fit.analyses)
 
     def plot_data(self, *, ax: Axes | None = None) -> Axes:
-        """The variability chart: each run's replicates, with the mean of every level."""
+        """The variability chart: each run's replicates, with the mean of every level.
+
+        Returns
+        -------
+        Axes
+            `ax`, or those of a new figure.
+        """
         from ..reports.precision.plots import variability_chart
 
         return variability_chart(self._fit.analyses, ax)
@@ -189,10 +228,16 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
         alpha: float = 0.05,
         *,
         value: Any = None,
-        alternative: str = "two-sided",
-        adjust: str | None = "fdr_bh",
+        alternative: Alternative = "two-sided",
+        adjust: Adjustment | None = "fdr_bh",
     ) -> pd.DataFrame:
-        """A batch's frame, with each row's ``std``, ``std_lower`` and ``std_upper``."""
+        """A tidy frame, indexed as `params`.
+
+        Returns
+        -------
+        DataFrame
+            A batch's columns, and each row's ``std``, ``std_lower`` and ``std_upper``.
+        """
         alpha = check_alpha(alpha)
         alternative = check_alternative(alternative)
         with one_bar("analysing", parts=2):
@@ -204,12 +249,18 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
         alpha: float = 0.05,
         *,
         value: Any = None,
-        alternative: str = "two-sided",
-        adjust: str | None = "fdr_bh",
+        alternative: Alternative = "two-sided",
+        adjust: Adjustment | None = "fdr_bh",
         margins: Any = None,
         percent: bool = False,
     ) -> Report:
-        """A line for each analysis, in order of mean; past 30 of them, the first few rows."""
+        """A line for each analysis, in order of mean; past 30 of them, the first few rows.
+
+        Returns
+        -------
+        Report
+            A statsmodels ``Summary``, to print or export.
+        """
         from ..reports.precision.summary import studies_report
         from ..reports.request import Request
 

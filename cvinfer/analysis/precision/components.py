@@ -14,6 +14,7 @@ import pandas as pd
 
 from ...designs import Independent
 from ...designs.precision import Combination, MeanSquares, Odds
+from ...designs.precision.anova import Squares
 from ...designs.precision.design import weighted_squares
 from ...estimators.components import for_components
 from ...numerics.arrays import Array
@@ -60,23 +61,27 @@ class Sums(NamedTuple):
         varies[-1] &= usable[0]
         return usable[-1] & ((self.weights > 0) & varies).any(axis=1)
 
-    @property
-    def mean_squares(self) -> MeanSquares:
-        """Each sum as one of mean squares, one study's sums after another's."""
-        squares = study(self.analyses).studies.anova.adjusted
+    def in_terms_of(self, squares: Squares) -> MeanSquares:
+        """Each sum as one of these mean squares, one study's sums after another's."""
         inverse = np.einsum("rks,kjs->rjs", self.weights, squares.inverse)
         return weighted_squares(squares._replace(inverse=inverse), np.eye(len(inverse)))
 
 
-def _statistics(sums: Sums, others: Sums | None = None) -> Combination:
+def _statistics(fit: Fit, sums: Sums, others: Sums | None = None) -> Combination:
     """Each sum, or its odds against another."""
-    table = study(sums.analyses)
-    totals = np.repeat(by_study(sums.analyses, sums.analyses.cells)[-1], len(sums.weights))
+    analyses = fit.analyses
+    table = study(analyses)
+    squares = table.studies.anova.adjusted
+    if fit.estimator.data_needs.inflation:
+        squares = analyses.jackknifed.study_squares
+    totals = np.repeat(by_study(analyses, analyses.cells)[-1], len(sums.weights))
     whole = table.stats.take(totals)
     with np.errstate(all="ignore"):
-        own = sums.mean_squares
+        own = sums.in_terms_of(squares)
         common = (table.nobs[totals], whole.mean, own.positive_variance, own, whole.centre)
-        return Combination(*common) if others is None else Odds(*common, others.mean_squares)
+        if others is None:
+            return Combination(*common)
+        return Odds(*common, others.in_terms_of(squares))
 
 
 def _limits(fit: Fit, names: pd.Index, stats: Combination, wanted: Array, alpha: float) -> Array:
@@ -100,14 +105,14 @@ def _limits(fit: Fit, names: pd.Index, stats: Combination, wanted: Array, alpha:
 
 def variance_intervals(fit: Fit, names: pd.Index, sums: Sums, alpha: float) -> Array:
     """The estimate, lower and upper limit of each sum, shaped (3, sums, studies)."""
-    lower, upper = _limits(fit, names, _statistics(sums), sums.has_limits, alpha)
+    lower, upper = _limits(fit, names, _statistics(fit, sums), sums.has_limits, alpha)
     return np.array([sums.estimate, lower, upper])
 
 
 def share_intervals(fit: Fit, names: pd.Index, sums: Sums, others: Sums, alpha: float) -> Array:
     """The same for each share, sum/(sum + others)."""
     wanted = sums.has_limits & others.has_limits
-    odds = _limits(fit, names, _statistics(sums, others), wanted, alpha)
+    odds = _limits(fit, names, _statistics(fit, sums, others), wanted, alpha)
     with np.errstate(all="ignore"):
         lower, upper = 1 / (1 + 1 / odds)
         return np.array([sums.estimate / (sums.estimate + others.estimate), lower, upper])
