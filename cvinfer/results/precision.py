@@ -266,9 +266,3 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
 
         request = Request(alpha, value, alternative, margins, percent, adjust)
         return studies_report(self._fit, request)
-
-    def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
-        """The precision profile: each CV, or else SD, against the mean of its analysis."""
-        from ..reports.precision.plots import precision_profile
-
-        return precision_profile(self._fit, check_alpha(alpha), ax)
