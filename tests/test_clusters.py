@@ -115,7 +115,7 @@ def test_exceedance_and_batches_carry_the_units():
     alone = LognormalQuantile.from_formula("y ~ g", data[data["agent"] == 6], cluster="unit").fit()
     assert_allclose(batch.conf_int().loc[6], alone.conf_int(), 1e-7)
     assert alone.diagnostics()["shapiro_log"].notna().all()
-    assert len(alone.plot_data().lines[1].get_ydata()) == 34
+    assert sum(len(line.get_ydata()) for line in alone.plot_data().lines[1:]) == 34
 
 
 def test_one_unit_is_an_error():

@@ -175,10 +175,9 @@ def test_a_study_that_is_too_large_is_refused_with_one_that_is_not():
 
 def test_a_crossed_study_typed_as_nested_is_noticed():
     with pytest.warns(DataWarning, match="fit 'y ~ operator \\* part'"):
-        results = fit("y ~ operator/part", GAUGE)
-    assert "part 0 in one operator is not part 0 in another" in text(results)
+        fit("y ~ operator/part", GAUGE)
     own_parts = GAUGE.eval("part = 10 * operator + part")
-    assert "Nesting means" not in text(fit("y ~ operator/part", own_parts))
+    assert "taken as nested" not in text(fit("y ~ operator/part", own_parts))
 
     noise = GAUGE.assign(y=np.random.default_rng(0).normal(100, 1, len(GAUGE)))
     data = pd.concat({"a": noise, "b": GAUGE}, names=["level", None]).reset_index(0)
@@ -290,6 +289,6 @@ def test_diagnostics_take_out_the_crossed_factors():
 
 def test_the_variability_chart_groups_by_the_first_factor():
     ax = fit("y ~ operator * part", GAUGE).plot_data()
-    assert sorted(ax.lines[1].get_ydata()) == sorted(GAUGE["y"])
+    assert sorted(y for line in ax.lines[1:-1] for y in line.get_ydata()) == sorted(GAUGE["y"])
     means = [segment[0, 1] for segment in ax.collections[-1].get_segments()]
     assert_allclose(means, GAUGE.groupby("operator")["y"].mean())

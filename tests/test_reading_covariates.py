@@ -187,9 +187,10 @@ def test_an_additive_formula_shows_the_call(trial, right, pair, call):
 @pytest.mark.parametrize("name", ["period", "Per", "which visit"])
 def test_pairs_from_a_crossover_are_queried(trial, name):
     data = trial.rename(columns={"period": name, "subject": "Subj"})
-    (caveat,) = read(data, pair="Subj").caveats
+    with pytest.warns(DataWarning, match="suggests a crossover") as caught:
+        cvinfer.GeometricMeanRatio.from_formula("y ~ arm", data, pair="Subj")
     term = f"`{name}`" if " " in name else name
-    assert f"covariates='C(Subj) + C({term})' in place of pair=" in caveat.text
+    assert f"covariates='C(Subj) + C({term})' in place of pair=" in str(caught[0].message)
     with pytest.warns(DataWarning, match="Period effects are not covered by LognormalMeanRatio"):
         cvinfer.LognormalMeanRatio.from_formula("y ~ arm", data, pair="Subj")
 
@@ -210,7 +211,8 @@ def test_the_advice_on_a_crossover_removes_the_period(trial):
 
 def test_sequences_alone_are_queried(trial):
     trial["Seq"] = np.where((trial.arm == "T") == (trial.pop("period") == 1), "TR", "RT")
-    assert "Add a column with each row's period" in read(trial, pair="subject").caveats[0].text
+    with pytest.warns(DataWarning, match="Add a column with each row's period"):
+        cvinfer.GeometricMeanRatio.from_formula("y ~ arm", trial, pair="subject")
 
 
 def test_before_and_after_is_no_crossover(trial):

@@ -37,7 +37,7 @@ FEATURES = pd.DataFrame({"p": [9.0, 11], "q": [20, 25], "r": [5, 7]}, index=["a"
         (lambda: NormalCV(["$1,250.00", "$1,310.00"]), "currency sign"),
         (lambda: NormalCV.from_summary([5], mean=["3.5%"], std=1), "Remove the percent sign"),
         (lambda: NormalCV.from_summary([5], mean=["7.5 ± 0.3"]), "two numbers"),
-        (lambda: LognormalMean([10, 11]).fit().test("15%"), "percent sign"),
+        (lambda: LognormalMean([10, 11]).fit().test("15%"), "cannot be a percentage"),
         (lambda: NormalCV.from_formula("p ~ 1", FEATURES.groupby("q")), "groupby object"),
         (lambda: NormalCV(FEATURES.groupby("q")["p"]), "groupby object"),
         (lambda: NormalCVEquality.from_summary([5, 6], mean=FEATURES, std=1), r"with \.T"),

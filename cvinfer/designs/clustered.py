@@ -9,12 +9,10 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._errors import Caveat, ModelWarning, span
+from .._errors import span
 from ..inputs.rows import Placed
 from ..numerics.arrays import Array
 from ..numerics.jets import Smooth
-from ..numerics.least_squares import Term, regress
-from ..numerics.tails import f_tails
 from ..parameters import Parameter
 from ..tables.samples import Units, split_units, tabulate
 from ..tables.sources import Observations
@@ -24,8 +22,6 @@ from .contrasts import contrasts
 from .likelihood import Likelihood, Terms, normal_loglik, normal_moments
 from .statistics import NormalSamples, Resampled, Statistics
 
-#: Units with one label in several groups are queried if they go together at this level.
-_PAIRED_PVALUE = 0.005
 #: Two starts whose log-likelihoods differ by less than this are both climbed.
 _CLOSE_LOGLIK = 1
 
@@ -184,33 +180,6 @@ def _layers(units: Units, count: Array, mean: Array) -> Layers:
     )
 
 
-def _pairing_caveats(placed: Placed, units: Units, stats: UnitMeans, remedy: str) -> list[Caveat]:
-    """Test whether the units that share a label, in different groups, have like means."""
-    analysis = placed.cell_analysis[units.cell]
-    label, _ = pd.factorize(analysis * len(units.labels) + units.code)
-    with np.errstate(all="ignore"):
-        score = (units.stats.mean - stats.mean[units.cell]) / np.sqrt(stats.variance[units.cell])
-    at = np.flatnonzero((np.bincount(label)[label] > 1) & np.isfinite(score))
-    if not at.size:
-        return []
-    count = int(placed.cell_analysis.max()) + 1
-    groups = Term(units.cell[at])
-    apart = regress(score[at], analysis[at], count, [groups])
-    together = regress(score[at], analysis[at], count, [groups, Term(units.code[at])])
-    df = apart.df - together.df
-    with np.errstate(all="ignore"):
-        f = (apart.squares / together.squares - 1) * together.df / df
-        # Scaling by the groups' own SDs costs one more on each side. For two groups that is exact.
-        _, pvalue = f_tails(f, df - 1, together.df - 1)
-    paired = np.flatnonzero((pvalue < _PAIRED_PVALUE) & (df > 1) & (together.df > 1))
-    text = (
-        "Units with the same label in different groups have means that go together, but cluster= "
-        f"takes them for different units, so the comparison is too cautious. {remedy}"
-    )
-    cells = np.flatnonzero(np.isin(placed.cell_analysis, paired))
-    return [Caveat(text, cells, kind=ModelWarning)] if cells.size else []
-
-
 def _unit_residuals(rows: Observations, values: Array) -> Residuals:
     """The units' means. An outlying one is blamed on its value that lies farthest out."""
     _, unit = np.unique(rows.cell * np.int64(rows.unit.max() + 1) + rows.unit, return_inverse=True)
@@ -235,8 +204,7 @@ class _Clustered(Design[L]):
     name = "clustered"
     keywords = frozenset({"cluster"})
 
-    def _unit_means(self, placed: Placed, average: str, model: str) -> GroupTable[UnitMeans]:
-        """`average` is the kind of mean that keeps the estimand, and `model` can pair those."""
+    def _unit_means(self, placed: Placed) -> GroupTable[UnitMeans]:
         table = tabulate(placed)
         units = split_units(placed, placed.rows.units["cluster"])
         count = np.bincount(units.cell, minlength=units.n_cells)
@@ -244,15 +212,8 @@ class _Clustered(Design[L]):
             mean = units.total(units.stats.mean) / count
             layers = _layers(units, count, mean)
         stats = UnitMeans(count, mean, layers.means, layers)
-        remedy = (
-            f"If they are the same units, take each one's {average} in each group, and give "
-            f"two groups at a time to {model} with pair=."
-        )
-        caveats = (
-            _pairing_caveats(placed, units, stats, remedy) if placed.rows.model.compares else []
-        )
         table = table.with_observations(units.mark(table.observations()))
-        return table.holding(stats, caveats=tuple(caveats))
+        return table.holding(stats)
 
     def checks(self, table: GroupTable[L]) -> list[Check]:
         return [
@@ -285,7 +246,7 @@ class ClusteredMeans(_Clustered[UnitMeans]):
     follow_up = ("exact",)
 
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable[UnitMeans]:
-        return self._unit_means(placed, "geometric mean", "GeometricMeanRatio")
+        return self._unit_means(placed)
 
     def describe(self, table: GroupTable[UnitMeans]) -> Description:
         return self._description(table, "SDs are of the units' geometric means")
@@ -300,7 +261,7 @@ class Clustered(_Clustered[Clusters]):
     """For the arithmetic mean and the quantiles of single values."""
 
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable[Clusters]:
-        table = self._unit_means(placed, "arithmetic mean", "a ratio or difference of means")
+        table = self._unit_means(placed)
         means = table.stats
         return table.holding(Clusters(means.nobs, means.mean, means.layers.total, means.layers))
 

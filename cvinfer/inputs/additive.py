@@ -41,10 +41,11 @@ def additive_error(
     left = formula.left_as_typed
     if model.adjusts_pairs:
         units = as_term(source.factor(sampling.units["pair"], "pair").labels, "subject")
-        sentences += _Advice(left, groupings, [units], " in place of pair=").calls(model)
+        advice = _Advice(left, groupings, formula._terms, [units], " in place of pair=")
+        sentences += advice.calls(model)
     elif model.accepts("covariates"):
         given = [sampling.covariates] if isinstance(sampling.covariates, str) else []
-        sentences += _Advice(left, groupings, given).calls(model)
+        sentences += _Advice(left, groupings, formula._terms, given).calls(model)
     else:
         sentences.append(f"Adjusting for a covariate is not covered by {model.call}.")
 
@@ -62,6 +63,8 @@ class _Advice(NamedTuple):
 
     left: str
     terms: list[Grouping]
+    #: The right side's terms, each as the codes that it crosses.
+    products: list[list[str]]
     #: The covariates that the call has already, and what to say after ``covariates=``.
     given: list[str]
     closing: str = ""
@@ -90,7 +93,10 @@ class _Advice(NamedTuple):
         return call
 
     def _covariates(self, terms: list[Grouping], unclear_as: str) -> str:
-        written = [*self.given, *(_as_covariate(term, unclear_as) for term in terms)]
+        """The right side's terms, less the grouping. Nested and crossed ones stay so."""
+        typed = {term.code: _as_covariate(term, unclear_as) for term in terms}
+        products = ([typed[code] for code in each if code in typed] for each in self.products)
+        written = [*self.given, *(":".join(product) for product in products if product)]
         return f"covariates={' + '.join(dict.fromkeys(written))!r}"
 
 

@@ -9,12 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
+from pandas.arrays import NumpyExtensionArray
 
 from .._errors import DataError, listing, quote, suggestion
 from ..numerics.arrays import Array
 from .columns import as_series, columns_frame, dimensions, is_polars, line_up, refuse_groupby
-from .labels import Factor, encode
+from .labels import Factor
 from .matching import Axis, is_numbering, own_labels
+
+#: The most unused columns that are searched for labels.
+_MOST_LABEL_COLUMNS = 40
 
 
 def _spelling(name: object) -> str:
@@ -117,6 +121,12 @@ class Frame:
             skipped |= {name for name, dtype in self._data.schema.items() if dtype.is_nested()}
         return {name: position for position, name in enumerate(self.names) if name not in skipped}
 
+    def are_floats(self) -> list[bool]:
+        """For each column, whether its type is that of measurements."""
+        if is_polars(self._data):
+            return [dtype.is_float() for dtype in self._data.dtypes]
+        return [dtype.kind == "f" for dtype in self._data.dtypes.tolist()]
+
     def holds_text(self) -> list[bool]:
         """For each column, whether its type can hold text."""
         if is_polars(self._data):
@@ -174,6 +184,25 @@ class Spare:
         holds_text = self._frame.holds_text()
         return [name for name, position in self._positions.items() if holds_text[position]]
 
+    @cached_property
+    def label_names(self) -> list[object]:
+        """The names of those that may be labels. Of very many, text goes first and floats last."""
+        if self._frame is None or len(self._positions) <= _MOST_LABEL_COLUMNS:
+            return self.names
+        are_floats = self._frame.are_floats()
+        others = [name for name, position in self._positions.items() if not are_floats[position]]
+        half = _MOST_LABEL_COLUMNS // 2
+        likeliest = [*self.text_names[:half], *others[:half], *others[-3:], *self.text_names]
+        return list(dict.fromkeys([*likeliest, *others, *self.names]))[:_MOST_LABEL_COLUMNS]
+
+    def has_column(self, name: object) -> bool:
+        """Whether the frame has such a column, used or not, so that advice can name it."""
+        return self._frame is not None and name in self._frame.names
+
+    def subject(self, name: object) -> str:
+        """How a message starts that is about one of them."""
+        return f"The unused column {quote(name)}"
+
     def entries(self, name: object, rows: Array | None = None) -> ExtensionArray:
         """A column's entry for each of the `Rows`, or for those at the positions `rows`."""
         if self._frame is None:
@@ -185,9 +214,12 @@ class Spare:
         return _named(self.entries(name, rows), name)
 
     def factor(self, name: object, rows: Array | None = None) -> Factor:
-        """The same as labels. Entries that cannot be labels, such as lists, count as missing."""
-        column = self.column(name, rows)
+        """The same as labels, untidied. Entries that cannot be, such as lists, count as missing."""
+        entries: Any = self.entries(name, rows)
+        if isinstance(entries, NumpyExtensionArray):
+            entries = np.asarray(entries)
         try:
-            return encode(column)
+            codes, labels = pd.factorize(entries, sort=entries.dtype.kind in "iuf")
         except (TypeError, NotImplementedError):
-            return Factor(np.full(len(column), -1), pd.Index([], name=name))
+            return Factor(np.full(len(entries), -1), pd.Index([]))
+        return Factor(codes, pd.Index(np.asarray(labels), tupleize_cols=False))

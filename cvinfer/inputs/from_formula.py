@@ -8,7 +8,6 @@ import pandas as pd
 
 from .additive import additive_error, has_slope_for_groups
 from .columns import dimensions, several_columns
-from .crossover import crossover_caveats
 from .formula import Formula
 from .frame import Frame, Spare
 from .labels import Factor, cross, encode
@@ -106,5 +105,5 @@ def formula_rows(
     rows = sampling.rows(response, source, model, name=name, index=frame.rows, **layout)
     rows = replace(rows, spare=Spare(frame))
     call = Call(sampling.censored, has_log_base, is_computed=isinstance(response, Numbers))
-    rows = rows.with_caveats(crossover_caveats(rows) + unused_flag_caveats(rows, call))
+    rows = rows.with_caveats(unused_flag_caveats(rows, call))
     return FormulaRows(rows, formula.log_base, reference)

@@ -12,12 +12,13 @@ from ..numerics.arrays import Array
 from . import names
 from .columns import as_frame, as_series, columns_frame, dimensions, refuse_groupby, unroll
 from .from_arrays import Arrays
+from .grid_labels import GridLabels
 from .intruders import DROP_OR_INDEX, intruder_caveats
 from .labels import Factor, as_levels, cross, encode, interaction
 from .marks import Mark
 from .matching import is_numbering, own_labels
 from .numbers import read_entries
-from .remedies import ModelTraits, for_units
+from .remedies import ModelTraits
 from .rows import Rows
 from .sampling import Sampling
 
@@ -35,10 +36,11 @@ def grid_rows(table: Any, groups: str, sampling: Sampling, model: ModelTraits) -
     column, row = np.divmod(np.arange(height * width), height)
     if groups == "rows":
         factors = _for_each_cell(_group_levels(data.index, groups, sampling.nested), row)
-        blocks = _for_each_cell(_blocks(data.columns), column)
+        shared, place = _blocks(data.columns), column
     else:
         factors = _for_each_cell(_group_levels(data.columns, groups, sampling.nested), column)
-        blocks = _for_each_cell(_blocks(data.index), row)
+        shared, place = _blocks(data.index), row
+    blocks = _for_each_cell(list(shared.values()), place)
 
     is_paired = sampling.units["pair"]
     if is_paired:
@@ -60,8 +62,10 @@ def grid_rows(table: Any, groups: str, sampling: Sampling, model: ModelTraits) -
     caveats = intruder_caveats(data, numbers, groups)
     if sampling.nested:
         caveats += map(Caveat, _swapped_levels(blocks, groups))
-    elif blocks and rows.units.keys() <= {"pair"}:
-        caveats.append(_unused_blocks(blocks, groups, model))
+    # A column that is no replicate has been queried already.
+    if rows.units.keys() <= {"pair"} and not (caveats or (sampling.nested and blocks)):
+        unused = dict(zip(shared, blocks, strict=True))
+        rows = replace(rows, spare=GridLabels(data, groups, None if is_paired else place, unused))
     return replace(rows, caveats=(*caveats, *rows.caveats))
 
 
@@ -149,47 +153,30 @@ def _group_levels(index: pd.Index, groups: str, is_study: bool) -> list[Factor]:
     return _levels(index) if is_study and index.nlevels > 1 else [in_order]
 
 
-def _blocks(index: pd.Index) -> list[Factor]:
+def _blocks(index: pd.Index) -> dict[int, Factor]:
     """The levels of the replicates' labels that several replicates share, as run in (run, rep).
 
-    The level that tells each replicate from every other only numbers them.
+    They are keyed by their positions. The level that tells each replicate from every other
+    only numbers them.
     """
     if index.nlevels == 1 and (paths := as_levels(list(index), None)) is not None:
         index = paths
     # pd.concat leaves numbers that start again and again, which say nothing of the values.
     is_concatenated = is_numbering(index) and not index.is_monotonic_increasing
     if index.nlevels == 1 and (is_concatenated or index.is_unique):
-        return []
-    blocks: list[Factor] = []
+        return {}
+    blocks: dict[int, Factor] = {}
     count = 1
-    for level in _levels(index):
-        finer = cross([*blocks, level])
+    for position, level in enumerate(_levels(index)):
+        finer = cross([*blocks.values(), level])
         if count < len(finer.labels) < np.count_nonzero(finer.codes >= 0):
-            blocks.append(level)
+            blocks[position] = level
             count = len(finer.labels)
     return blocks
 
 
 def _for_each_cell(factors: list[Factor], position: Array) -> list[Factor]:
     return [Factor(codes[position], labels) for codes, labels in factors]
-
-
-def _unused_blocks(blocks: list[Factor], groups: str, model: ModelTraits) -> Caveat:
-    """Say that a model of groups takes no notice of the replicates' own labels."""
-    place = "header" if groups == "rows" else "index"
-    labels = blocks[0].labels
-    level = "" if labels.name is None else f" of {quote(labels.name)}"
-    drop = ".set_axis(range(table.shape[1]), axis=1)"
-    if groups == "columns":
-        drop = ".reset_index(drop=True)"
-    text = (
-        f"The {place} sorts the values of a group into sets, by the labels {listing(labels)}"
-        f"{level}, which are not used: all the values are taken as independent. If that is right, "
-        f"drop the labels with {drop}. To use them, .melt(ignore_index=False).reset_index() the "
-        f"table for from_formula. {for_units(model)}"
-    )
-    # pd.concat leaves levels of bare numbers, which seldom mean anything.
-    return Caveat(text, warns=not all(is_numbering(block.labels) for block in blocks))
 
 
 def _swapped_levels(blocks: list[Factor], groups: str) -> list[str]:

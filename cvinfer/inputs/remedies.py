@@ -5,6 +5,7 @@ already in use, and otherwise says that the case is not covered.
 """
 
 from dataclasses import dataclass
+from keyword import iskeyword
 
 #: The keywords that give each row's unit, and what the units are to each.
 UNIT_KEYWORDS = {
@@ -53,10 +54,23 @@ class ModelTraits:
         return self.in_use == {"pair"} and self.accepts_instead("covariates") and not self.is_spread
 
     @property
+    def study(self) -> str:
+        """The precision model that measures a spread as this one does."""
+        if self.lognormal:
+            return "LognormalPrecision"
+        return "NormalPrecision" if self.divides_by_mean else "VarianceComponents"
+
+    @property
     def call(self) -> str:
         """The model as a message names it: 'GeometricMeanRatio with pair='."""
         typed = sorted("zeros='keep'" if name == "zeros" else f"{name}=" for name in self.in_use)
         return f"{self.name} with {' and '.join(typed)}" if typed else self.name
+
+
+def as_name(name: object) -> str:
+    """A column's name as a formula must have it."""
+    is_plain = isinstance(name, str) and name.isidentifier() and not iskeyword(name)
+    return str(name) if is_plain else f"`{name}`"
 
 
 def for_units(model: ModelTraits) -> str:
@@ -87,8 +101,7 @@ def for_random_effects(model: ModelTraits) -> str:
         sentences.append("Write 'a:b' for one group in each combination.")
     sentences += ["Pass by= for separate analyses.", for_units(model)]
     if model.is_spread:
-        precision = "LognormalPrecision" if model.lognormal else "NormalPrecision"
-        sentences.append(f"For variance components, use {precision} with 'y ~ a/b'.")
+        sentences.append(f"For variance components, use {model.study} with 'y ~ a/b'.")
     return " ".join(sentences)
 
 

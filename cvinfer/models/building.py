@@ -11,6 +11,7 @@ from .._errors import Caveat, DataError, quote, warn
 from ..analysis.analyses import Analyses
 from ..analysis.checks import implausible_logs, percentages
 from ..analysis.spec import Spec
+from ..analysis.structure import structure_caveats, summary_caveats
 from ..designs.base import FromSummaries
 from ..inputs.arguments import TRANSPOSE, Arguments, read_arguments
 from ..inputs.label_checks import label_caveats, summary_label_caveats
@@ -56,7 +57,7 @@ def observed(
     placed = place(rows, lognormal=parameter.lognormal, log_base=base, missing=missing)
     table = spec.design.tabulate(placed, parameter)
 
-    later = list(table.caveats)
+    later = [*table.caveats, *structure_caveats(spec, table, placed)]
     if base is not None and taken is None:
         later += implausible_logs(parameter, table)
     analysis = None if rows.analyses is None else rows.analyses.codes
@@ -111,6 +112,7 @@ def summarised(
     with np.errstate(all="ignore"):  # an impossible statistic is a fault already
         table = narrow(spec.design, FromSummaries).from_summary(plain, parameter, arguments)
     caveats = [*table.caveats, *percentages(parameter, arguments, stated.get("cv"))]
+    caveats += summary_caveats(table)
     analysis = None if plain.keys is None else plain.analysis
     for caveat in summary_label_caveats(arguments, is_study=table.member is Member.ROW):
         caveats.append(_about_cells(caveat, analysis, table))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import keyword
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ...inputs.remedies import as_name
 from ...numerics.arrays import Array
 
 #: Some factors, by their positions. A term has a level for each combination of theirs that occurs.
@@ -158,15 +158,9 @@ class Layout:
         if rest and set(terms) == {*rest, *(term | {last} for term in (frozenset(), *rest))}:
             text = self._written(rest)
             is_product = " + " not in text and "/" not in text
-            return f"{text if is_product else f'({text})'} * {_typed(self.names[last])}"
-        return " + ".join(":".join(_typed(self.names[k]) for k in sorted(term)) for term in terms)
+            return f"{text if is_product else f'({text})'} * {as_name(self.names[last])}"
+        return " + ".join(":".join(as_name(self.names[k]) for k in sorted(term)) for term in terms)
 
 
 def _has_sign(formula: str) -> bool:
     return " + " in formula or " * " in formula
-
-
-def _typed(name: Hashable) -> str:
-    """A column's name as a formula must have it."""
-    is_plain = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
-    return str(name) if is_plain else f"`{name}`"

@@ -1,0 +1,273 @@
+"""The call that takes a forgotten column into account, in a model of groups.
+
+It follows from how the column lies to the groups: inside them it is a cluster, and across them a
+pair, a unit or a material. The data cannot say what the levels are, so each call has its condition.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..._errors import quote
+from ...inputs import names
+from ...inputs.grid_labels import GridLabels
+from ...inputs.labels import as_term
+from ...inputs.remedies import as_name
+from ...inputs.rows import Placed
+from ...parameters import GeometricMeanParameter
+from ...questions import Ratio
+from ...tables.table import GroupTable
+from ..spec import Spec
+from .columns import Column
+from .sample import largest_covariate, units_of
+from .scan import Effects
+
+#: More levels than this are unlikely to be materials, each with an analysis of its own.
+_MOST_MATERIALS = 12
+
+
+class Lie(NamedTuple):
+    """How a column lies to the groups and units of one analysis."""
+
+    n_levels: int
+    n_groups: int
+    #: Whether a level occurs in several groups, and whether one has several rows in a group.
+    crosses_groups: bool
+    is_replicated: bool
+    #: Whether it varies within the units that the call names.
+    splits_units: bool
+    effects: Effects
+
+
+def _term(name: object) -> str:
+    return f"C({as_name(name)})"
+
+
+def _may_be_materials(name: object, lie: Lie) -> bool:
+    is_layout = any(names.is_named(name, kind) for kind in (names.SUBJECTS, names.PERIODS))
+    return lie.n_levels <= _MOST_MATERIALS and not is_layout
+
+
+class Adviser:
+    """Advice on one call."""
+
+    def __init__(self, spec: Spec, table: GroupTable[Any], placed: Placed) -> None:
+        rows = placed.rows
+        self._is_logged = placed.log_base is not None
+        self._spec = spec
+        self._rows = rows
+        self._model = rows.model
+        self._keys = [] if table.keys is None else list(table.keys.names)
+        units = units_of(rows)
+        self._units = pd.Index([]) if units is None else units.labels
+        covariate = largest_covariate(rows)
+        self._terms = [term.name for term in rows.covariates.terms] if rows.covariates else []
+        #: The units that the call names, as a term of ``covariates=``.
+        self.unit_term = covariate.name if covariate else as_term(self._units, "subject")
+
+    def for_column(self, column: Column, lie: Lie, period: Column | None) -> str:
+        """What to do about an unused column. `period` is that of the periods, in a crossover."""
+        name = column.name
+        in_use = self._model.in_use
+        if in_use == {"pair"} and period is not None:
+            return self.for_crossover(period.name, period)
+        if "covariates" in in_use and lie.splits_units and lie.effects.needs_nesting:
+            return self._around_units(column, lie)
+        if "covariates" in in_use:
+            sentences = [self._among_covariates(name, lie)]
+        elif "within" in in_use:
+            sentences = [self._among_replicates(name)]
+        elif "pair" in in_use:
+            sentences = [self._among_pairs(name, lie)]
+        elif "cluster" in in_use and not lie.crosses_groups:
+            sentences = [f"If its levels were the units sampled, pass cluster={quote(name)}."]
+        elif "cluster" in in_use:
+            sentences = []
+        else:
+            sentences = self._as_units(name, lie, period)
+
+        sentences = list(filter(None, sentences))
+        can_split = lie.is_replicated and (lie.crosses_groups or self._spec.is_per_group)
+        if can_split and (_may_be_materials(name, lie) or not sentences):
+            by = [*self._keys, name] if self._keys else name
+            sentences.append(f"If its levels are materials or conditions, pass by={quote(by)}.")
+        spare = self._rows.spare
+        if not sentences:
+            return f"Allowing for it is not covered by {self._model.call}."
+        if isinstance(spare, GridLabels) and not self._is_paired_grid(lie):
+            sentences.insert(0, spare.long_form)
+        return " ".join(sentences)
+
+    # A call that names no units
+
+    def _as_units(self, name: object, lie: Lie, period: Column | None) -> list[str]:
+        model = self._model
+        if period is not None and model.accepts("covariates") and model.compares:
+            covariates = f"{_term(name)} + {_term(period.name)}"
+            if lie.is_replicated or not model.is_spread:
+                return [f"If this is a crossover, pass covariates={covariates!r}."]
+        if not lie.is_replicated:
+            return [self._as_pairs(name, lie)]
+
+        adjusting = ""
+        if model.accepts("covariates") and (lie.crosses_groups or lie.n_groups == 1):
+            adjusting = f"To adjust for it, pass covariates={_term(name)!r}."
+        if lie.n_levels == 2 and not lie.effects.needs_nesting and adjusting:
+            return [adjusting]
+        if model.is_spread:
+            return [self._as_replicated_units(name, lie)]
+        if not (lie.crosses_groups and model.compares):
+            return [self._as_clusters(name, "If its levels are units, measured repeatedly")]
+        own = self._as_clusters(name, "If each group has units of its own")
+        same = f"If every group has the same units, {self._paired_means([name], lie.n_groups)}."
+        return [own, same] if lie.effects.is_mostly_nested else [same, own]
+
+    def _is_paired_grid(self, lie: Lie) -> bool:
+        spare = self._rows.spare
+        has_units_in_rows = isinstance(spare, GridLabels) and spare.groups == "columns"
+        return has_units_in_rows and not lie.is_replicated and self._can_pair(lie.n_groups)
+
+    def _can_pair(self, n_groups: int) -> bool:
+        return n_groups == 2 and self._model.accepts("pair")
+
+    def _as_pairs(self, name: object, lie: Lie) -> str:
+        """For a column that has one row for each level in each group."""
+        model = self._model
+        if self._is_paired_grid(lie):
+            return "If each row is one unit, pass pair=True."
+        condition = "If each level is one unit, measured in every group"
+        if self._can_pair(lie.n_groups):
+            return f"{condition}, pass pair={quote(name)}."
+        if model.accepts("covariates") and not model.is_spread:
+            return f"{condition}, pass covariates={_term(name)!r}."
+        if model.is_spread and not model.compares:
+            return self._as_study(name, "+")
+        if Ratio in self._spec.related:
+            return f"{condition}, {self._two_at_a_time(quote(name))}."
+        return ""
+
+    def _two_at_a_time(self, units: str) -> str:
+        ratio = self._spec.related.get(Ratio, self._spec)
+        return f"give two groups at a time to {ratio.name} with pair={units}"
+
+    def _as_study(self, name: object, sign: str) -> str:
+        """For a spread that the groups share, which is a precision study's repeatability."""
+        if len(groups := self._group_names()) != 1:
+            return ""
+        terms = [as_name(each) for each in (self._rows.name, *groups, name)]
+        formula = "{} ~ {} {sign} {}".format(*terms, sign=sign)
+        study = self._model.study
+        return f"For the spread without it, take the repeatability of {study} with {formula!r}."
+
+    def _as_replicated_units(self, name: object, lie: Lie) -> str:
+        if self._model.accepts("within"):
+            return f"For the spread among the replicates of each level, pass within={quote(name)}."
+        if self._spec.question.pools:
+            return self._as_study(name, "*" if lie.crosses_groups else "/")
+        return ""
+
+    def _as_clusters(self, name: object, condition: str) -> str:
+        if self._model.accepts("cluster"):
+            return f"{condition}, pass cluster={quote(name)}."
+        return f"{condition}, the intervals are too narrow: {self._model.call} cannot take units."
+
+    # A call that names units already
+
+    def _among_replicates(self, name: object) -> str:
+        units = [unit or "unit" for unit in self._units.names]
+        return f"If replicates must also share it, pass within={quote([*units, name])}."
+
+    def _among_pairs(self, name: object, lie: Lie) -> str:
+        if not (lie.splits_units and self._model.adjusts_pairs):
+            return ""
+        covariates = f"{self.unit_term} + {_term(name)}"
+        return f"To adjust for it, pass covariates={covariates!r} in place of pair=."
+
+    def _among_covariates(self, name: object, lie: Lie) -> str:
+        if lie.n_groups > 1 and not lie.crosses_groups and not self._model.is_spread:
+            return f"If its levels are units that were measured repeatedly, {self._means([name])}."
+        return f"To adjust for it, pass covariates={' + '.join([*self._terms, _term(name)])!r}."
+
+    def _around_units(self, column: Column, lie: Lie) -> str:
+        """For a column that splits the levels of the largest covariate."""
+        if lie.n_groups > 1 and not lie.crosses_groups and not self._model.is_spread:
+            return self._among_covariates(column.name, lie)
+        outer = _term(column.name)
+        if all(str(label).isidentifier() for label in column.labels):  # text needs no C()
+            outer = as_name(column.name)
+        nested = f"{outer}/{self.unit_term}"
+        covariates = " + ".join(nested if term == self.unit_term else term for term in self._terms)
+        return (
+            f"If each of its levels numbers {quote(self.unit_term)} afresh, different units are "
+            f"merged: pass covariates={covariates!r}."
+        )
+
+    def for_crossover(self, telltale: object, period: Column | None) -> str:
+        """What to do about pairs that have periods."""
+        start = (
+            f"Column {quote(telltale)} suggests a crossover. pair= ignores the order of the "
+            "measurements, so an effect of the period can bias the result."
+        )
+        if not self._model.adjusts_pairs:
+            return f"{start} Period effects are not covered by {self._model.name}."
+        covariates = f"{self.unit_term} + {_term('period' if period is None else period.name)}"
+        step = "Add a column with each row's period, and pass" if period is None else "Pass"
+        return f"{start} {step} covariates={covariates!r} in place of pair=."
+
+    def for_shared_clusters(self, period: Column | None) -> str:
+        """What to do about clusters whose labels recur in the other groups."""
+        if period is not None and self._model.accepts_instead("covariates"):
+            covariates = f"{self.unit_term} + {_term(period.name)}"
+            return f"If this is a crossover, pass covariates={covariates!r} in place of cluster=."
+        n_groups = len(self._rows.groups.labels) if self._rows.groups else 1
+        step = self._paired_means(list(self._units.names), n_groups)
+        return f"If they are the same units, {step} in place of cluster=."
+
+    def for_repeats(self, period: Column | None) -> str:
+        """What to do about rows that agree in group and in every covariate."""
+        if period is not None:
+            covariates = " + ".join([*self._terms, _term(period.name)])
+            return f"If this is a replicate crossover, pass covariates={covariates!r}."
+        return (
+            "If such rows are repeated readings of one sample, the interval is too narrow: "
+            f"{self._means([])}."
+        )
+
+    # Averaging
+
+    def _group_names(self) -> list[object]:
+        """The columns that the groups came from."""
+        spare = self._rows.spare
+        if isinstance(spare, GridLabels):
+            return list(spare.group_names)
+        return [column.labels.name for column in self._rows.group_columns]
+
+    def _means(self, units: list[object]) -> str:
+        """The step to one value for each unit in each group. Its kind keeps the estimand."""
+        rows = self._rows
+        is_geometric = isinstance(self._spec.parameter, GeometricMeanParameter)
+        kind = "geometric" if is_geometric else "arithmetic"
+        words = f"take each one's {kind} mean in each group"
+        terms = rows.covariates.terms if rows.covariates else ()
+        factors = [name for term in terms if term.factor for name in term.factor.labels.names]
+        by = list(dict.fromkeys([*self._keys, *self._group_names(), *units, *factors]))
+        has_slopes = any(term.columns is not None for term in terms)
+        is_plain = not (has_slopes or rows.censoring or rows.zeros or self._is_logged)
+        if not (is_plain and all(map(rows.spare.has_column, [rows.name, *by]))):
+            return words
+        mean = "agg(lambda y: np.exp(np.log(y).mean()))" if is_geometric else "mean()"
+        grouped = f"data.groupby({quote(by)}, observed=True)[{quote(rows.name)}]"
+        return f"{words}, with {grouped}.{mean}.reset_index()"
+
+    def _paired_means(self, units: list[object], n_groups: int) -> str:
+        """Average the replicates, and then pair the units."""
+        model = self._model
+        unit = quote(units[0] if len(units) == 1 else units) if all(units) else ""
+        if n_groups == 2 and model.accepts_instead("pair"):
+            return f"{self._means(units)}, and pass pair={unit}"
+        if model.accepts_instead("covariates"):
+            terms = ":".join(_term(each or "unit") for each in units)
+            return f"{self._means(units)}, and pass covariates={terms!r}"
+        return f"{self._means(units)}, and {self._two_at_a_time(unit)}"

@@ -1,0 +1,111 @@
+"""The rows that the check looks at, and the model's own terms for them."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...designs.precision import StudyTable
+from ...designs.precision.anova import combined_codes
+from ...inputs.covariates import CovariateTerm
+from ...inputs.labels import Factor
+from ...inputs.rows import Rows
+from ...numerics.arrays import Array
+from ...tables.table import GroupTable
+
+#: A larger analysis is thinned to about this many rows.
+_MOST_ROWS = 5_000
+#: Whole units are left out, and those that stay keep up to this many rows.
+_ROWS_OF_A_UNIT = 500
+#: The rows kept of a larger unit lie in this many stretches.
+_STRETCHES = 10
+
+
+def levels(*codes: Array) -> Array:
+    """Number the combinations of some codes that occur, from 0 and in order."""
+    combined = combined_codes(codes)
+    if combined.max(initial=0) > 8 * len(combined):
+        return np.unique(combined, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(combined) > 0) - 1)[combined]
+
+
+def n_levels(*codes: Array) -> int:
+    """The number of combinations of some codes that occur."""
+    return int(levels(*codes).max(initial=-1)) + 1
+
+
+def examples(level: Array) -> Array:
+    """The position of one row in each of some `levels`."""
+    example = np.empty(level.max(initial=-1) + 1, dtype=np.intp)
+    example[level] = np.arange(len(level))
+    return example
+
+
+def largest_covariate(rows: Rows) -> CovariateTerm | None:
+    """The factor among the covariates that has the most levels. It is taken to name the units."""
+    terms = rows.covariates.terms if rows.covariates else ()
+    sizes = {k: len(t.factor.labels) for k, t in enumerate(terms) if t.factor and t.columns is None}
+    return terms[max(sizes, key=sizes.__getitem__)] if sizes else None
+
+
+def units_of(rows: Rows) -> Factor | None:
+    """The units that the call names, by a keyword or as a covariate."""
+    if rows.units:
+        return rows.units.get("within", next(iter(rows.units.values())))
+    covariate = largest_covariate(rows)
+    return covariate.factor if covariate else None
+
+
+class Sample(NamedTuple):
+    """Measured values on the model's scale."""
+
+    values: Array
+    analysis: Array
+    cell: Array
+    #: The code of each one's unit or, in a precision study, its run. Without units, its cell.
+    unit: Array
+    #: Its position among the rows that were read.
+    row: Array
+
+    def take(self, which: Array) -> Sample:
+        return Sample._make(column[which] for column in self)
+
+
+def draw(table: GroupTable[Any], rows: Rows, is_sound: Array) -> Sample:
+    """The measured values of the analyses that are sound, thinned if there are many."""
+    observed = table.observations()
+    units = units_of(rows)
+    if isinstance(table, StudyTable):
+        unit = observed.unit
+    else:
+        unit = observed.cell if units is None else units.codes[observed.row]
+    analysis = table.analysis[observed.cell]
+    sample = Sample(observed.values, analysis, observed.cell, unit, observed.row)
+    is_measured = np.isfinite(observed.values) & (observed.side == 0) & is_sound[analysis]
+    if not is_measured.all():
+        sample = sample.take(is_measured)
+    return _thinned(sample) if len(sample.values) > _MOST_ROWS else sample
+
+
+def _thinned(sample: Sample) -> Sample:
+    """Some stretches of the rows of some units.
+
+    An unused column may name pairs or clusters, whose rows usually lie side by side, or at the
+    same place in each group. Stretches keep those together, where random rows would not.
+    """
+    wanted = np.minimum(_MOST_ROWS / np.maximum(np.bincount(sample.analysis), 1), 1)
+    if wanted.min() == 1:
+        return sample
+    unit = levels(sample.analysis, sample.unit)
+    owner = sample.analysis[examples(unit)]
+    size = np.bincount(unit)
+    share_of_rows = np.clip(_ROWS_OF_A_UNIT / size, wanted[owner], 1)
+    share_of_units = wanted[owner] / share_of_rows
+    is_chosen = np.random.default_rng(0).random(len(size)) < share_of_units
+    at = np.flatnonzero(is_chosen[unit])
+    unit = unit[at]
+    rank = pd.Series(unit).groupby(unit).cumcount().to_numpy()
+    stretch = -(-size // _STRETCHES)
+    return sample.take(at[rank % stretch[unit] < (share_of_rows * stretch)[unit]])

@@ -1,0 +1,222 @@
+"""The check for structure that a call leaves out, and that its advice gives the right answer."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import cvinfer
+from cvinfer import (
+    GeometricMean,
+    GeometricMeanRatio,
+    LognormalCV,
+    LognormalCVRatio,
+    ModelWarning,
+    VarianceComponents,
+)
+
+
+def design(sds, error=0.05, **sizes):
+    """Every combination of some factors, with effects of these SDs on the logs."""
+    data = pd.MultiIndex.from_product(map(range, sizes.values()), names=list(sizes))
+    data = data.to_frame(index=False)
+    rng = np.random.default_rng(4)
+    logs = rng.normal(3, error, len(data))
+    for term, sd in sds.items():
+        level = data.groupby(term.split(":")).ngroup().to_numpy()
+        logs += sd * stats.zscore(rng.normal(size=level.max() + 1))[level]
+    return data.assign(y=np.exp(logs))
+
+
+def crossover(periods=2):
+    data = design({"seq:subject": 0.6, "period": 0.1}, seq=2, subject=7, period=periods)
+    data["trt"] = np.array(["R", "T"])[(data.seq + data.period) % 2]
+    return data.assign(seq=np.array(["RT", "TR"])[data.seq]).iloc[periods:]
+
+
+def warning(build, *args, **keywords):
+    """The text of the one warning that a call gives."""
+    with pytest.warns(ModelWarning) as caught:
+        build(*args, **keywords)
+    (only,) = caught
+    return str(only.message)
+
+
+def offered(keyword, text):
+    return eval(re.search(rf"pass {keyword}=('[^']*'|\[.*?\])", text)[1])
+
+
+def reshaped(text, **names):
+    """The frame that a message's code makes."""
+    code = re.search(r"(data\.groupby|pd\.DataFrame)\(.*?\.reset_index\(\)", text)[0]
+    return eval(code, {"np": np, "pd": pd, **names})
+
+
+def notes(model):
+    return " ".join(str(model.fit().summary()).split())
+
+
+def ols_limits(formula, data):
+    return np.exp(smf.ols(formula, data).fit().conf_int().loc["trt[T.T]"].to_numpy())
+
+
+def test_forgotten_units_of_a_spread():
+    data = design({"subject": 0.3}, subject=12, method=2, rep=3).sample(frac=1, random_state=0)
+    text = warning(LognormalCVRatio.from_formula, "y ~ method", data)
+    found = LognormalCVRatio.from_formula("y ~ method", data, within=offered("within", text))
+    within = np.log(data.y).groupby([data.method, data.subject]).var().groupby("method").mean()
+    assert_allclose(found.fit().params, np.sqrt(np.expm1(within[0]) / np.expm1(within[1])))
+
+
+def test_the_share_is_that_of_least_squares():
+    data = design({"animal": 0.08}, animal=8, rep=5).iloc[3:]
+    before, after = (smf.ols(f"np.log(y) ~ {right}", data).fit() for right in ("1", "C(animal)"))
+    text = warning(GeometricMean.from_formula, "y ~ 1", data)
+    assert f"'animal' explains most ({1 - after.scale / before.scale:.0%})" in text
+
+
+@pytest.mark.parametrize("periods", [2, 4])
+def test_a_forgotten_crossover(periods):
+    data = crossover(periods).eval("subject = subject + 100 * (seq == 'TR')")
+    text = warning(GeometricMeanRatio.from_formula, "y ~ trt", data)
+    covariates = offered("covariates", text)
+    found = GeometricMeanRatio.from_formula("y ~ trt", data, covariates=covariates, reference="R")
+    right = ols_limits("np.log(y) ~ trt + C(subject) + C(period)", data)
+    assert_allclose(found.fit().conf_int().iloc[0], right)
+    assert "mean in each group" not in text + notes(found)
+
+
+def test_a_replicate_crossover_is_never_told_to_average():
+    data = crossover(4).eval("subject = subject + 100 * (seq == 'TR')")
+    for keywords in ({"covariates": "C(subject)"}, {"cluster": "subject"}):
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            text = notes(GeometricMeanRatio.from_formula("y ~ trt", data, **keywords))
+        assert "covariates='C(subject) + C(period)'" in text
+        assert "mean in each group" not in text
+
+
+def test_subjects_numbered_afresh_in_each_sequence():
+    data = crossover()
+    build = GeometricMeanRatio.from_formula
+    text = warning(build, "y ~ trt", data, covariates="C(subject) + C(period)")
+    assert offered("covariates", text) == "seq/C(subject) + C(period)"
+    found = build("y ~ trt", data, covariates=offered("covariates", text), reference="R")
+    right = ols_limits("np.log(y) ~ trt + C(who) + C(period)", data.assign(who=data.index // 2))
+    assert_allclose(found.fit().conf_int().iloc[0], right)
+
+
+@pytest.mark.parametrize("sequence", ["seq", "number"])
+def test_the_advice_on_an_additive_formula_keeps_the_nesting(sequence):
+    data = crossover().eval("number = 1 + (seq == 'TR')")
+    build = GeometricMeanRatio.from_formula
+    with pytest.raises(cvinfer.DataError) as error:
+        build(f"y ~ {sequence}/subject + period + trt", data)
+    covariates = re.search("'y ~ trt' and pass covariates='(.*?)'", str(error.value))[1]
+    found = build("y ~ trt", data, covariates=covariates, reference="R")
+    right = ols_limits("np.log(y) ~ trt + C(who) + C(period)", data.assign(who=data.index // 2))
+    assert_allclose(found.fit().conf_int().iloc[0], right)
+
+
+@pytest.mark.parametrize("sd", [0, 0.1])
+def test_cells_in_three_experiments_are_averaged(sd):
+    data = design({"run": 0.5, "run:g": sd}, run=3, g=2, cell=20).drop(columns="cell")
+    data.loc[5, "y"] = np.nan
+    build = GeometricMeanRatio.from_formula
+    if sd:
+        text = warning(build, "y ~ g", data, covariates="C(run)")
+    else:
+        text = notes(build("y ~ g", data, covariates="C(run)"))
+    found = build("y ~ g", reshaped(text, data=data), covariates="C(run)").fit()
+    means = np.log(data.y).groupby([data.run, data.g]).mean().unstack()
+    assert_allclose(found.test().pvalue, stats.ttest_rel(means[0], means[1]).pvalue)
+
+
+def test_a_forgotten_interaction():
+    data = design({"part": 0.3, "part:oper": 0.2}, part=10, oper=3, rep=2)
+    text = warning(VarianceComponents.from_formula, "y ~ part + oper", data)
+    assert text.endswith("Fit 'y ~ part * oper'.")
+
+
+@pytest.mark.parametrize("groups", ["rows", "columns"])
+def test_the_raters_of_shrout_and_fleiss_are_crossed(groups):
+    table = [[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]]
+    table = np.array(table) if groups == "rows" else np.array(table).T
+    text = warning(VarianceComponents.from_wide, table, groups=groups)
+    formula = re.search("'(value ~ .*?)'", text)[1]
+    found = VarianceComponents.from_formula(formula, reshaped(text, table=table)).fit()
+    assert found.components["share"].iloc[0] == pytest.approx(0.2898, abs=5e-5)
+
+
+def test_rows_of_a_grid_are_pairs_unless_each_column_was_sorted():
+    table = design({"unit": 0.08}, unit=20, g=2).pivot(index="unit", columns="g", values="y")
+    assert "pair=True" in warning(GeometricMeanRatio.from_wide, table, groups="columns")
+    GeometricMeanRatio.from_wide(np.sort(table, axis=0), groups="columns")
+
+
+@pytest.mark.parametrize("label", ["animal", "animal + 10 * g"])
+def test_technical_replicates_are_clusters(label):
+    data = design({"g:animal": 0.3}, g=2, animal=4, rep=3).eval(f"animal = {label}")
+    text = warning(GeometricMeanRatio.from_formula, "y ~ g", data)
+    found = GeometricMeanRatio.from_formula("y ~ g", data, cluster=offered("cluster", text)).fit()
+    means = data.groupby(["g", "animal"], as_index=False)["y"].agg(stats.gmean)
+    assert_allclose(found.conf_int(), GeometricMeanRatio(means.y, means.g).fit().conf_int())
+
+
+def test_a_moderate_share_is_a_note():
+    data = design({"sex": 0.04}, sex=2, person=60).drop(columns="person")
+    assert "'sex' explains part" in notes(LognormalCV.from_formula("y ~ 1", data))
+
+
+def test_columns_made_from_the_response_are_not_structure():
+    y = np.random.default_rng(2).lognormal(3, 0.5, 80).round()
+    data = pd.DataFrame({"y": y, "text": y.astype(str), "log": np.log(y), "high": y > 30})
+    data["band"] = pd.cut(y, [0, 15, 25, np.inf], labels=["low", "middle", "high"])
+    data["quartile"] = pd.qcut(y, 4, labels=False)
+    data["flag"] = np.where(y > 45, "H", None)
+    data["again"] = (y / 3 + np.random.default_rng(3).normal(0, 1, 80)).round()
+    data["lists"] = [[1]] * 80
+    assert "unused column" not in notes(LognormalCV.from_formula("y ~ 1", data))
+
+
+def test_materials_that_never_overlap_are_structure():
+    data = design({"material": 1}, material=2, rep=20)
+    assert offered("by", warning(LognormalCV.from_formula, "y ~ 1", data)) == "material"
+
+
+def test_a_batch_names_the_analyses_concerned():
+    parts = {name: design({"g:animal": sd}, g=2, animal=4, rep=3) for name, sd in enumerate([0, 1])}
+    data = pd.concat(parts, names=["gene"]).reset_index(0)
+    with pytest.warns(ModelWarning, match=r"in 1 analysis \(1\)"):
+        found = GeometricMeanRatio.from_formula("y ~ g", data, by="gene").fit()
+    assert found.summary_frame()["note"].str.contains("'animal'").tolist() == [False, True]
+
+
+@pytest.mark.parametrize("order", [["g", "unit"], ["unit", "g"]])
+def test_pairs_are_found_in_a_frame_that_is_thinned(order):
+    data = design({"unit": 0.3}, unit=20_000, g=2).sort_values(order)
+    assert offered("pair", warning(GeometricMeanRatio.from_formula, "y ~ g", data)) == "unit"
+
+
+def test_every_analysis_of_a_large_batch_gets_its_note():
+    data = design({"gene:unit": 1}, gene=2_000, unit=10, g=2)
+    text = warning(GeometricMeanRatio.from_formula, "y ~ g", data, by="gene")
+    assert int(re.search(r"in ([\d,]+) analyses", text)[1].replace(",", "")) > 1_950
+
+
+def test_labels_are_found_among_many_columns():
+    data = design({"unit": 0.3}, unit=10, g=2)
+    genes = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 200))).add_prefix("x")
+    assert "pair='unit'" in warning(GeometricMeanRatio.from_formula, "y ~ g", genes.join(data))
+
+
+def test_unequal_spreads_raise_no_false_alarms():
+    data = design({}, study=1_200, unit=12, g=2)
+    data["y"] **= 1 + 9 * data["g"]
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        model = GeometricMeanRatio.from_formula("y ~ g", data, by="study")
+    assert 0 < model.fit().summary_frame()["note"].str.contains("'unit'").mean() < 0.012
