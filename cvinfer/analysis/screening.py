@@ -133,7 +133,7 @@ def _group_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> di
 def _too_many(spec: Spec) -> str:
     """The remedy for a ratio or a difference of more than two groups."""
     equality = spec.more_groups.taking(spec.design.keywords)
-    if equality and spec.question.null_value == 1:
+    if equality and spec.question.is_ratio:
         return f"Choose two with subset=, or use {equality} and its pairwise()."
     adjusting = spec.more_groups.taking(frozenset({"covariates"}))
     if adjusting and spec.design.keywords == {"pair"} and not spec.parameter.is_spread:

@@ -21,8 +21,9 @@ from ..tables.stats import GroupStats
 from ..tables.table import GroupTable
 from .base import Cause, Check, Description, Design, Plannable, Residuals
 from .bivariate import LEAST_PAIRS, PERFECT, PairDifferences, Pairs, difference_sd
+from .contrasts import contrasts
 from .independent import scaled_noise
-from .within import Replicated, contrasts, describe_replicates, extent, pool, replicate_checks
+from .within import Replicated, describe_replicates, extent, pool, replicate_checks
 
 
 class _Matching(NamedTuple):
@@ -278,14 +279,16 @@ class PairedWithin(Design[PooledPairs]):
         return [_correlation_check(table.stats), few, *replicate_checks(table.stats)]
 
     def describe(self, table: GroupTable[PooledPairs]) -> Description:
-        line = f"{_pairs_line(table, 'reading')}; within {extent(table)}"
+        line = f"{_pairs_line(table, 'reading')}; spread within units; {extent(table)}"
         return describe_replicates(table)._replace(line=line)
 
     def residuals(
         self, table: GroupTable[PooledPairs], parameter: Parameter, values: Array, logged: bool
     ) -> Residuals:
         relative = parameter.measure is Measure.CV and not logged
-        found = contrasts(table.observations(), values, relative=relative)
+        rows = table.observations()
+        reading = table.analysis[rows.cell] * np.int64(rows.pair.max(initial=0) + 1) + rows.pair
+        found = contrasts(rows, values, relative=relative, reading=reading)
         in_order = np.arange(len(found.values))  # as the two groups' contrasts are already
         analysis = table.analysis[found.sample]
         return _PairedResiduals(found.values, found.sample, found.row, in_order, analysis)

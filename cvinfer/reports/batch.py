@@ -18,6 +18,7 @@ from ..numerics.jobs import one_bar
 from . import wording
 from .equivalence import equivalence_tables
 from .heading import Line, data_lines, method_lines
+from .jackknife import df_columns, jackknife_tables
 from .notes import Note, Rank, common_notes, gravest_first
 from .report import Report, Table
 from .request import Request
@@ -28,6 +29,7 @@ from .tables import (
     labelled_table,
     sample_mean_columns,
     test_columns,
+    with_marks,
 )
 from .wording import Scale
 
@@ -105,7 +107,7 @@ def _columns(fit: Fit, shown: pd.DataFrame, rows: Array, request: Request) -> Co
         columns |= tests | {"adjusted": list(map(wording.pvalue, shown["pvalue_adjusted"]))}
         if not spec.is_omnibus:
             del columns["statistic"]
-    return columns
+    return columns | df_columns(fit, request, rows)
 
 
 @one_bar("summary")
@@ -145,7 +147,9 @@ def batch_report(
 
     tables = [Table(head), *equivalence_tables(fit, request)]
     if len(rows):
+        labels = with_marks(labels, fit.analyses.marked[rows])
         tables.append(labelled_table(corner, labels, _columns(fit, shown, rows, request)))
+        tables += jackknife_tables(fit, shown, rows, labels, request)
     notes = [_unusable_note(frame, cause, unusable[cause]) for cause in explained]
-    notes += more_notes(shown) + common_notes(fit, shown, shown, request)
+    notes += more_notes(shown) + common_notes(fit, shown, shown, rows, request)
     return Report(wording.title(fit.analyses), tables, gravest_first(notes))

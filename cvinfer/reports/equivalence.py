@@ -9,8 +9,10 @@ from .._errors import listing
 from ..analysis import engine
 from ..analysis.equivalence import Margins, equivalence, margins_for
 from ..analysis.fit import Fit
+from ..numerics.arrays import Array
 from . import wording
 from .heading import Line
+from .jackknife import jackknife_beside
 from .report import Table
 from .request import Request
 from .tables import MOST_ROWS, as_deviations, estimate_columns, labelled_table
@@ -47,6 +49,27 @@ def _conclusion(fit: Fit, frame: pd.DataFrame, where: str, alpha: float) -> str:
     )
 
 
+def _jackknife_clause(
+    fit: Fit, margins: Margins, frame: pd.DataFrame, listed: Array, alpha: float
+) -> str:
+    """A sentence on any equivalence that is shown only by assuming normal tails."""
+    shown = listed[frame["pvalue"].to_numpy()[listed] <= alpha]
+    jackknife = jackknife_beside(fit, shown)
+    if jackknife is None:
+        return ""
+    try:
+        pvalues = margins.pvalue(fit.spec.question.floor, jackknife.tails)
+    except engine.MethodFailure:
+        return ""
+    lost = shown[pvalues[shown] > alpha]
+    if not lost.size:
+        return ""
+    which = f"for {listing(frame.index[lost])}"
+    if len(frame) == 1:
+        which = f"(p = {wording.pvalue(pvalues[0])})"
+    return f" The jackknife, which does not assume normal tails, does not show it {which}."
+
+
 def _tables(fit: Fit, rows: pd.DataFrame, request: Request, scale: Scale) -> list[Table]:
     """The tests with their intervals and, for a variance, the same intervals as SDs."""
     interval = request._replace(alpha=2 * request.alpha, alternative="two-sided")
@@ -72,6 +95,7 @@ def equivalence_tables(fit: Fit, request: Request) -> list[Table]:
     scale = Scale.of_answer(fit.spec, request.percent)
     where = _range(margins, fit.spec.question.floor, scale)
     conclusion = _conclusion(fit, frame, where, request.alpha)
+    conclusion += _jackknife_clause(fit, margins, frame, listed, request.alpha)
     if scale.root and not fit.spec.is_pair:
         conclusion += " Margins are variances: for a limit on the SD, pass its square."
     if np.isclose(request.alpha, 0.1):

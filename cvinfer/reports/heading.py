@@ -10,6 +10,7 @@ from .._errors import plural
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import null_values
 from ..inputs.matching import keyed
+from ..tables.sources import Observed
 from . import wording
 from .request import Request
 from .simulation import draws_clause
@@ -37,6 +38,10 @@ def data_lines(fit: Fit, request: Request, parts: str = "") -> list[Line]:
     design = analyses.description
     if design.line:
         lines.append(Line("Design:", design.line))
+    source = analyses.table.source
+    if isinstance(source, Observed) and (counts := source.level_counts()):
+        levels = (f"{name} {count:,}" for name, count in counts.items())
+        lines.append(Line("Levels:", "; ".join(levels)))
     if design.residual_cv is not None:
         lines.append(Line("Residual CV:", Scale(request.percent).write(design.residual_cv)))
     return lines
@@ -77,7 +82,7 @@ def method_lines(fit: Fit, request: Request) -> list[Line]:
     lines = [Line("Method:", f"{method}; {draws}" if draws else method)]
     if fit.remarks.source:
         lines.append(Line("Source:", fit.remarks.source))
-    if not estimator.data_needs.distribution:
+    if not (estimator.data_needs.distribution or estimator.data_needs.inflation):
         lines.append(Line("Assumes:", "no distribution, only the same shape in every group"))
     if len(request.sides) == 1 and estimator.gives_interval:
         name = fit.spec.parameter.wording.bound_name

@@ -15,12 +15,15 @@ from ..analysis.analyses import Analyses
 from ..analysis.diagnostics import heterogeneity, misfit
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import null_values
+from ..analysis.mean_limits import limit_caveats
 from ..designs.base import Description
+from ..numerics.arrays import Array
 from ..tables.sources import Observed
 from ..tables.table import GroupTable
 from . import wording
 from .request import Request
 from .simulation import simulation_notes
+from .tables import MARK
 
 
 class Rank(IntEnum):
@@ -61,7 +64,19 @@ def gravest_first(notes: Iterable[Note]) -> list[str]:
 
 def _caveat_note(caveat: Caveat, table: GroupTable[Any]) -> Note:
     rank = _WARNING_RANKS[caveat.kind] if caveat.warns else Rank.DOUBT
-    return Note(rank, table.wording(caveat))
+    is_marked = caveat.marks and table.keys is not None
+    text = table.wording(caveat)
+    return Note(rank, f"{MARK} {text}" if is_marked else text)
+
+
+def _limit_notes(fit: Fit, estimates: pd.DataFrame, rows: Array) -> list[str]:
+    """The upper limits shown that lie under their sample means."""
+    if "upper" not in estimates:
+        return []
+    analyses = fit.estimated.analyses
+    upper = np.full(len(analyses), np.nan)
+    upper[rows] = estimates["upper"]
+    return list(map(analyses.table.wording, limit_caveats(analyses, upper)))
 
 
 def _disagreement_notes(fit: Fit, frame: pd.DataFrame, request: Request) -> list[str]:
@@ -112,6 +127,8 @@ def _misfit_notes(fit: Fit) -> list[str]:
     """One line if the data clearly contradict the model, naming any that fits better."""
     spec = fit.spec
     assumes_distribution = fit.estimator.data_needs.distribution
+    if fit.jackknife is not None and (assumes_distribution or fit.jackknife is fit):
+        return []  # the jackknife's answer shows what the tails do to the interval
     found = misfit(fit.analyses) if assumes_distribution or spec.is_omnibus else None
     if found is None:
         return []
@@ -123,8 +140,9 @@ def _misfit_notes(fit: Fit) -> list[str]:
     if assumes_distribution and "permutation" in spec.methods:
         advice += " Method 'permutation' compares the groups without assuming a distribution."
     affected = "error rates" if assumes_distribution else "groups' own intervals"
+    data = f"The data in {found.where}" if found.where else "The data"
     return [
-        f"The data do not look {wording.family(spec)} (Shapiro-Wilk p = "
+        f"{data} do not look {wording.family(spec)} (Shapiro-Wilk p = "
         f"{wording.pvalue(found.pvalue)}), so the {affected} may not hold. {advice}"
     ]
 
@@ -176,15 +194,16 @@ def _omission_notes(analyses: Analyses) -> list[str]:
 
 
 def common_notes(
-    fit: Fit, frame: pd.DataFrame, estimates: pd.DataFrame, request: Request
+    fit: Fit, frame: pd.DataFrame, estimates: pd.DataFrame, rows: Array, request: Request
 ) -> list[Note]:
     """What every report says of its data, its method and the rows that it shows.
 
-    `frame` has those rows' tests, and `estimates` their limits.
+    `frame` has the tests shown, and `estimates` the limits, at the positions `rows`.
     """
     analyses = fit.analyses
     table = analyses.table
     notes = [_caveat_note(caveat, table) for caveat in [*table.caveats, *analyses.caveats]]
+    notes += ranked(Rank.MODEL_WARNING, _limit_notes(fit, estimates, rows))
     notes += _method_notes(fit)
     if not analyses.is_batch:
         if fit.spec.question.pools:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from .._errors import plural
@@ -11,6 +12,7 @@ from ..numerics.jobs import one_bar
 from . import wording
 from .equivalence import equivalence_tables
 from .heading import Line, data_lines, method_lines
+from .jackknife import df_columns, jackknife_tables
 from .notes import common_notes, gravest_first
 from .report import Report, Table
 from .request import Request
@@ -83,7 +85,9 @@ def _range_table(fit: Fit, groups: pd.DataFrame, request: Request) -> Table:
 def _own_intervals(each_group: Fit) -> Line:
     method = each_group.estimator.name
     kind = f"exact ({each_group.remarks.source})" if method == "exact" else f"by method {method!r}"
-    return Line("Intervals:", f"each group's own, as {wording.family(each_group.spec)}; {kind}")
+    if each_group.estimator.data_needs.distribution:
+        kind += f", for {wording.family(each_group.spec)} data"
+    return Line("Intervals:", f"each group's own; {kind}")
 
 
 @one_bar("summary")
@@ -99,6 +103,12 @@ def analysis_report(fit: Fit, request: Request) -> Report:
         listed = groups.iloc[:_FIRST_GROUPS]
         head.append(Line("Shown:", f"the first {len(listed)} groups; the groups attribute has all"))
     group_scale = Scale.of_groups(spec, request.percent)
+    rows = np.arange(len(listed) if spec.is_per_group else 1)
+    frame = frame.iloc[rows]
+    df = df_columns(fit, request, rows)
+    if len(rows) == 1:
+        head += [Line(f"{wording.capital(title)}:", texts[0]) for title, texts in df.items()]
+        df = {}
 
     if spec.is_omnibus:
         head.append(_own_intervals(fit.each_group))
@@ -107,9 +117,9 @@ def analysis_report(fit: Fit, request: Request) -> Report:
         own = estimate_columns(estimates, spec.noun, request, group_scale)
         details = _group_tables(fit, listed, own)
     elif spec.is_per_group:
-        frame = estimates = frame.iloc[: len(listed)]
+        estimates = frame
         own = estimate_columns(estimates, spec.noun, request, group_scale)
-        answer, *details = _group_tables(fit, listed, own, test_columns(frame))
+        answer, *details = _group_tables(fit, listed, own | df, test_columns(frame))
     else:
         estimates = frame
         scale = Scale.of_answer(spec, request.percent)
@@ -120,6 +130,7 @@ def analysis_report(fit: Fit, request: Request) -> Report:
         else:
             details = _group_tables(fit, listed, _value_column(fit, listed, request))
 
-    tables = [Table(head), *equivalence_tables(fit, request), answer, *details]
-    notes = common_notes(fit, frame, estimates, request)
+    jackknife = jackknife_tables(fit, frame, rows, label_text(frame.index), request)
+    tables = [Table(head), *equivalence_tables(fit, request), answer, *jackknife, *details]
+    notes = common_notes(fit, frame, estimates, np.arange(len(estimates)), request)
     return Report(wording.title(fit.analyses), tables, gravest_first(notes))

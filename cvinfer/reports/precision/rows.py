@@ -26,17 +26,17 @@ def _crossed_lines(layout: Layout) -> list[Line]:
     rows = [row for row in layout.rows if row.fixed in outermost]
     if len(rows) < 2:
         return []
-    choices = ", or ".join(
-        f"{quote(row.label)} if the items measured are labelled by {quote(layout.name(row.fixed))}"
-        if row is rows[0]
-        else f"{quote(row.label)} if by {quote(layout.name(row.fixed))}"
-        for row in rows
+    first, *others = (f"{quote(row.label)} if {quote(layout.name(row.fixed))}" for row in rows)
+    choices = [f"{first} labels the items measured", *(f"{other} does" for other in others)]
+    gauge = (
+        f"in a gauge study, {', or '.join(choices)}. Pass that factor to gauge(), or to icc() for "
+        "intraclass correlations."
     )
-    text = (
-        f"{choices}. What it adds to repeatability is the reproducibility. Pass that factor to "
-        "gauge() for both, or to icc() for intraclass correlations."
+    reproducibility = (
+        "in a gauge study, what the gauge R&R adds to repeatability; in a study of several "
+        "laboratories, the total"
     )
-    return [Line("gauge R&R", text)]
+    return [Line("gauge R&R", gauge), Line("reproducibility", reproducibility)]
 
 
 def row_lines(layout: Layout) -> list[Line]:

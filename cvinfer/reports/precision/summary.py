@@ -22,10 +22,11 @@ from ..batch import batch_report
 from ..equivalence import equivalence_tables
 from ..grouped import Group, GroupedTable
 from ..heading import Line, data_lines, method_lines
+from ..jackknife import df_columns, jackknife_tables
 from ..notes import Note, Rank, common_notes, gravest_first, ranked
 from ..report import Report, Table
 from ..request import Request
-from ..tables import MOST_ROWS, Columns, estimate_columns, labelled_table, test_columns
+from ..tables import MOST_ROWS, Columns, estimate_columns, labelled_table, test_columns, with_marks
 from ..wording import Scale, digits_for, label_text, number
 from .notes import study_notes
 from .rows import nesting_lines, row_lines
@@ -100,8 +101,11 @@ def _row_tables(fit: Fit, frame: pd.DataFrame, request: Request) -> list[Table]:
         parts[0]["df"] = list(map(number, satterthwaite_df(fit.analyses)))
     if _has_cvs(fit):
         parts.insert(0, estimate_columns(frame, "CV", request, Scale(request.percent)))
-    parts[0] |= test_columns(frame)
-    return [labelled_table("", label_text(frame.index), columns) for columns in parts]
+    rows = np.arange(len(frame))
+    parts[0] |= test_columns(frame) | df_columns(fit, request, rows)
+    labels = label_text(frame.index)
+    answer, *others = (labelled_table("", labels, columns) for columns in parts)
+    return [answer, *jackknife_tables(fit, frame, rows, labels, request), *others]
 
 
 def _component_lines(fit: Fit, limits: pd.DataFrame, request: Request) -> list[Line]:
@@ -147,7 +151,7 @@ def study_report(fit: Fit, request: Request) -> Report:
         *_component_tables(fit, limits, request),
     ]
     notes = study_notes(fit, frame) + _component_notes(limits)
-    notes += common_notes(fit, frame, frame, request)
+    notes += common_notes(fit, frame, frame, np.arange(len(frame)), request)
     return Report(wording.title(fit.analyses), tables, gravest_first(notes))
 
 
@@ -161,7 +165,8 @@ class _Materials:
         self._frame = frame
         self._rows = label_text(fit.analyses.table.labels)
         self._order = np.argsort(self._lines(fit.analyses.table.stats.mean)[-1], kind="stable")
-        self._labels = self._sorted(label_text(keys))
+        is_marked = self._lines(fit.analyses.marked).any(axis=0)
+        self._labels = self._sorted(with_marks(label_text(keys), is_marked))
         self._corner = ", ".join(str(name) for name in keys.names if name is not None)
 
     def _lines(self, values: Any) -> Array:
@@ -202,11 +207,11 @@ class _Materials:
         else:
             kind, texts = "interval", _ranges(ends[0], ends[1], write)
         title = f"{'CV' if has_cvs else 'SD'}, {wording.level(self._request.alpha)} {kind}"
-        return labelled_table(title, self._labels, self._by_row(texts))
+        return self.table(title, texts)
 
-    def pvalues(self, title: str, column: str) -> Table:
-        columns = self._by_row(list(map(wording.pvalue, self._frame[column])))
-        return labelled_table(title, self._labels, columns)
+    def table(self, title: str, texts: list[str]) -> Table:
+        """Any one figure of each row."""
+        return labelled_table(title, self._labels, self._by_row(texts))
 
 
 def _unusable_notes(fit: Fit, keys: pd.Index) -> list[Note]:
@@ -238,11 +243,14 @@ def studies_report(fit: Fit, request: Request) -> Report:
     materials = _Materials(fit, frame, keys, request)
     figures = [materials.estimates(), materials.intervals()]
     if frame["pvalue"].notna().any():
-        figures.append(materials.pvalues("p-value", "pvalue"))
-        figures.append(materials.pvalues("adjusted", "pvalue_adjusted"))
+        for title, column in (("p-value", "pvalue"), ("adjusted", "pvalue_adjusted")):
+            figures.append(materials.table(title, list(map(wording.pvalue, frame[column]))))
         adjustment = adjustment_name(request.adjust)
         head.append(Line("Adjustment:", f"{adjustment}, over every row and analysis"))
+    rows = np.arange(len(frame))
+    figures += [materials.table(*column) for column in df_columns(fit, request, rows).items()]
+    figures += jackknife_tables(fit, frame, rows, label_text(frame.index), request)
     tables = [Table(head), *equivalence_tables(fit, request), *figures, Table(row_lines(layout))]
     notes = _unusable_notes(fit, keys) + study_notes(fit, frame)
-    notes += common_notes(fit, frame, frame, request)
+    notes += common_notes(fit, frame, frame, np.arange(len(frame)), request)
     return Report(wording.title(analyses), tables, gravest_first(notes))
