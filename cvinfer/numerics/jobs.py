@@ -23,7 +23,7 @@ _UNKNOWN_SHARE = 0.2
 
 def _in_notebook() -> bool:
     """Whether output goes to a notebook's cell. Spyder's console runs the same kernel."""
-    if "ipykernel" not in sys.modules or "spyder_kernels" in sys.modules:
+    if "IPython" not in sys.modules or "spyder_kernels" in sys.modules:
         return False
     return hasattr(sys.modules["IPython"].get_ipython(), "kernel")
 
