@@ -29,6 +29,7 @@ nav:
   - Worked examples:
       - Validating an assay: example-assay.md
       - Comparing laboratories: example-laboratories.md
+      - A gauge study: example-gauge.md
       - Exposure with non-detects: example-exposure.md
       - A crossover: example-crossover.md
   - Choosing a model and method: choosing.md
