@@ -104,7 +104,8 @@ def test_the_summary_lists_the_terms_and_the_residual():
     results = GeometricMeanRatio.from_formula("y ~ g", data, covariates=covariates).fit()
     text = " ".join(str(results.summary()).split())
     assert "C(subject) (a factor), np.log(x) (a slope)" in text
-    assert f"residual CV {np.expm1(full.scale) ** 0.5:.4g}, on {full.df_resid:.0f} degrees" in text
+    assert f"{full.df_resid:.0f} residual degrees" in text
+    assert f"{np.expm1(full.scale) ** 0.5:.4g}" in text
     drawn = np.sort(np.log(results.plot_data().lines[0].get_ydata()))
     assert_allclose(drawn, np.sort(full.resid + np.log(data["g"].map(results.groups.iloc[:, 3]))))
 

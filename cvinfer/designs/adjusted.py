@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -126,7 +126,7 @@ class _Adjusted(Design[S]):
 
     name = "adjusted"
     keywords = frozenset({"covariates"})
-    follow_up: tuple[str, ...] = ("exact",)
+    follow_up: ClassVar[tuple[str, ...]] = ("exact",)
 
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable[S]:
         try:

@@ -1,22 +1,28 @@
 """The terms of ``covariates=``, as codes and columns. A factor is never expanded into dummies."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from .._errors import DataError, listing, quote
+from .._errors import Caveat, DataError, listing
 from ..numerics.arrays import Array
+from ..numerics.least_squares import MOST_COLUMNS, MOST_ENTRIES
 from .expressions import Expression
 from .labels import Factor, cross, encode
 from .marks import Mark
 from .numbers import Fault, is_plain_number, read_entries
 
 _MEND = "Correct them or the transform, or leave the rows out with subset=."
+#: Up to this many slopes may have any number of rows.
+_FEW_SLOPES = 100
 
 
 class CovariateTerm(NamedTuple):
@@ -38,6 +44,7 @@ class Covariates:
     missing: dict[object, Array]
     #: Rows whose values cannot be used. Those are 0 in `terms`, so that other analyses go on.
     faults: tuple[Fault, ...]
+    caveats: tuple[Caveat, ...] = ()
 
 
 def read_covariates(
@@ -46,11 +53,20 @@ def read_covariates(
     """Evaluate the expressions that the terms are made of, for `size` rows."""
     missing: dict[object, Array] = {}
     faults: list[Fault] = []
-    parts = {}
+    caveats = []
+    parts: dict[str, CovariateTerm] = {}
+    n_slopes = 0
     for code, expression in expressions.items():
+        _refuse_too_many(n_slopes + expression.spline_df, size)
+        expression.convert(_from_decimals)
+        if expression.needs_numbers:
+            expression.convert(_from_text)
         gaps = _gaps(expression)
         part, found = _read_part(expression, ~_any(gaps, size))
         faults += found
+        n_slopes += _width([part])
+        if expression.is_bare and part.factor is not None:
+            caveats += _text_caveats(expression)
         if part.factor is not None and not gaps and (blank := part.factor.codes < 0).any():
             gaps = {part.factor.labels.name: blank}
         elif part.factor is not None and len(expression.columns) == 1:
@@ -58,31 +74,76 @@ def read_covariates(
         for name, mask in gaps.items():
             missing[name] = missing.get(name, False) | mask
         parts[code] = part
+    _refuse_too_many(sum(_width([parts[code] for code in term]) for term in terms), size)
     products = tuple(_product([parts[code] for code in term]) for term in terms)
-    _refuse_indistinct([term for term in products if term.factor is None])
-    return Covariates(products, missing, tuple(faults))
+    return Covariates(products, missing, tuple(faults), tuple(caveats))
 
 
-def _refuse_indistinct(terms: list[CovariateTerm]) -> None:
-    """Refuse a slope that differs from those before it, but by too little to be fitted."""
-    slopes = [term.columns for term in terms if term.columns is not None]
-    if len(slopes) < 2:
-        return
-    names = np.repeat([term.name for term in terms], [each.shape[1] for each in slopes])
-    table = np.hstack(slopes)
-    table = table[np.isfinite(table).all(axis=1)]
-    if len(table) <= len(names):
-        return
-    centred = table - table.mean(axis=0)
-    own_part = np.abs(np.diag(np.linalg.qr(centred, mode="r")))
-    is_real = own_part > 1e-14 * np.linalg.norm(table, axis=0)
-    is_lost = is_real & (own_part < 2e-5 * np.linalg.norm(centred, axis=0))
-    if is_lost.any():
+def _width(parts: list[CovariateTerm]) -> int:
+    """The number of slopes in the product of some parts."""
+    widths = [part.columns.shape[1] for part in parts if part.columns is not None]
+    return math.prod(widths) if widths else 0
+
+
+def _refuse_too_many(n_slopes: int, size: int) -> None:
+    """Refuse slopes that could not be fitted, before they are built."""
+    most = min(max(MOST_ENTRIES // max(size, 1), _FEW_SLOPES), MOST_COLUMNS)
+    if n_slopes > most:
         raise DataError(
-            f"The covariate {quote(str(names[is_lost][0]))} is so nearly a combination of those "
-            "before it that it cannot be fitted. If it is a power, subtract a typical value from "
-            "its column first, as in I((t - t.min())**2); if it restates them, leave it out."
+            f"The covariates need {n_slopes:,} slopes, and with {size:,} rows the most is "
+            f"{most:,}. Leave some out, or give a spline a smaller df."
         )
+
+
+def _from_decimals(column: pd.Series) -> pd.Series:
+    """Decimals, as databases give them, as ordinary numbers. Whole ones keep every digit."""
+    if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    if types.infer_dtype(column) not in ("decimal", "mixed", "mixed-integer"):
+        return column
+    present = column.dropna().tolist()
+    if not all(isinstance(entry, Decimal | Real) for entry in present):
+        return column
+    numbers = column.astype(object).where(column.notna(), np.nan).astype(float)
+    if numbers.abs().max() < 2**53 or (numbers.dropna() % 1 != 0).any():
+        return numbers
+    whole = [None if gap else int(e) for e, gap in zip(column, column.isna(), strict=True)]
+    return pd.Series(whole, dtype=object, name=column.name)
+
+
+def _is_text(column: pd.Series) -> bool:
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    kinds = ("string", "mixed", "mixed-integer")
+    return column.dtype.kind in "OU" and not is_categorical and types.infer_dtype(column) in kinds
+
+
+def _from_text(column: pd.Series) -> pd.Series:
+    """Text that holds only numbers and blanks, as numbers."""
+    if not _is_text(column):
+        return column
+    numbers, marks, _ = read_entries(column, column.name)
+    return column if marks.any() else pd.Series(numbers, name=column.name)
+
+
+def _text_caveats(expression: Expression) -> list[Caveat]:
+    """Query a factor whose labels would be whole numbers, but for the way that gaps are written."""
+    (column,) = expression.columns
+    if not _is_text(column):
+        return []
+    distinct = pd.Series(column.dropna().unique())
+    if read_entries(distinct.head(20), column.name).marks.any():  # most labels are words
+        return []
+    numbers, marks, _ = read_entries(distinct, column.name)
+    is_gap = np.isnan(numbers)
+    if marks.any() or is_gap.all() or not is_gap.any():
+        return []
+    code = expression.code
+    text = (
+        f"The covariate {code!r} holds whole numbers, which are text because of "
+        f"{listing(distinct[is_gap])}, so it is fitted as a factor. Write C({code}) if they are "
+        f"labels, or I({code}) if they are a slope, as for age."
+    )
+    return [Caveat(text)]
 
 
 def _gaps(expression: Expression) -> dict[object, Array]:
@@ -119,6 +180,7 @@ def _read_part(expression: Expression, present: Array) -> tuple[CovariateTerm, l
     found = expression.evaluate_table(usable)
     values = found.values.infer_objects()
     if found.contrast is None:
+        values = _from_unbounded(values)
         _refuse_ambiguous(values, expression)
     if found.contrast is None and (values.ndim == 2 or is_plain_number(values.dtype)):
         slopes = _slopes(values, code, usable)
@@ -138,6 +200,15 @@ def _read_part(expression: Expression, present: Array) -> tuple[CovariateTerm, l
     if (lost := failed & usable).any():
         faults.append(Fault(lost, expression.columns[0].to_numpy(), problem, _MEND, code))
     return term, faults
+
+
+def _from_unbounded(values: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+    """Integers that are too long for NumPy, as floats."""
+    is_object = (pd.DataFrame(values).dtypes == np.dtype(object)).any()
+    kinds = ("integer", "floating", "mixed-integer-float")
+    if is_object and types.infer_dtype(values.to_numpy(object).ravel()) in kinds:
+        return values.where(values.notna(), np.nan).astype(float)
+    return values
 
 
 def _slopes(values: pd.Series | pd.DataFrame, code: str, rows: Array) -> Array:

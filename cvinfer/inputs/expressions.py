@@ -2,8 +2,8 @@
 
 import ast
 import operator
-import re
 from collections.abc import Callable
+from numbers import Integral
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -17,9 +17,14 @@ from ..numerics.arrays import Array
 from .binding import ColumnBinder
 from .columns import as_series, dimensions
 from .frame import Frame
+from .integers import columns_without_overflow, widened
 from .matching import Axis, is_default
 
-_HANDLES_MISSING = re.compile(r"fillna|isna|notna|isnull|notnull|nan_to_num")
+_HANDLES_MISSING = {"fillna", "isna", "notna", "isnull", "notnull", "nan_to_num"}
+_SPLINES = {"bs", "cr", "cc"}
+#: These do no arithmetic in integers.
+_CANNOT_OVERFLOW = {*patsy.builtins.__all__, "log", "log2", "log10", "log1p", "sqrt", "exp"}
+_POWERS = {"pow", "rpow", "power"}
 _OPERATORS = {"|": operator.or_, "&": operator.and_, "^": operator.xor}
 _PATSY_FUNCTIONS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
 
@@ -42,6 +47,8 @@ class Evaluated(NamedTuple):
     contrast: Contrast | None
     #: The columns that it was made from.
     inputs: list[pd.Series]
+    #: Whether the expression says what to do with missing values.
+    handles_missing: bool
 
     @property
     def is_unchanged(self) -> bool:
@@ -52,7 +59,7 @@ class Evaluated(NamedTuple):
     def lacks_input(self) -> Array:
         """The rows that it was given no value for, unless it says how to fill them."""
         lacking = np.zeros(len(self.values), dtype=bool)
-        if not _HANDLES_MISSING.search(self.code):
+        if not self.handles_missing:
             for column in self.inputs:
                 lacking |= column.isna().to_numpy()
         return lacking
@@ -97,6 +104,18 @@ class Expression:
         self.is_bare = isinstance(self._tree.body, ast.Name)
         if self.is_bare and not self._binder.columns:
             raise frame.no_such_column(code)
+        self._nodes = list(ast.walk(self._tree))
+        if not self._binder.columns:
+            self._refuse_unknown_argument()
+
+    def _refuse_unknown_argument(self) -> None:
+        """In ``C(id)``, a name that holds no values was meant as a column."""
+        for node in self._nodes:
+            if isinstance(node, ast.Call) and node.args and isinstance(node.args[0], ast.Name):
+                name = node.args[0].id
+                is_term = _name_of(node.func) in _CANNOT_OVERFLOW
+                if is_term and dimensions(self._environment.namespace.get(name)) == 0:
+                    raise self._frame.no_such_column(name)
 
     @property
     def columns(self) -> list[pd.Series]:
@@ -106,7 +125,33 @@ class Expression:
     @property
     def handles_missing(self) -> bool:
         """Whether it says what to do with missing values."""
-        return bool(_HANDLES_MISSING.search(self.code))
+        return not _HANDLES_MISSING.isdisjoint(map(_name_of, self._nodes))
+
+    @property
+    def needs_numbers(self) -> bool:
+        """Whether it is all arithmetic, as ``I(x)`` and ``np.log(x + 1)`` are."""
+        if self.is_bare or not self._binder.functions <= _CANNOT_OVERFLOW - {"C"}:
+            return False
+        return not any(
+            isinstance(node, ast.Compare | ast.Subscript)
+            or (isinstance(node, ast.Constant) and isinstance(node.value, str))
+            for node in self._nodes
+        )
+
+    @property
+    def spline_df(self) -> int:
+        """The most columns that a spline in it asks for, without building any; else 0."""
+        asked = []
+        for node in self._nodes:
+            if isinstance(node, ast.Call) and _name_of(node.func) in _SPLINES:
+                asked += [*node.args[1:2], *(k.value for k in node.keywords if k.arg == "df")]
+        columns = self._binder.columns
+        sizes = [self._eval(argument, columns) for argument in asked]
+        return max((int(size) for size in sizes if isinstance(size, Integral)), default=0)
+
+    def convert(self, function: Callable[[pd.Series], pd.Series]) -> None:
+        """Use these versions of the columns from now on."""
+        self._binder.columns = {name: function(c) for name, c in self._binder.columns.items()}
 
     def evaluate(self, prepare: Callable[[pd.Series], pd.Series] | None = None) -> Evaluated:
         """One value for each row. `prepare` converts each column first."""
@@ -124,6 +169,7 @@ class Expression:
     def _evaluate(
         self, columns: list[pd.Series], rows: pd.Index, convert: Callable[[Any, str], Any]
     ) -> Evaluated:
+        columns = self._without_overflow(columns, rows, convert)
         found = self._run(columns, rows, convert)
         # A function may bring in a Series that we cannot see, which pandas would align with our
         # row numbers. Unless those are the frame's own labels, the result must not depend on them.
@@ -155,21 +201,41 @@ class Expression:
             values = Axis(len(rows), rows).match(values, labels, self.code)
         return found._replace(values=values.rename(self.code) if values.ndim == 1 else values)
 
+    def _without_overflow(
+        self, columns: list[pd.Series], rows: pd.Index, convert: Callable[[Any, str], Any]
+    ) -> list[pd.Series]:
+        columns = [widened(column) for column in columns]
+        functions = self._binder.functions
+        operations = [node for node in self._nodes if isinstance(node, ast.BinOp | ast.UnaryOp)]
+        if not operations and functions <= _CANNOT_OVERFLOW:
+            return columns
+        has_exponent = not _POWERS.isdisjoint(functions) or any(
+            isinstance(node, ast.BinOp)
+            and isinstance(node.op, ast.Pow | ast.LShift)
+            and not isinstance(node.right, ast.Constant)
+            for node in operations
+        )
+
+        def evaluate(some: list[pd.Series]) -> Any:
+            return self._run(some, rows, convert).values.infer_objects()
+
+        return columns_without_overflow(self.code, columns, evaluate, has_exponent)
+
     def _run(
         self, columns: list[pd.Series], rows: pd.Index, convert: Callable[[Any, str], Any]
     ) -> Evaluated:
-        inputs = [_widened(column).set_axis(rows) for column in columns]
+        inputs = [column.set_axis(rows) for column in columns]
         names: dict[str, Any] = dict(zip(self._binder.columns, inputs, strict=True))
-        result = inputs[0] if self.is_bare else self._eval(names)
-        if isinstance(result, Contrast):
-            return Evaluated(self.code, as_series(result.data, self.code), result, inputs)
-        return Evaluated(self.code, convert(result, self.code), None, inputs)
+        result = inputs[0] if self.is_bare else self._eval(self._tree, names)
+        contrast = result if isinstance(result, Contrast) else None
+        values = as_series(contrast.data, self.code) if contrast else convert(result, self.code)
+        return Evaluated(self.code, values, contrast, inputs, self.handles_missing)
 
-    def _eval(self, columns: dict[str, Any]) -> Any:
+    def _eval(self, tree: ast.AST, columns: dict[str, Any]) -> Any:
         names = {**columns, "C": Contrast, "_logical": self._logical}
         try:
             with np.errstate(all="ignore"):
-                return self._environment.eval(ast.unparse(self._tree), inner_namespace=names)
+                return self._environment.eval(ast.unparse(tree), inner_namespace=names)
         except DataError:
             raise
         except NameError as error:
@@ -207,11 +273,9 @@ class Expression:
         )
 
 
-def _widened(column: pd.Series) -> pd.Series:
-    """Small integers as 64-bit ones, so that arithmetic on them cannot overflow in silence."""
-    if column.dtype.kind not in "iu" or getattr(column.dtype, "itemsize", 8) == 8:
-        return column
-    return column.astype(np.int64 if isinstance(column.dtype, np.dtype) else "Int64")
+def _name_of(node: ast.AST) -> str | None:
+    """The name of a variable, a function or a method. Columns have only their aliases here."""
+    return getattr(node, "attr", None) or getattr(node, "id", None)
 
 
 def _as_table(result: Any, code: str) -> pd.Series | pd.DataFrame:

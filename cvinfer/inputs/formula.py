@@ -1,7 +1,6 @@
 """Parse a formula with patsy, and read its sides without ever building a design matrix."""
 
 import re
-from collections.abc import Sequence
 from keyword import iskeyword
 from tokenize import TokenError
 from types import FrameType
@@ -10,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import patsy
-from patsy.parse_formula import parse_formula
 
-from .._errors import DataError, listing, quote
+from .._errors import Caveat, DataError, listing, quote
 from .covariates import Covariates, read_covariates
 from .expressions import Contrast, Expression, caller_environment
 from .frame import Frame
@@ -20,6 +18,7 @@ from .labels import Factor, encode, find_label
 from .numbers import Fault, Numbers, to_numbers
 from .remedies import ModelTraits, for_random_effects
 from .study import StudyTerms
+from .terms import RightSide, codes_of
 
 _QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
 _SIDES = re.compile(r"""(\s*(?:"[^"]*"|'[^']*'|[^~"'\s])(?:"[^"]*"|'[^']*'|[^~"'])*)~(.*)""", re.S)
@@ -41,25 +40,6 @@ class Grouping(NamedTuple):
     reference: int | None = None
 
 
-def _codes(terms: Sequence[Sequence[str]]) -> list[str]:
-    """The expressions that some terms are made of, in the order written."""
-    return list(dict.fromkeys(code for term in terms for code in term))
-
-
-def _refuse_idle_powers(node: Any) -> None:
-    """In a right side, ``x**2`` and ``x*x`` mean plain ``x``, which nobody intends."""
-    codes = [side.token.extra if side.type == "PYTHON_EXPR" else None for side in node.args]
-    is_square = node.type in ("*", ":") and codes[0] == codes[1]
-    if (node.type == "**" or is_square) and codes[0]:
-        power = 2 if is_square else node.args[1].token.extra
-        raise DataError(
-            f"In a formula, {node.type} crosses terms, so it leaves {codes[0]!r} as it is. Write a "
-            f"power as I({codes[0]}**{power})."
-        )
-    for side in node.args:
-        _refuse_idle_powers(side)
-
-
 class Formula:
     """``response ~ groups``, read against one frame."""
 
@@ -78,7 +58,10 @@ class Formula:
         self.left_as_typed = formula.partition("~")[0].strip()
         # The left side is plain Python. patsy would read y - blank as y, without a word.
         self._left = sides[1].strip()
-        self._terms = self._parse_terms(sides[2], formula)
+        self._right = self._parse(sides[2], formula)
+        self._terms = self._right.terms
+        #: What has been read so far that may not say what was meant.
+        self.caveats: list[Caveat] = self._right.subtraction_caveats()
 
     def _in_patsy_syntax(self, text: str) -> str:
         """Put awkward column names in ``Q()``."""
@@ -95,14 +78,15 @@ class Formula:
         is_plain = name == "1" or (name.isascii() and name.isidentifier() and not iskeyword(name))
         return f"Q({name!r})" if name in self._frame and not is_plain else side
 
-    def _parse_terms(self, right: str, as_typed: str) -> list[list[str]]:
-        """Each term of a right side, as the expressions that it is made of."""
+    def _parse(self, right: str, as_typed: str) -> RightSide:
         try:
-            description = patsy.ModelDesc.from_formula(f"~ {right}")
+            return RightSide(right)
         except (patsy.PatsyError, SyntaxError, AssertionError, TokenError) as error:
             raise self._unreadable(as_typed) from error
-        terms = [[factor.code for factor in term.factors] for term in description.rhs_termlist]
-        return [term for term in terms if term]
+        except RecursionError:
+            raise DataError(
+                "The formula has too many signs other than +. Write it as a sum of its terms."
+            ) from None
 
     def _unreadable(self, text: str) -> DataError:
         return DataError(
@@ -168,18 +152,20 @@ class Formula:
 
     def groupings(self) -> list[Grouping]:
         """The right side's factors, in the order written."""
-        return [self._read_grouping(code) for code in _codes(self._terms)]
+        return [self._read_grouping(code) for code in codes_of(self._terms)]
 
     @property
     def is_additive(self) -> bool:
         """Whether no term crosses all the factors, as in ``a + b``."""
-        return max(map(len, self._terms), default=0) < len(_codes(self._terms))
+        return max(map(len, self._terms), default=0) < len(codes_of(self._terms))
 
     def study(self) -> StudyTerms:
         """The right side as random factors."""
-        codes = _codes(self._terms)
+        codes = codes_of(self._terms)
         factors = tuple(grouping.factor for grouping in self.groupings())
         terms = [tuple(sorted(map(codes.index, term))) for term in self._terms]
+        self.caveats += self._right.intercept_caveats()
+        self.caveats += self._right.margin_caveats(self.left_as_typed)
         return StudyTerms(factors, tuple(sorted(terms, key=len)))
 
     def _read_grouping(self, code: str) -> Grouping:
@@ -206,11 +192,11 @@ class Formula:
             unlisted = factor.labels[~factor.labels.isin(list(contrast.levels))]
             if len(unlisted):
                 raise DataError(f"The levels in {code!r} leave out {listing(unlisted)}.")
-            groups = pd.Categorical.from_codes(factor.codes, factor.labels)
+            groups = pd.Categorical.fromcodes_of(factor.codes, factor.labels)
             ordered = groups.set_categories(contrast.levels)
             factor = encode(pd.Series(ordered, name=factor.labels.name))
         wanted = getattr(contrast.contrast, "reference", None)
-        is_crossed = len(_codes(self._terms)) > 1
+        is_crossed = len(codes_of(self._terms)) > 1
         if wanted is None or (is_crossed and not self._model.compares):
             return Grouping(code, factor)
         if is_crossed:
@@ -226,12 +212,12 @@ class Formula:
                 "covariates is the right side of a formula, as text such as "
                 f'"C(subject) + np.log(baseline)"; got {type(text).__name__}.'
             )
-        right = self._in_patsy_syntax(text.strip().removeprefix("~"))
-        terms = self._parse_terms(right, text) if right.strip() else []
+        right = self._parse(self._in_patsy_syntax(text.strip().removeprefix("~") or "1"), text)
+        terms = right.terms
         if not terms:
             raise ValueError(f"covariates={text!r} has no terms. Name a column, or leave it out.")
-        _refuse_idle_powers(parse_formula(right))
-        expressions = {code: self._expression(code) for code in _codes(terms)}
+        right.refuse_idle_powers()
+        expressions = {code: self._expression(code) for code in codes_of(terms)}
         measured = {column.name for column in self._expression(self._left).columns}
         for code, expression in expressions.items():
             if len(measured) == 1 and measured <= {column.name for column in expression.columns}:
@@ -239,4 +225,8 @@ class Formula:
                     f"The covariate {code!r} uses the response itself, and so would remove the "
                     "variation that is being measured. Leave it out."
                 )
-        return read_covariates(terms, expressions, len(self._frame.rows))
+        found = read_covariates(terms, expressions, len(self._frame.rows))
+        self.caveats += [*right.subtraction_caveats(), *found.caveats]
+        if all(term.columns is not None for term in found.terms):  # a factor has its own means
+            self.caveats += right.intercept_caveats()
+        return found
