@@ -34,6 +34,8 @@ def crossover(seed, subjects=9, treatments="RT", periods=4, lost=0.15):
     [CROSSOVER, f"sequence + {CROSSOVER}", "C(subject) + bs(x, df=4)", "C(period) * x + I(2 * x)"],
 )
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.filterwarnings("ignore:The unused column")
+@pytest.mark.filterwarnings("ignore:The groups' ratio varies", "ignore:.* adds nothing")
 def test_random_designs_agree_with_ols(covariates, seed):
     data = crossover(seed, treatments="ABC")
     full = smf.ols(f"np.log(y) ~ g + {covariates}", data).fit()
@@ -97,6 +99,7 @@ def test_one_bad_value_leaves_no_group_an_estimate():
         assert model.fit().params.isna().tolist() == [True, True, False, False]
 
 
+@pytest.mark.filterwarnings("ignore:The unused column")
 def test_the_summary_lists_the_terms_and_the_residual():
     data = crossover(1)
     covariates = "C(subject) + np.log(x)"
@@ -106,7 +109,8 @@ def test_the_summary_lists_the_terms_and_the_residual():
     assert "C(subject) (a factor), np.log(x) (a slope)" in text
     assert f"{full.df_resid:.0f} residual degrees" in text
     assert f"{np.expm1(full.scale) ** 0.5:.4g}" in text
-    drawn = np.sort(np.log(results.plot_data().lines[0].get_ydata()))
+    lines = results.plot_data().lines
+    drawn = np.sort(np.log(np.concatenate([line.get_ydata() for line in lines])))
     assert_allclose(drawn, np.sort(full.resid + np.log(data["g"].map(results.groups.iloc[:, 3]))))
 
 
@@ -146,7 +150,7 @@ def curved():
         ("x + x**3", r"I\(x\*\*3\)"),
         ("g + x*x", r"I\(x\*\*2\)"),
         ("x + y.rank()", "the response itself"),
-        ("clock + I(clock**2)", "subtract a typical value"),
+        ("clock + I(clock**2)", "subtract its column's mean"),
     ],
 )
 def test_a_term_that_would_not_be_fitted_as_meant_is_refused(covariates, message):
@@ -180,6 +184,7 @@ def test_a_slope_for_each_group_leaves_no_one_ratio(covariates):
         GeometricMeanRatio.from_formula("y ~ g", data, covariates=covariates)
 
 
+@pytest.mark.filterwarnings("ignore:The unused column")
 def test_a_slope_for_each_level_of_another_factor_is_fitted():
     data = crossover(0)
     found = GeometricMeanRatio.from_formula("y ~ g", data, covariates="C(period):x").fit()

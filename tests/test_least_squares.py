@@ -9,10 +9,10 @@ from cvinfer.numerics.least_squares import (
     Projection,
     Term,
     TooLarge,
-    added_ranks,
     adjust_means,
-    leverages,
+    ranks,
     regress,
+    regress_with_leverages,
 )
 
 
@@ -50,17 +50,18 @@ def test_random_designs_agree_with_ols(seed):
     ]
     terms = [choices[k] for k in rng.permutation(len(choices))[: rng.integers(0, 6)]]
     y = rng.normal(size=rows) + groups
-    plain = regress(y, analysis, 5, terms)
+    plain, hat = regress_with_leverages(y, analysis, 5, terms)
     found = adjust_means(y, analysis, 5, terms, groups)
-    added = added_ranks(analysis, 5, terms)
-    hat = leverages(analysis, 5, terms)
+    each_rank = np.array([ranks(analysis, 5, terms[:stop]) for stop in range(len(terms) + 1)])
     assert plain.df[2] == 0 and not found.estimable[2]
 
     for k in (0, 1, 3, 4):
         own = np.flatnonzero(analysis == k)
         mine = [term.take(own) for term in terms]
         spans = [full_rank(dense(mine[:stop], len(own))) for stop in range(len(terms) + 1)]
-        assert added[:, k].tolist() == np.diff([span.shape[1] for span in spans]).tolist()
+        assert each_rank[:, k].tolist() == [span.shape[1] for span in spans]
+        assert 1 + plain.added_rank[:, k].sum() == plain.rank[k]
+        assert not plain.indistinct.any()
         want = OLS(y[own], spans[-1]).fit()
         assert_allclose(plain.residuals[own], want.resid, atol=1e-9)
         assert_allclose(hat[own], (spans[-1] ** 2).sum(axis=1), atol=1e-9)

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
 from .._errors import DataError, quote, span
-from ..inputs.covariates import CovariateTerm
 from ..inputs.rows import Placed
 from ..numerics.arrays import EPSILON, Array
 from ..numerics.least_squares import (
     MOST_COLUMNS,
     Regression,
-    Term,
     TooLarge,
-    added_ranks,
     adjust_means,
-    leverages,
-    regress,
+    regress_with_leverages,
 )
 from ..numerics.tails import f_tails
 from ..parameters import Parameter
@@ -29,77 +26,13 @@ from ..tables.sources import Observations
 from ..tables.table import GroupTable, RawScale
 from .base import Check, Description, Design, Residuals
 from .contrasts import contrasts, tied
+from .covariate_terms import CovariateTerms
 from .statistics import NormalSamples, Regressed, Statistics
 
 S = TypeVar("S", bound=Statistics)
 
 #: Each group holds its covariance with every other, and so does each side of every pair.
 MOST_GROUPS = 300
-
-
-class _Covariates(NamedTuple):
-    """The terms, for the rows that were kept."""
-
-    names: list[str]
-    terms: list[Term]
-
-    @classmethod
-    def of(cls, placed: Placed) -> _Covariates:
-        given = placed.rows.covariates.terms if placed.rows.covariates else ()
-        terms = [Term(term.factor and term.factor.codes, term.columns) for term in given]
-        return cls([term.name for term in given], [term.take(placed.kept) for term in terms])
-
-    def only(self, rows: Array) -> _Covariates:
-        return self._replace(terms=[term.take(rows) for term in self.terms])
-
-    def saturating(self, fit: Array, count: int, first: list[Term]) -> list[str]:
-        """For each regression, the term that takes the last degree of freedom after `first`."""
-        ranks = 1 + np.cumsum(added_ranks(fit, count, first + self.terms), axis=0)
-        is_full = ranks[len(first) :] >= np.bincount(fit, minlength=count)
-        return [self.names[position] for position in is_full.argmax(axis=0)]
-
-    def absorbing(self, analysis: Array, count: int, groups: Term) -> list[str]:
-        """For each analysis, the first term after which some groups cannot be compared."""
-        needed = added_ranks(analysis, count, [groups])[0]
-        prefixes = (self.terms[: stop + 1] for stop in range(len(self.terms)))
-        left = np.array([added_ranks(analysis, count, [*each, groups])[-1] for each in prefixes])
-        return [self.names[position] for position in (left < needed).argmax(axis=0)]
-
-    def own_slopes(self, analysis: Array, count: int, groups: Term) -> dict[int, str]:
-        """The analyses in which a term gives some groups a slope of their own, and its name."""
-        found: dict[int, str] = {}
-        for name, term in zip(self.names, self.terms, strict=True):
-            if term.codes is not None and term.values is not None:
-                needed = added_ranks(analysis, count, [groups])[0]
-                left = added_ranks(analysis, count, [Term(term.codes), groups])[1]
-                found |= dict.fromkeys(np.flatnonzero(left < needed).tolist(), name)
-        return found
-
-    @property
-    def largest_factor(self) -> int | None:
-        """The position of the factor with the most levels, which is taken to name the units."""
-        tops = {
-            position: term.codes.max(initial=0)
-            for position, term in enumerate(self.terms)
-            if term.codes is not None and term.values is None
-        }
-        return max(tops, key=tops.__getitem__, default=None)
-
-    def mark(self, rows: Observations, effects: Array) -> Observations:
-        """The observations, with the covariates' effects and their largest factor as the unit."""
-        largest = self.largest_factor
-        codes = None if largest is None else self.terms[largest].codes
-        unit = np.zeros(len(effects), dtype=np.intp) if codes is None else codes
-        return rows._replace(unit=unit, effect=effects)
-
-
-def _kind(term: CovariateTerm) -> str:
-    """A term as a report lists it."""
-    if term.columns is None:
-        return f"{term.name} (a factor)"
-    width = term.columns.shape[1]
-    slopes = "a slope" if width == 1 else f"{width} slopes"
-    return f"{term.name} ({slopes}{' in each level' if term.factor else ''})"
 
 
 def _residual_variance(fit: Regression, level: Array) -> Array:
@@ -130,13 +63,11 @@ class _Adjusted(Design[S]):
 
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable[S]:
         try:
-            table = self._regress(placed, _Covariates.of(placed))
+            return self._regress(placed, CovariateTerms.of(placed))
         except TooLarge as error:
             raise _too_large(error) from None
-        terms = placed.rows.covariates.terms if placed.rows.covariates else ()
-        return replace(table, layout=", ".join(map(_kind, terms)))
 
-    def _regress(self, placed: Placed, covariates: _Covariates) -> GroupTable[S]:
+    def _regress(self, placed: Placed, covariates: CovariateTerms) -> GroupTable[S]:
         raise NotImplementedError
 
     def checks(self, table: GroupTable[S]) -> list[Check]:
@@ -158,7 +89,8 @@ class _Adjusted(Design[S]):
         rows = table.observations()
         residual = values - rows.effect - table.stats.mean[rows.cell]
         fit = self._fit_of(table, rows)
-        found = contrasts(rows._replace(cell=fit), tied(residual, fit), relative=False)
+        by_fit = rows._replace(cell=fit)
+        found = contrasts(by_fit, tied(residual, fit), relative=False, part=rows.cell)
         return replace(found, sample=rows.cell[found.row])
 
     def _fit_of(self, table: GroupTable[S], rows: Observations) -> Array:
@@ -171,19 +103,18 @@ class AdjustedSpreads(_Adjusted[NormalSamples]):
 
     follow_up = ("exact", "jackknife")
 
-    def _regress(self, placed: Placed, covariates: _Covariates) -> GroupTable[NormalSamples]:
+    def _regress(self, placed: Placed, covariates: CovariateTerms) -> GroupTable[NormalSamples]:
         table = tabulate(placed)
         rows = table.observations()
         count = len(table.nobs)
         deviation = np.nan_to_num(rows.values - table.stats.mean[placed.cell])
-        fit = regress(deviation, placed.cell, count, covariates.terms)
+        fit, leverage = regress_with_leverages(deviation, placed.cell, count, covariates.terms)
         level = np.abs(table.stats.mean) + np.sqrt(table.stats.variance) + placed.lognormal
         stats = NormalSamples(fit.df + 1, table.stats.mean, _residual_variance(fit, level))
 
         faults = {}
         if (full := np.flatnonzero((fit.df == 0) & (table.nobs > 1))).size:
-            at = np.flatnonzero(np.isin(placed.cell, full))
-            terms = covariates.only(at).saturating(placed.cell[at], count, [])
+            terms = covariates.saturating(placed.cell, count, full)
             remedy = "A spread within its levels needs a level with two values in one group."
             if placed.rows.groups is not None and not placed.rows.model.compares:
                 remedy += (
@@ -196,8 +127,14 @@ class AdjustedSpreads(_Adjusted[NormalSamples]):
                 for cell in full.tolist()
             }
         raw = table.raw and table.raw._replace(cv=RawScale.fitted(stats).cv)
-        table = table.holding(stats, raw=raw, faults=faults | table.faults)
-        rows = rows._replace(leverage=leverages(placed.cell, count, covariates.terms))
+        table = table.holding(
+            stats,
+            raw=raw,
+            layout=covariates.layout(fit),
+            faults=covariates.indistinct(fit) | faults | table.faults,
+            caveats=(*table.caveats, *covariates.idle_caveats(fit, np.arange(count))),
+        )
+        rows = rows._replace(leverage=leverage)
         return table.with_observations(covariates.mark(rows, deviation - fit.residuals))
 
     def describe(self, table: GroupTable[NormalSamples]) -> Description:
@@ -218,12 +155,20 @@ class AdjustedLogMeans(Regressed):
     #: The group's share of the rows, and its position among those of its analysis.
     share: Array
     position: Array
-    #: Its covariance with the group at each position, in units of the residual variance.
+    #: The number of that analysis in `covariance`.
+    analysis: Array
+    #: In units of the residual variance, shaped (groups, groups, analyses). Every selection of
+    #: groups shares this one array, so that a pair costs no more than its own entries.
     covariance: Array
+
+    def map(self, function: Callable[[Array], Array], nobs: Array | None = None) -> Self:
+        names = ("mean", "variance", "share", "position", "analysis")
+        fields = {name: function(getattr(self, name)) for name in names}
+        return replace(self, nobs=function(self.nobs) if nobs is None else nobs, **fields)
 
     def _matrix(self) -> Array:
         """The covariances of the groups at hand, shaped (groups, groups, analyses)."""
-        return np.take_along_axis(self.covariance, self.position[:, None], axis=0)
+        return self.covariance[self.position[:, None], self.position, self.analysis]
 
     def contrast_error(self, parameter: Parameter, slopes: Array) -> Array:
         slopes = np.broadcast_to(slopes, self.mean.shape)
@@ -247,7 +192,7 @@ class AdjustedLogMeans(Regressed):
 class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
     """One regression of the logs on the groups and the covariates serves all the groups."""
 
-    def _regress(self, placed: Placed, covariates: _Covariates) -> GroupTable[AdjustedLogMeans]:
+    def _regress(self, placed: Placed, covariates: CovariateTerms) -> GroupTable[AdjustedLogMeans]:
         table = tabulate(placed)
         rows = table.observations()
         owner = table.analysis
@@ -269,12 +214,14 @@ class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
             mean=np.where(table.nobs > 0, found.means[filled, owner], np.nan),
             variance=_residual_variance(fit, level + 1)[owner],
             share=table.nobs / np.maximum(fit.df + fit.rank, 1)[owner],
-            position=position,
-            covariance=found.covariance[:, filled, owner],
+            position=filled,
+            analysis=owner,
+            covariance=found.covariance,
         )
 
-        reasons = self._faults(covariates, analysis, Term(groups), found.estimable, fit)
-        for number, name in covariates.own_slopes(analysis, len(fit.df), Term(groups)).items():
+        reasons = covariates.indistinct(fit)
+        reasons |= self._faults(covariates, analysis, groups, found.estimable, fit)
+        for number, name in covariates.own_slopes(analysis, len(fit.df), groups).items():
             reasons[number] = (
                 f"The covariate {quote(name)} gives the groups different slopes, so they have no "
                 "one ratio. Leave its factor out, for a slope that all share."
@@ -285,32 +232,31 @@ class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
         faults = {cell: reasons[owner[cell]] for cell in spoilt.tolist()}
         effects = logs - fit.residuals - stats.mean[placed.cell]
         table = table.with_observations(covariates.mark(rows, effects))
-        return table.holding(stats, faults=faults)
+        caveats = (*table.caveats, *covariates.idle_caveats(fit, owner))
+        return table.holding(stats, layout=covariates.layout(fit), faults=faults, caveats=caveats)
 
     @staticmethod
     def _faults(
-        covariates: _Covariates, analysis: Array, groups: Term, estimable: Array, fit: Regression
+        covariates: CovariateTerms,
+        analysis: Array,
+        groups: Array,
+        estimable: Array,
+        fit: Regression,
     ) -> dict[int, str]:
         """Why an analysis has no comparison, naming the term to blame."""
         count = len(estimable)
-        failed = np.flatnonzero((fit.rank > 0) & ((fit.df == 0) | ~estimable))
-        if not failed.size:
-            return {}
-        at = np.flatnonzero(np.isin(analysis, failed))
-        some = covariates.only(at)
-        absorbing = some.absorbing(analysis[at], count, groups.take(at))
-        saturating = some.saturating(analysis[at], count, [groups.take(at)])
+        saturated = np.flatnonzero(estimable & (fit.df == 0))
+        absorbed = np.flatnonzero(~estimable & (fit.rank > 0))
         faults = {}
-        for number in failed.tolist():
-            if estimable[number]:
-                faults[number] = f"{_leaves_nothing(saturating[number])} Add data, or leave it out."
-            else:
-                faults[number] = (
-                    f"The covariate {quote(absorbing[number])} absorbs a difference between the "
-                    "groups, so they cannot be compared after allowing for it. If it names several "
-                    "units in each group, pass it as cluster= in place of covariates=. If it is "
-                    "the grouping itself, leave it out. Otherwise these data cannot part the two."
-                )
+        for number, name in covariates.saturating(analysis, count, saturated, groups).items():
+            faults[number] = f"{_leaves_nothing(name)} Add data, or leave it out."
+        for number, name in covariates.absorbing(analysis, count, absorbed, groups).items():
+            faults[number] = (
+                f"The covariate {quote(name)} absorbs a difference between the groups, so they "
+                "cannot be compared after allowing for it. If it names several units in each "
+                "group, pass it as cluster= in place of covariates=. If it is the grouping "
+                "itself, leave it out. Otherwise these data cannot part the two."
+            )
         return faults
 
     def _fit_of(self, table: GroupTable[AdjustedLogMeans], rows: Observations) -> Array:

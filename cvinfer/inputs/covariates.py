@@ -14,15 +14,16 @@ from pandas.api import types
 
 from .._errors import Caveat, DataError, listing
 from ..numerics.arrays import Array
-from ..numerics.least_squares import MOST_COLUMNS, MOST_ENTRIES
+from ..numerics.least_squares import MOST_COLUMNS
 from .expressions import Expression
 from .labels import Factor, cross, encode
 from .marks import Mark
 from .numbers import Fault, is_plain_number, read_entries
 
 _MEND = "Correct them or the transform, or leave the rows out with subset=."
-#: Up to this many slopes may have any number of rows.
-_FEW_SLOPES = 100
+#: Up to this many slopes may have any number of rows. More may have `_MOST_VALUES` in all.
+_FEW_SLOPES = 300
+_MOST_VALUES = 10_000_000
 
 
 class CovariateTerm(NamedTuple):
@@ -87,7 +88,7 @@ def _width(parts: list[CovariateTerm]) -> int:
 
 def _refuse_too_many(n_slopes: int, size: int) -> None:
     """Refuse slopes that could not be fitted, before they are built."""
-    most = min(max(MOST_ENTRIES // max(size, 1), _FEW_SLOPES), MOST_COLUMNS)
+    most = min(max(_MOST_VALUES // max(size, 1), _FEW_SLOPES), MOST_COLUMNS)
     if n_slopes > most:
         raise DataError(
             f"The covariates need {n_slopes:,} slopes, and with {size:,} rows the most is "

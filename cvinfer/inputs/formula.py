@@ -59,7 +59,8 @@ class Formula:
         # The left side is plain Python. patsy would read y - blank as y, without a word.
         self._left = sides[1].strip()
         self._right = self._parse(sides[2], formula)
-        self._terms = self._right.terms
+        #: Each term of the right side, as the expressions that it is made of.
+        self.terms = self._terms = self._right.terms
         #: What has been read so far that may not say what was meant.
         self.caveats: list[Caveat] = self._right.subtraction_caveats()
 
@@ -152,18 +153,18 @@ class Formula:
 
     def groupings(self) -> list[Grouping]:
         """The right side's factors, in the order written."""
-        return [self._read_grouping(code) for code in codes_of(self._terms)]
+        return [self._read_grouping(code) for code in codes_of(self.terms)]
 
     @property
     def is_additive(self) -> bool:
         """Whether no term crosses all the factors, as in ``a + b``."""
-        return max(map(len, self._terms), default=0) < len(codes_of(self._terms))
+        return max(map(len, self.terms), default=0) < len(codes_of(self.terms))
 
     def study(self) -> StudyTerms:
         """The right side as random factors."""
-        codes = codes_of(self._terms)
+        codes = codes_of(self.terms)
         factors = tuple(grouping.factor for grouping in self.groupings())
-        terms = [tuple(sorted(map(codes.index, term))) for term in self._terms]
+        terms = [tuple(sorted(map(codes.index, term))) for term in self.terms]
         self.caveats += self._right.intercept_caveats()
         self.caveats += self._right.margin_caveats(self.left_as_typed)
         return StudyTerms(factors, tuple(sorted(terms, key=len)))
@@ -196,7 +197,7 @@ class Formula:
             ordered = groups.set_categories(contrast.levels)
             factor = encode(pd.Series(ordered, name=factor.labels.name))
         wanted = getattr(contrast.contrast, "reference", None)
-        is_crossed = len(codes_of(self._terms)) > 1
+        is_crossed = len(codes_of(self.terms)) > 1
         if wanted is None or (is_crossed and not self._model.compares):
             return Grouping(code, factor)
         if is_crossed:

@@ -1,0 +1,160 @@
+"""The covariates of the rows that were kept, and what a regression showed about each term."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import Caveat, ModelWarning, listing, quote
+from ..inputs.rows import Placed
+from ..numerics.arrays import Array
+from ..numerics.least_squares import Regression, Term, ranks
+from ..tables.sources import Observations
+
+_SUBTRACT_MEAN = "subtract its column's mean first, as in I(t - t.mean()) + I((t - t.mean())**2)"
+#: A report lists this many terms.
+_MOST_LISTED = 12
+
+
+def _kind(term: Term) -> str:
+    if term.values is None:
+        return "a factor"
+    width = term.values.shape[1]
+    slopes = "a slope" if width == 1 else f"{width} slopes"
+    return slopes if term.codes is None else f"{slopes} in each level"
+
+
+def _is_idle(fit: Regression) -> Array:
+    """Whether each term adds nothing to each regression. One with no residual has other faults."""
+    return (fit.added_rank == 0) & (fit.df > 0) & ~fit.indistinct.any(axis=0)
+
+
+def _is_used(fit: Regression) -> Array:
+    """Whether each term adds something to any regression."""
+    return np.asarray(fit.added_rank[:, fit.df > 0].any(axis=1))
+
+
+class CovariateTerms(NamedTuple):
+    """In each method, `fit` gives the number of the regression that each row is in."""
+
+    names: list[str]
+    terms: list[Term]
+
+    @classmethod
+    def of(cls, placed: Placed) -> CovariateTerms:
+        given = placed.rows.covariates.terms if placed.rows.covariates else ()
+        terms = [Term(term.factor and term.factor.codes, term.columns) for term in given]
+        if len(placed.kept) < len(placed.rows.response.values):
+            terms = [term.take(placed.kept) for term in terms]
+        return cls([term.name for term in given], terms)
+
+    def mark(self, rows: Observations, effects: Array) -> Observations:
+        """The observations, with the covariates' effects and their largest factor as the unit."""
+        factors = [codes for codes, values in self.terms if codes is not None and values is None]
+        unit = max(factors, key=np.max) if factors else np.zeros(len(effects), dtype=np.intp)
+        return rows._replace(unit=unit, effect=effects)
+
+    # Terms that are not fitted
+
+    def layout(self, regression: Regression) -> str:
+        """The terms, as a report lists them."""
+        always = _is_idle(regression).any(axis=1) & ~_is_used(regression)
+        shown = [
+            f"{name} ({_kind(term)}{', adding nothing to the rest' if idle else ''})"
+            for k, (name, term, idle) in enumerate(zip(self.names, self.terms, always, strict=True))
+            if k < _MOST_LISTED or idle
+        ]
+        unlisted = len(self.names) - len(shown)
+        return ", ".join(shown) + (f" and {unlisted:,} more" if unlisted else "")
+
+    def idle_caveats(self, regression: Regression, fit_of_cell: Array) -> tuple[Caveat, ...]:
+        """Warn of slopes that add nothing, and note factors that do so in only some regressions.
+
+        Factors often lie within each other by design, as a crossover's subjects do in its sequences.
+        """
+        is_idle = _is_idle(regression)
+        is_slope = np.array([term.values is not None for term in self.terms])
+        advice = (
+            " Leave out a slope that is constant or restates other terms. If it is a power, "
+            f"rounding may have hidden it: {_SUBTRACT_MEAN}."
+        )
+        caveats = []
+        for chosen, warns in ((is_slope, True), (~is_slope & _is_used(regression), False)):
+            idle = is_idle & chosen[:, None]
+            names = [self.names[k] for k in np.flatnonzero(idle.any(axis=1))]
+            if not names:
+                continue
+            subject = "covariate {} adds" if len(names) == 1 else "covariates {} add"
+            text = f"The {subject.format(listing(names))} nothing to the rest of the model"
+            cells = np.flatnonzero(idle.any(axis=0)[fit_of_cell])
+            text += "." if len(cells) == len(fit_of_cell) else " in {where}."
+            caveats.append(Caveat(text + advice if warns else text, cells, warns, ModelWarning))
+        return tuple(caveats)
+
+    def indistinct(self, regression: Regression) -> dict[int, str]:
+        """The regressions that would not be those written, and why."""
+        first = regression.indistinct.argmax(axis=0)
+        return {
+            number: (
+                f"The covariate {quote(self.names[first[number]])} differs from a combination of "
+                "the other terms only in its last digits, so it cannot be fitted. If its values "
+                f"lie far from 0, {_SUBTRACT_MEAN}. If it restates the others, leave it out."
+            )
+            for number in np.flatnonzero(regression.indistinct.any(axis=0)).tolist()
+        }
+
+    # The term to blame
+
+    def _first(
+        self, fit: Array, failed: Array, fails: Callable[[Array, list[Term]], Array]
+    ) -> dict[int, str]:
+        """For each `failed` regression, the first term with which it fails, found by bisection.
+
+        `fails` takes the positions of some rows and their terms, and judges every regression.
+        """
+        found: dict[int, str] = {}
+        waiting = [(failed, 0, len(self.terms) - 1)]
+        while waiting:
+            numbers, low, high = waiting.pop()
+            if low == high or not numbers.size:
+                found |= dict.fromkeys(numbers.tolist(), self.names[low])
+                continue
+            middle = (low + high) // 2
+            rows = np.flatnonzero(np.isin(fit, numbers))
+            early = fails(rows, [term.take(rows) for term in self.terms[: middle + 1]])[numbers]
+            waiting += [(numbers[early], low, middle), (numbers[~early], middle + 1, high)]
+        return found
+
+    def saturating(
+        self, fit: Array, count: int, failed: Array, groups: Array | None = None
+    ) -> dict[int, str]:
+        """For each `failed` regression, the term that takes the last degree of freedom."""
+
+        def is_full(rows: Array, terms: list[Term]) -> Array:
+            rank = ranks(fit[rows], count, terms, None if groups is None else groups[rows])
+            return rank >= np.bincount(fit[rows], minlength=count)
+
+        return self._first(fit, failed, is_full)
+
+    def absorbing(self, fit: Array, count: int, failed: Array, groups: Array) -> dict[int, str]:
+        """For each `failed` regression, the term after which some groups cannot be compared."""
+        return self._first(
+            fit, failed, lambda rows, terms: _absorbs(fit[rows], count, terms, groups[rows])
+        )
+
+    def own_slopes(self, fit: Array, count: int, groups: Array) -> dict[int, str]:
+        """The regressions in which a term gives some groups a slope of their own, and its name."""
+        found: dict[int, str] = {}
+        for name, term in zip(self.names, self.terms, strict=True):
+            if term.codes is not None and term.values is not None:
+                absorbs = _absorbs(fit, count, [Term(term.codes)], groups)
+                found |= dict.fromkeys(np.flatnonzero(absorbs).tolist(), name)
+        return found
+
+
+def _absorbs(fit: Array, count: int, terms: list[Term], groups: Array) -> Array:
+    """Whether some terms take up a difference between the groups, in each regression."""
+    needed = ranks(fit, count, [Term(groups)]) - 1
+    return ranks(fit, count, terms, groups) - ranks(fit, count, terms) < needed
