@@ -26,7 +26,7 @@ def residual_cv(data, covariates, **keywords):
 
 
 def ols_cv(data, right):
-    return np.sqrt(np.expm1(smf.ols(f"np.log(y) ~ {right}", data).fit().scale))
+    return np.sqrt(np.expm1(smf.ols(f"np.log(y) ~ {right}", pd.DataFrame(data)).fit().scale))
 
 
 def words(results):
@@ -67,7 +67,7 @@ def test_integers_do_not_overflow(square, dtype, bowl_cv):
         ("C(code)", [2**62, 2**62 + 1]),
         ("I(code % 10)", [4, 5]),
         ("C(code * 1000 + 7)", [2**62 * 1000 + 7, 2**62 * 1000 + 1007]),
-        ("I(code * code > 2**124)", [False, True]),
+        ("I(code * code - 2**124)", [0, 2**63 + 1]),
     ],
 )
 def test_long_labels_keep_their_digits(right, labels):
@@ -97,7 +97,7 @@ def test_a_lost_cube_spoils_only_its_own_analysis():
     frames = {step: pd.DataFrame({"y": BOWL, "t": 1.7e9 + step * STEPS}) for step in (3600, 10**7)}
     data = pd.concat(frames, names=["step"]).reset_index(0)
     cubic = "I(t) + I(t**2) + I(t**3)"
-    with pytest.warns(cvinfer.DataWarning, match="1 of 2 analyses"):
+    with pytest.warns(cvinfer.DataWarning, match="1 of 2 groups"):
         frame = LognormalCV.from_formula("y ~ 1", data, by="step", covariates=cubic).fit()
     refused, fitted = frame.summary_frame().itertuples()
     assert "I(t ** 3)" in refused.status

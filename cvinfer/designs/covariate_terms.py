@@ -72,7 +72,7 @@ class CovariateTerms(NamedTuple):
     def idle_caveats(self, regression: Regression, fit_of_cell: Array) -> tuple[Caveat, ...]:
         """Warn of slopes that add nothing, and note factors that do so in only some regressions.
 
-        Factors often lie within each other by design, as a crossover's subjects do in its sequences.
+        Factors are often nested by design, as a crossover's subjects are in its sequences.
         """
         is_idle = _is_idle(regression)
         is_slope = np.array([term.values is not None for term in self.terms])

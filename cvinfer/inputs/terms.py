@@ -107,9 +107,10 @@ class RightSide:
             left, right = node.args
             while _is_binary(left, "+"):
                 left = left.args[1]
+            difference = f"I({_text(left)} - {_text(right)})"
             text = (
                 f"In a formula, - removes a term and does not subtract, so {self._text!r} leaves "
-                f"out {_text(right)!r}. For the difference, write I({_text(left)} - {_text(right)})."
+                f"out {_text(right)!r}. For the difference, write {difference}."
             )
             caveats.append(Caveat(text))
         return caveats[-1:]  # the first as written
