@@ -264,11 +264,14 @@ def _gaps_to_fill(table: _Labelled, column: Column) -> Array:
     filled = np.flatnonzero(gaps | (codes >= 0))
     if not gaps.any() or _has_blocks(codes[filled], np.zeros_like(filled))[0]:
         return gaps
-    filled = filled[np.argsort(table.analysis[filled], kind="stable")]
-    part = table.analysis[filled] + 1
-    has_enough = np.bincount(part, gaps[filled]) >= _LEAST_GAPS
-    gaps[filled] &= (_has_blocks(codes[filled], part) & has_enough)[part]
-    return gaps
+    part = table.analysis + 1
+    has_enough = np.bincount(part, gaps) >= _LEAST_GAPS
+    filled = filled[has_enough[part[filled]]]
+    filled = filled[np.argsort(part[filled], kind="stable")]
+    to_fill = np.zeros_like(gaps)
+    if filled.size:
+        to_fill[filled] = gaps[filled] & _has_blocks(codes[filled], part[filled])[part[filled]]
+    return to_fill
 
 
 def _has_blocks(codes: Array, part: Array) -> Array:
@@ -285,6 +288,8 @@ def _has_blocks(codes: Array, part: Array) -> Array:
     gap_follows = np.append(codes[1:] < 0, False)[typed]
     label_changes = np.append(label[1:] != label[:-1], True)
     openings = np.bincount(owner, gap_follows & label_changes, len(size))
-    is_repeat = pd.Index(owner * (int(codes.max()) + 1) + label).duplicated()
-    repeats = np.bincount(owner, is_repeat, len(size))
-    return (count > 0) & ((openings > 2 / 3 * count) | ((repeats == 0) & (3 * count <= 2 * size)))
+    typed_once = 3 * count <= 2 * size
+    if typed_once.any():
+        is_repeat = pd.Index(owner * (int(codes.max()) + 1) + label).duplicated()
+        typed_once &= np.bincount(owner, is_repeat, len(size)) == 0
+    return (count > 0) & (typed_once | (openings > 2 / 3 * count))

@@ -31,9 +31,12 @@ def _deleting(noun: str, pattern: str) -> _Difference:
 
 
 def _translating(noun: str, old: str, new: str) -> _Difference:
-    table = str.maketrans(old, new)
-    code = f".str.translate(str.maketrans({old!r}, {new!r}))"
-    return _Difference(noun, lambda text: text.translate(table), code)
+    def remove(text: str) -> str:  # far quicker than str.translate on a long text
+        for letter, replacement in zip(old, new, strict=True):
+            text = text.replace(letter, replacement)
+        return text
+
+    return _Difference(noun, remove, f".str.translate(str.maketrans({old!r}, {new!r}))")
 
 
 #: Hyphens count, as day -1 is not day 1. So do zeros and spaces inside a number: 1.05 is not 1.5.

@@ -3,6 +3,7 @@
 A real group may be called 'Total' or 'Average', so the name only says which rows to examine.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -31,9 +32,13 @@ def suspects(labels: list[str], keys: list[str]) -> list[Suspect]:
     text = "\n".join(keys)
     # A word that most of many labels have is part of their names.
     words = [word for word in names.SUMMARY_WORDS if 0 < text.count(word) <= 10 + len(keys) / 2]
+    if not words:
+        return []
+    offsets = [found.start() for word in words for found in re.finditer(word, text)]
+    ends = np.cumsum(np.fromiter(map(len, keys), np.intp) + 1)
     plain = []
     by_word = defaultdict(list)
-    for position in sorted({n for word in words for n, key in enumerate(keys) if word in key}):
+    for position in np.unique(np.searchsorted(ends, offsets, side="right")).tolist():
         if names.is_named(labels[position], names.SUMMARIES):
             plain.append(Suspect([position], is_plain=True))
         elif found := names.summary_words(labels[position]):
@@ -57,9 +62,12 @@ class Rivals(NamedTuple):
 
         The blocks are those of some other `columns` of codes, or of the rows' order.
         """
+        count = np.count_nonzero(self.suspected)
+        if np.count_nonzero(self.measured) < 2 * count:
+            return False
         for block in self._blocks(list(columns)):
             sizes = np.bincount(block[self.measured], minlength=block.max() + 1)
-            if np.count_nonzero(sizes) != np.count_nonzero(self.suspected):
+            if np.count_nonzero(sizes) != count:
                 continue
             if self._are_computed(block) or (is_plain and self._stand_alone(block, sizes)):
                 return True
