@@ -112,6 +112,8 @@ def _small_batch(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     if fit.spec.is_omnibus:
         analysis = fit.analyses.table.analysis[estimated.analyses.cells]
         return grouped_forest(rows, marks, title, fit.analyses.index, analysis, ax)
+    if fit.spec.is_per_group and len(fit.analyses.table.labels) == 1:
+        rows = rows.droplevel(-1)
     if fit.spec.is_pair and not _shared_term(fit):
         names = zip(wording.label_text(rows.index), fit.analyses.terms, strict=True)
         rows.index = pd.Index([f"{key}, {term}" if term else key for key, term in names])

@@ -68,8 +68,8 @@ class Results(Plots):
 
     _model: FittedModel
 
-    def __init__(self, fit: Fit, model: Any = None) -> None:
-        vars(self).update(_fit=fit, _model=model and model._holding(fit.analyses))
+    def __init__(self, fit: Fit, model: FittedModel) -> None:
+        vars(self).update(_fit=fit, _model=model._holding(fit.analyses))
 
     if TYPE_CHECKING:
         # The shape of the data decides whether fit() returns a batch, so a type checker must
