@@ -8,6 +8,8 @@ from scipy import special, stats
 
 import cvinfer
 from cvinfer import DataWarning, GeometricMean, LognormalMean, NormalCV
+from cvinfer.analysis.diagnostics import diagnose, misfit
+from cvinfer.numerics.normality import skewness_score
 
 QUANTIFIED = [3.4, 4.1, 5.2, 6.0, 7.7, 9.5, 12.1, 18.0]
 EVENLY = (np.arange(60) + 0.5) / 60
@@ -110,3 +112,37 @@ def test_titres_whose_non_detects_are_recorded_as_half_the_limit():
     with pytest.warns(DataWarning, match=rf"{GAP}.*\(10\)"):
         GeometricMean(np.maximum(titres, 5), censored=titres < 10)
     assert GAP not in text(GeometricMean(titres.clip(10), censored=titres < 10).fit().summary())
+
+
+#: Lognormal values, and three hot spots.
+HOT = np.append(np.exp(special.ndtri(EVENLY)), [60, 150, 400])
+
+
+def test_a_mean_that_is_too_low():
+    with pytest.warns(cvinfer.ModelWarning, match=f"too far below.*against {HOT.mean():.6g}"):
+        results = LognormalMean(HOT).fit()
+    for alternative in ("two-sided", "smaller"):
+        upper, note = results.summary_frame(alternative=alternative)[["upper", "note"]].iloc[0]
+        assert f"under the sample mean: {upper:.4g} against {HOT.mean():.4g}" in note
+    assert (
+        "under the sample mean" not in results.summary_frame(alternative="larger")["note"].iloc[0]
+    )
+    with pytest.warns(cvinfer.ModelWarning, match="too far below.*against at least"):
+        LognormalMean(HOT.clip(0.5), censored=HOT < 0.5)
+
+
+def test_the_score_of_skewness_is_dagostinos():
+    for n in (20, 63):
+        logs = np.log(HOT[-n:])
+        score = skewness_score(stats.skew(logs), np.array(n))
+        assert score == pytest.approx(stats.skewtest(logs).statistic)
+
+
+def test_one_groups_poor_fit_does_not_hide_among_the_others():
+    rng = np.random.default_rng(0)
+    logs = np.append(np.log(HOT), rng.standard_normal(20 * 63))
+    analyses = GeometricMean(np.exp(logs), np.arange(len(logs)) // 63)._analyses
+    found = misfit(analyses)
+    assert found.where == "group 0"
+    assert found.pvalue == pytest.approx(stats.shapiro(np.log(HOT)).pvalue, rel=1e-4)
+    assert diagnose(analyses).loc["pooled", "shapiro_log"] > 0.001

@@ -10,6 +10,7 @@ from ..inputs.arguments import Arguments, has_percent_sign
 from ..numerics.arrays import Array
 from ..parameters import Parameter
 from ..tables.table import GroupTable
+from .dominance import dominance_caveats
 from .sample_means import SampleMeans, log_skewness_score, sample_means, shortfall_score
 from .spec import Spec
 
@@ -23,8 +24,9 @@ _MATERIAL = 1.05
 
 def model_caveats(spec: Spec, table: GroupTable[Any], cells: Array) -> list[Caveat]:
     """Every check of these usable cells."""
-    if spec.parameter.divides_by_mean:
-        return _large_cvs(spec, table, cells)
+    if spec.parameter.is_spread:
+        large = _large_cvs(spec, table, cells) if spec.parameter.divides_by_mean else []
+        return dominance_caveats(spec, table, cells) + large
     means = sample_means(table, spec.parameter)
     return [] if means is None else _mean_caveats(spec, table, cells, means)
 

@@ -291,7 +291,7 @@ def misfit(analyses: Analyses) -> Misfit | None:
         return None
     logged = analyses.spec.parameter.lognormal
     own = _Shapiro.of_cells(analyses, logged)
-    n_groups = np.count_nonzero(~np.isnan(own.pvalue[:-1]))
+    n_groups = int(np.count_nonzero(~np.isnan(own.pvalue[:-1])))
     level = np.append(np.full(len(own.w) - 1, _CLEAR_PVALUE / max(n_groups, 1)), _CLEAR_PVALUE)
     is_clear = (own.pvalue < level) & (own.w < _CLEAR_W)
     if not is_clear.any():

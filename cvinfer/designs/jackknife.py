@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import EPSILON, Array
 from ..tables.sources import Observations
 from .chi_square import ChiSquareSamples, mckay_bias
 
@@ -64,6 +64,8 @@ class SumsOfSquares(NamedTuple):
     bias: Array
     values: Pieces
     units: Pieces
+    #: For each observation, the number of values in its unit.
+    unit_size: Array
 
     @classmethod
     def of(cls, rows: Observations, count: int, *, relative: bool = False) -> SumsOfSquares:
@@ -71,7 +73,7 @@ class SumsOfSquares(NamedTuple):
 
         With `relative` they are McKay's, for a normal CV. A cell with no units is one unit.
         """
-        unit = _unit_numbers(rows)
+        unit = unit_numbers(rows)
         position = np.zeros(unit.max(initial=-1) + 1, dtype=np.intp)
         position[unit] = np.arange(len(unit))
         cell = rows.cell[position]
@@ -80,11 +82,13 @@ class SumsOfSquares(NamedTuple):
             size = np.bincount(unit)
             mean = np.bincount(unit, values) / size
             residual = values - mean[unit]
-            own_df = 1 - np.maximum(rows.leverage, (1 / size)[unit])
+            unit_size = size[unit]
+            own_df = 1 - np.maximum(rows.leverage, 1 / unit_size)
             lost = residual**2 / own_df
             squares = np.bincount(unit, residual**2)
+            squares[squares <= size * (4 * EPSILON * mean) ** 2] = 0
             if relative:
-                rest = size[unit] - 1
+                rest = unit_size - 1
                 without = _mckay(squares[unit] - lost, mean[unit] - residual / rest, rest)
                 squares = _mckay(squares, mean, size)
                 lost = squares[unit] - without
@@ -93,7 +97,7 @@ class SumsOfSquares(NamedTuple):
             bias = np.bincount(units.sample, units.df * mckay_bias(units.df + 1), count) / df
         singles = Pieces(rows.cell, lost, np.where(own_df > _NO_DF, 1, 0), np.arange(len(unit)))
         total = np.bincount(units.sample, units.squares, count)
-        return cls(total, df, bias, singles.informative(), units)
+        return cls(total, df, bias, singles.informative(), units, unit_size)
 
     def as_pieces(self) -> Pieces:
         """Each whole sample, as a piece of a pooled sum."""
@@ -106,13 +110,18 @@ class SumsOfSquares(NamedTuple):
         df = np.bincount(owner, self.df, count)
         with np.errstate(invalid="ignore"):
             bias = np.bincount(owner, self.df * np.nan_to_num(self.bias), count) / df
-        return SumsOfSquares(
+        return self._replace(
             total=np.bincount(owner, self.total, count),
             df=df,
             bias=bias,
             values=self.values._replace(sample=owner[self.values.sample]),
             units=self.units._replace(sample=owner[self.units.sample]),
         )
+
+    def only(self, wanted: Array) -> SumsOfSquares:
+        """The same sums, with the pieces of only those samples that a mask selects."""
+        values = self.values.take(wanted[self.values.sample])
+        return self._replace(values=values, units=self.units.take(wanted[self.units.sample]))
 
     def _scatter(self, pieces: Pieces) -> tuple[Array, Array]:
         """Each sample's number of pieces, and the sum of squares of log w without each in turn."""
@@ -136,11 +145,12 @@ class SumsOfSquares(NamedTuple):
         return np.minimum(largest, self.df)
 
 
-def _unit_numbers(rows: Observations) -> Array:
-    """A label that two cells share makes a unit in each."""
+def unit_numbers(rows: Observations) -> Array:
+    """A label that two cells share makes a unit in each. Some numbers may not occur."""
     if not rows.has_units:
         return rows.cell
-    return pd.factorize(rows.cell * np.int64(rows.unit.max() + 1) + rows.unit)[0]
+    keys = rows.cell * np.int64(rows.unit.max() + 1) + rows.unit
+    return keys if keys.max() < len(keys) else pd.factorize(keys)[0]
 
 
 def _mckay(squares: Array, mean: Array, size: Array) -> Array:

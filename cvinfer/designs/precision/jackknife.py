@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +11,13 @@ from ...numerics.arrays import Array
 from ...numerics.least_squares import Term, leverages, regress
 from ...tables.sources import Observations
 from ..jackknife import SumsOfSquares, effective_df
-from .anova import Runs, Squares
+from .anova import Squares
 from .design import StudyTable
 from .layout import Factors, Layout
 
 
 class Stratum(NamedTuple):
-    """The error, whose values are the observations, or a nested term, whose values are means."""
+    """The error, whose values are the observations, or a term, whose values are means."""
 
     #: Its position among the mean squares.
     position: int
@@ -25,6 +25,8 @@ class Stratum(NamedTuple):
     squares: SumsOfSquares
     #: For each of the values, the number of a run that it belongs to or is made from.
     run: Array
+    #: The terms that were fitted to the values. The largest, which gives the units, is first.
+    fitted: list[Factors]
 
 
 def _nested_terms(layout: Layout) -> list[Factors]:
@@ -37,38 +39,53 @@ def _nested_terms(layout: Layout) -> list[Factors]:
     ]
 
 
-def _squares_after(
-    terms: Sequence[Factors], members: Runs, values: Array, count: int
-) -> SumsOfSquares:
-    """What some terms leave of the values of `members`. The largest term gives the units."""
-    rows = Observations.plain(values, members.study)
-    spanning = [term for term in terms if not any(term < other for other in terms)]
-    if spanning:
-        rows = rows._replace(unit=members.codes(max(spanning, key=members.n_levels)))
-    if len(spanning) > 1:
-        crossed = [Term(members.codes(term)) for term in spanning]
-        residuals = regress(values, members.study, count, crossed).residuals
-        rows = rows._replace(values=residuals, leverage=leverages(members.study, count, crossed))
-    return SumsOfSquares.of(rows, count)
-
-
-def strata(table: StudyTable) -> Iterator[Stratum]:
-    """The error, and then each nested term from the innermost outwards."""
+def _stratum(table: StudyTable, position: int, run: Array, values: Array) -> Stratum:
+    """What the terms that a stratum lies in leave of its values."""
     layout, _, runs, _ = table.studies
-    rows = table.observations("Method 'jackknife'")
     count = table.n_analyses
-    error = _squares_after(layout.terms, runs.take(rows.unit), rows.values, count)
-    yield Stratum(len(layout.terms), error, rows.unit)
+    is_error = position == len(layout.terms)
+    outer = [term for term in layout.terms if is_error or term < layout.terms[position]]
+    fitted = [term for term in outer if not any(term < other for other in outer)]
+    if len(fitted) > 1:
+        fitted.sort(key=runs.n_levels, reverse=True)
 
+    study = runs.study[run]
+    rows = Observations.plain(values, study)
+    if fitted:
+        rows = rows._replace(unit=runs.codes(fitted[0])[run])
+    if len(fitted) > 1:
+        crossed = [Term(runs.codes(term)[run]) for term in fitted]
+        residuals = regress(values, study, count, crossed).residuals
+        rows = rows._replace(values=residuals, leverage=leverages(study, count, crossed))
+    return Stratum(position, SumsOfSquares.of(rows, count), run, fitted)
+
+
+def error_stratum(table: StudyTable) -> Stratum:
+    rows = table.observations("Method 'jackknife'")
+    return _stratum(table, len(table.studies.layout.terms), rows.unit, rows.values)
+
+
+def nested_strata(table: StudyTable) -> Iterator[Stratum]:
+    """Each nested term, from the innermost outwards."""
+    layout, _, runs, _ = table.studies
     run = np.arange(len(runs.mean))
     means = runs.mean
     for term in _nested_terms(layout):
         first, level = runs.take(run).levels(term)
         run = run[first]
         means = np.bincount(level, means) / np.bincount(level)
-        outer = [other for other in layout.terms if other < term]
-        squares = _squares_after(outer, runs.take(run), means, count)
-        yield Stratum(layout.terms.index(term), squares, run)
+        yield _stratum(table, layout.terms.index(term), run, means)
+
+
+def crossed_strata(table: StudyTable) -> Iterator[Stratum]:
+    """The other terms. If runs are missing, their means hold some of each other's effects."""
+    layout, _, runs, _ = table.studies
+    nested = _nested_terms(layout)
+    for term in reversed(layout.terms):
+        if term not in nested:
+            first, level = runs.levels(term)
+            means = np.bincount(level, runs.mean) / np.bincount(level)
+            yield _stratum(table, layout.terms.index(term), first, means)
 
 
 def effective_squares(table: StudyTable) -> Squares:
@@ -78,6 +95,6 @@ def effective_squares(table: StudyTable) -> Squares:
     """
     squares = table.studies.anova.adjusted
     df = squares.df.copy()
-    for position, sums, _ in strata(table):
-        df[position] = effective_df(df[position], sums.inflation())
+    for stratum in (error_stratum(table), *nested_strata(table)):
+        df[stratum.position] = effective_df(df[stratum.position], stratum.squares.inflation())
     return squares._replace(df=df)

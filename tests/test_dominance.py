@@ -1,0 +1,109 @@
+"""One value or unit that dominates a spread is named, with the estimate that a refit gives."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cvinfer
+from cvinfer import ModelWarning
+
+A = [100.2, 99.1, 101.0, 100.4, 98.8, 99.7, 100.9, 100.1, 99.5, 100.6]
+B = [99.6, 100.8, 100.3, 99.0, 101.1, 100.0, 99.4, 100.5, 99.9, 108.0]
+quietly = pytest.mark.filterwarnings("ignore::cvinfer.DataWarning")
+
+
+def test_a_stray_value_is_named_and_kept():
+    with pytest.warns(ModelWarning, match=r"group 'B' is dominated by the value 108\.0 in row 9"):
+        results = cvinfer.NormalCVRatio.from_wide({"A": A, "B": B}, groups="columns").fit()
+    cvs = [np.std(values, ddof=1) / np.mean(values) for values in (A, B)]
+    assert results.params.iloc[0] == pytest.approx(cvs[0] / cvs[1])
+    assert "108.0" in str(results.summary())
+
+
+def readings():
+    """Two methods, eight laboratories, three days and two readings, shuffled and with gaps."""
+    rng = np.random.default_rng(0)
+    levels = {"method": ["A", "B"], "lab": range(1, 9), "day": range(3), "reading": range(2)}
+    data = pd.MultiIndex.from_product(levels.values(), names=levels).to_frame(index=False)
+    data["y"] = 100 + rng.normal(0, 1, len(data))
+    data["x"] = rng.normal(size=len(data))
+    data["run"] = data["lab"].astype(str) + "-" + data["day"].astype(str)
+    data["turn"] = data["day"] * 2 + data["reading"]
+    data["sample"] = data["lab"] * 10 + data["turn"]
+    data.loc[[3, 70], "y"] = np.nan
+    return data.set_axis([f"r{k}" for k in data.index]).sample(frac=1, random_state=1)
+
+
+#: What is added to the readings of each piece, the piece, and its name.
+VALUE = 25, "index == 'r62'", "in row 'r62'"
+DUPLICATE = [25, 0], "method == 'B' and run == '3-1'", "run '3-1'"
+ERRATIC = [-12, 9, 14, -10, 8, -9], "method == 'B' and lab == 3", "lab 3"
+BIASED = 15, "lab == 3", "lab 3"
+BAD_DAY = 15, "run == '3-1'", "lab 3, day 1"
+CASES = [
+    ("NormalCV", "method", {}, VALUE),
+    ("NormalCVDifference", "method", {"reference": "A"}, VALUE),
+    ("NormalVarianceRatio", "method", {}, VALUE),
+    ("NormalCommonCV", "lab", {}, VALUE),
+    ("LognormalCommonCV", "method:lab", {}, (*ERRATIC[:2], "group 'B:3'")),
+    ("NormalCVRatio", "method", {"within": "lab"}, VALUE),
+    ("NormalCVRatio", "method", {"within": "lab"}, ERRATIC),
+    ("LognormalCV", "method", {"within": "run"}, DUPLICATE),
+    ("LognormalCVRatio", "method", {"covariates": "x + C(lab)"}, VALUE),
+    ("NormalCVRatio", "method", {"pair": "sample"}, VALUE),
+    ("LognormalCVRatio", "method", {"within": "lab", "pair": "turn"}, ERRATIC),
+    ("NormalPrecision", "lab", {}, VALUE),
+    ("NormalPrecision", "lab", {}, BIASED),
+    ("LognormalPrecision", "lab/day", {}, BAD_DAY),
+    ("VarianceComponents", "lab * method", {}, BIASED),
+    ("NormalPrecision", "lab + method", {}, VALUE),
+]
+
+
+@quietly
+@pytest.mark.parametrize("model, terms, keywords, piece", CASES)
+def test_the_estimate_without_it_is_that_of_a_refit(model, terms, keywords, piece):
+    added, query, name = piece
+    data = readings()
+    rows = data.query(query).index.sort_values()
+    data.loc[rows, "y"] += added
+
+    def frame(data):
+        built = getattr(cvinfer, model).from_formula(f"y ~ {terms}", data, **keywords)
+        return built.fit().summary_frame()
+
+    notes = frame(data)["note"]
+    notes = notes[notes.str.contains("dominated")]
+    assert len(notes) > 0
+    refitted = frame(data.drop(rows))["estimate"]
+    for label, note in notes.items():
+        assert name in note
+        quoted = re.findall(r"(?:CV|variance|ratio|difference) is (-?\d+\.?\d*)", note)[-1]
+        assert float(quoted) == float(f"{refitted[label]:.3g}")
+
+
+def test_a_batch_warns_briefly_and_notes_each_analysis():
+    values = np.random.default_rng(1).normal(100, 1, (10, 2000))
+    values[4, ::2] = 1000 + np.arange(1000)
+    with pytest.warns(ModelWarning, match="dominates a spread in 1,0.. analyses") as caught:
+        results = cvinfer.NormalCV(values).fit()
+    assert len(caught) == 1
+    notes = results.summary_frame(alpha=0.05)["note"]
+    assert all(f"value {1000.0 + k} in row 4" in note for k, note in enumerate(notes.iloc[::2]))
+    assert notes.iloc[1::2].str.contains("dominated").mean() < 0.02
+    assert (results._fit.analyses.marked == notes.str.contains("dominated")).all()
+
+
+@quietly
+def test_the_groups_of_an_analysis_share_its_false_alarms():
+    values = np.random.default_rng(2).lognormal(0, 0.1, (40, 3000))
+    analyses = cvinfer.LognormalCVEquality(values, np.arange(40) // 5)._analyses
+    assert analyses.marked.mean() == pytest.approx(0.01, abs=0.0055)  # three SEs
+
+
+def test_one_step_of_rounding_is_no_stray_value():
+    cvinfer.NormalCV([5.1] * 9 + [5.2])
+    with pytest.warns(ModelWarning, match="the value 7.5 .* Without it the CV is 0,"):
+        cvinfer.NormalCV([5.1] * 9 + [7.5])
