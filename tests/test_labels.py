@@ -91,7 +91,7 @@ def test_a_slip_of_case_is_named(call):
 
 
 @pytest.mark.parametrize(
-    "slip", ["s2 ", "S2.", "\uff33\uff12", "S02", "S 2", "S2.0", " \uff53 02."]
+    "slip", ["s2 ", "S2.", "\uff33\uff12", "S02", "S 2", "S2.0", "S2*", "<b>S2</b>", " \uff53 02."]
 )
 @pytest.mark.parametrize("dtype", [object, "string", "category"])
 def test_the_advice_unifies_spellings(slip, dtype):
@@ -256,6 +256,11 @@ def test_other_missing_labels_are_only_counted():
 
 
 # Types and counts
+
+
+def test_a_spreadsheet_error_is_named():
+    with pytest.raises(DataError, match="spreadsheet's error"):
+        NormalCV([5, 6, "#DIV/0!"])
 
 
 def test_decimal_columns_are_numbers():

@@ -22,6 +22,7 @@ _REMEDIES = {
     "'<1:10' is '<10', as with .astype(str).str.replace('1 ?[:/] ?', '', regex=True).",
     r"\d ?(±|\+/?-) ?[\d.]|\d \([\d.]+\)$": "Each entry holds two numbers. Split them, as with "
     ".str.split('±', expand=True); from_summary takes a mean and an SD as mean= and std=.",
+    r"^#[a-z/0]+[!?]$": "That is a spreadsheet's error. Correct the cell, or blank it.",
     r"\d ?%$": "Remove the percent sign.",
     r"[$€£¥₹] ?-?[\d.]|\d ?[$€£¥₹]": "Remove the currency sign and any thousands separator, as "
     "with .str.replace('[$,]', '', regex=True) for '$1,250.00'.",
