@@ -18,7 +18,7 @@ import pandas as pd
 import cvinfer
 from cvinfer import models
 
-from . import design_speed, factor_speed
+from . import design_speed, factor_speed, jackknife_speed
 from . import precision as crossed
 from .pages import machine, markdown, publish
 from .timing import baseline, peak_bytes, ratio, seconds
@@ -203,7 +203,7 @@ def importing():
 
 SECTIONS = {
     "samples": (single_fits, summaries, duplicates, million_rows, importing),
-    "batches": (batches, interpolation, real_shapes),
+    "batches": (batches, interpolation, real_shapes, *jackknife_speed.SECTIONS),
     "designs": design_speed.SECTIONS,
     "factors": (*crossed.SECTIONS, *factor_speed.SECTIONS),
 }

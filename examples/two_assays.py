@@ -19,5 +19,5 @@ bias = cvinfer.GeometricMeanRatio.from_formula("conc ~ assay", first, pair="spec
 print(bias.summary(margins=(0.85, 1.15)))  # is it shown to be within 15%?
 
 # Precision: the spread between duplicates, and not that between specimens.
-precision = cvinfer.LognormalCVRatio.from_formula("conc ~ assay", runs, within="specimen").fit()
-print(precision.summary())
+precision = cvinfer.LognormalCVRatio.from_formula("conc ~ assay", runs, within="specimen")
+print(precision.fit("jackknife").summary())  # real duplicates seldom have normal tails

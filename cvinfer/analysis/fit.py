@@ -249,7 +249,7 @@ class Fit:
 
     # Frames
 
-    def method_notes(self, value: Any = None) -> list[str]:
+    def method_notes(self) -> list[str]:
         """What holds for every row of a frame."""
         notes = self.caveats()
         if not (self.spec.is_omnibus or self.estimator.gives_interval):

@@ -15,7 +15,7 @@ from ..tables.samples import Units, split_units, tabulate
 from ..tables.table import GroupTable, RawScale
 from .base import Check, Description, Design, Residuals
 from .chi_square import ChiSquareSamples, mckay_bias, mckay_mean_square
-from .contrasts import contrasts, tied  # noqa: F401
+from .contrasts import contrasts
 from .likelihood import Terms
 from .statistics import NormalSamples, Resampled, Statistics
 
