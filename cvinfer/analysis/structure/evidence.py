@@ -15,7 +15,7 @@ from .sample import examples, levels, n_levels
 #: A regression with more columns than this, beside its largest factor, is too slow for a check.
 _MOST_COLUMNS = 300
 #: A factor is fitted only where its levels' mean residuals have a p-value under this.
-_PROMISING = 0.1
+_PROMISING = 0.03
 
 
 class Evidence(NamedTuple):
@@ -98,6 +98,7 @@ class Baseline:
         self.analysis = analysis
         self._count = count
         self._terms = list(terms)
+        self._first = levels(analysis, *([] if terms[0].codes is None else [terms[0].codes]))
         self.residuals, self._df = self._fit(values)
         is_rounding = self._sums(self.residuals**2) <= self._sums((8 * EPSILON * values) ** 2)
         self._df = np.where(is_rounding, 0, self._df)
@@ -113,14 +114,10 @@ class Baseline:
         """How many of some `levels` each analysis has."""
         return np.bincount(self.analysis[examples(level)], minlength=self._count)
 
-    def _first_levels(self) -> Array:
-        codes = self._terms[0].codes
-        return levels(self.analysis) if codes is None else levels(self.analysis, codes)
-
     def _fit(self, values: Array) -> tuple[Array, Array]:
         """The residuals and their degrees of freedom, which are 0 if the fit is too large."""
         if len(self._terms) == 1:
-            level = self._first_levels()
+            level = self._first
             means = np.bincount(level, values) / np.bincount(level)
             nobs = np.bincount(self.analysis, minlength=self._count)
             return values - means[level], nobs - self._counts(level)
@@ -131,7 +128,7 @@ class Baseline:
 
     def _standardise(self, stratum: Array) -> None:
         """Divide each stratum's residuals by their SD."""
-        df = np.bincount(stratum) - np.bincount(stratum[examples(self._first_levels())])
+        df = np.bincount(stratum) - np.bincount(stratum[examples(self._first)])
         sd = np.sqrt(np.bincount(stratum, self.residuals**2) / np.maximum(df, 1))
         self.residuals = self.residuals / np.where(sd > 0, sd, 1)[stratum]
 
@@ -152,10 +149,10 @@ class Baseline:
         # orthogonal to the terms. Otherwise they understate its sum of squares.
         explained = np.where(is_testable, explained, np.nan)
         rough = self._evidence(explained, added, 1.0)
-        if len(self._terms) == 1 and n_levels(level, self._first_levels()) == len(sizes):
-            return rough
         is_promising = is_testable & ~(rough.pvalue > _PROMISING)
         if not is_promising.any():
+            return rough
+        if len(self._terms) == 1 and n_levels(level, self._first) == len(sizes):
             return rough
         exact = self._fitted(codes if nest is None else level, is_promising)
         return Evidence(*np.where(is_promising, exact, rough))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ...designs.precision import StudyTable
 from ...designs.precision.anova import combined_codes
@@ -106,6 +105,12 @@ def _thinned(sample: Sample) -> Sample:
     is_chosen = np.random.default_rng(0).random(len(size)) < share_of_units
     at = np.flatnonzero(is_chosen[unit])
     unit = unit[at]
-    rank = pd.Series(unit).groupby(unit).cumcount().to_numpy()
-    stretch = -(-size // _STRETCHES)
-    return sample.take(at[rank % stretch[unit] < (share_of_rows * stretch)[unit]])
+    in_units = at[np.argsort(unit.astype(np.min_scalar_type(len(size))), kind="stable")]
+
+    size = size[is_chosen]
+    wanted_rows = np.ceil(share_of_rows[is_chosen] * size).astype(int)
+    own = np.repeat(np.arange(len(size)), wanted_rows)
+    rank = np.arange(len(own)) - (np.cumsum(wanted_rows) - wanted_rows)[own]
+    stretch = rank * _STRETCHES // wanted_rows[own]
+    skipped = stretch * (size - wanted_rows)[own] // _STRETCHES
+    return sample.take(np.sort(in_units[(np.cumsum(size) - size)[own] + skipped + rank]))
