@@ -41,11 +41,11 @@ def additive_error(
     left = formula.left_as_typed
     if model.adjusts_pairs:
         units = as_term(source.factor(sampling.units["pair"], "pair").labels, "subject")
-        advice = _Advice(left, groupings, formula._terms, [units], " in place of pair=")
+        advice = _Advice(left, groupings, formula.terms, [units], " in place of pair=")
         sentences += advice.calls(model)
     elif model.accepts("covariates"):
         given = [sampling.covariates] if isinstance(sampling.covariates, str) else []
-        sentences += _Advice(left, groupings, formula._terms, given).calls(model)
+        sentences += _Advice(left, groupings, formula.terms, given).calls(model)
     else:
         sentences.append(f"Adjusting for a covariate is not covered by {model.call}.")
 

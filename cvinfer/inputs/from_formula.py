@@ -105,5 +105,5 @@ def formula_rows(
     rows = sampling.rows(response, source, model, name=name, index=frame.rows, **layout)
     rows = replace(rows, spare=Spare(frame))
     call = Call(sampling.censored, has_log_base, is_computed=isinstance(response, Numbers))
-    rows = rows.with_caveats(unused_flag_caveats(rows, call))
+    rows = rows.with_caveats([*formula.caveats, *unused_flag_caveats(rows, call)])
     return FormulaRows(rows, formula.log_base, reference)
