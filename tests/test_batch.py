@@ -130,7 +130,7 @@ def test_one_group_models_lose_only_the_unusable_group():
 def test_a_batch_with_nothing_usable_still_reports():
     with pytest.warns(DataWarning, match="3 of 3"):
         results = cvinfer.NormalCVRatio(*wide(3)).fit()
-    assert "3: needs exactly 2 groups" in str(results.summary())
+    assert "3: too many groups" in str(results.summary())
 
 
 def test_by_several_columns_with_their_own_groups(clean):

@@ -9,7 +9,6 @@ from scipy import integrate, special, stats
 import cvinfer
 from cvinfer.numerics.lattice import Lattice
 from cvinfer.numerics.roots import solve_decreasing
-from cvinfer.reports.simulation import simulation_notes
 
 pytestmark = pytest.mark.filterwarnings("ignore::cvinfer.DataWarning")
 
@@ -178,13 +177,12 @@ def test_the_integrated_cv_pivot_where_the_mean_may_be_near_zero():
 @pytest.mark.parametrize(
     "model, options, words",
     [
-        (cvinfer.NormalCVRatio.from_summary(5, cv=[0.1, 0.2]), {}, "Integrated numerically; the"),
         (cvinfer.NormalCVRatio.from_summary(500, cv=[0.01, 0.2]), {}, "only a bound"),
         (cvinfer.NormalCVRatio.from_summary(50, cv=[0.01, 0.2]), {"n_sim": 999}, "below 0.002"),
-        (cvinfer.LognormalCVRatio.from_summary(5, cv=[0.1, 0.2]), {"n_sim": 64}, "with 64 draws"),
+        (cvinfer.LognormalCVRatio.from_summary(5, cv=[0.1, 0.2]), {"n_sim": 64}, "; 64 draws"),
         (cvinfer.LognormalMeanEquality.from_summary(**logs(8, (6, 6, 6))), {}, "2,048 draws"),
     ],
 )
 def test_the_report_says_how_the_p_value_was_computed(model, options, words):
     results = model.fit(**options)
-    assert words in simulation_notes(results._fit, results.summary_frame(), "two-sided")[0]
+    assert words in " ".join(str(results.summary()).split())

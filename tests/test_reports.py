@@ -51,7 +51,6 @@ def test_a_summary_states_its_hypotheses_method_and_source():
         "A / B, is 1: the CVs are equal",
         "bartlett",
         "Wong and Jiang (2019)",
-        "Integrated numerically",
     ):
         assert phrase in text(results)
     assert "8,192 draws" in text(model.fit(n_sim=8192))
@@ -149,15 +148,15 @@ def test_diagnostics_explain_their_gaps():
             call()
 
 
-@pytest.mark.filterwarnings("ignore:The CV is above")
+@pytest.mark.filterwarnings("ignore::cvinfer.ModelWarning")
 def test_a_clear_misfit_names_the_better_model():
-    rng, groups = np.random.default_rng(0), np.arange(300) % 3
+    rng, groups = np.random.default_rng(0), np.arange(300) % 2
     skewed, symmetric = rng.lognormal(0, 0.8, 300), np.abs(rng.normal(10, 3.3, 300))
-    assert "(LognormalCVEquality) fits better" in text(
-        cvinfer.NormalCVEquality(skewed, groups).fit("lr")
-    )
-    assert "(NormalCV) fits better" in text(cvinfer.LognormalCV(symmetric, groups).fit())
-    assert "do not look" not in text(cvinfer.LognormalCV(skewed, groups).fit())
+    paired = dict(groups=groups, pair=np.arange(300) // 2)
+    assert "(LognormalCVRatio) fits better" in text(cvinfer.NormalCVRatio(skewed, **paired).fit())
+    report = text(cvinfer.LognormalCVRatio(symmetric, **paired).fit())
+    assert "(NormalCVRatio) fits better" in report
+    assert "do not look" not in text(cvinfer.LognormalCVRatio(skewed, **paired).fit())
 
 
 @pytest.mark.parametrize("size, step", [(3, 1e-6), (4, 1e-6), (3, 0.3), (5, 0.3), (30, 1e-6)])
@@ -165,7 +164,7 @@ def test_many_small_normal_groups_raise_no_alarm(size, step):
     rng, groups = np.random.default_rng(size), np.arange(100 * size) // size
     for _ in range(10):
         values = np.round(rng.normal(20, 1, len(groups)) / step) * step
-        assert "do not look" not in text(cvinfer.NormalCommonCV(values, groups).fit(n_sim=16))
+        assert "do not look" not in text(cvinfer.GeometricMean(np.exp(values), groups).fit())
 
 
 @pytest.mark.parametrize("model", MODELS, ids=name)

@@ -75,7 +75,7 @@ def test_few_shuffles_are_all_used(model, divisor, sizes):
         test = results.test(4, alternative=side)
         assert test.pvalue == pytest.approx(np.mean(sign * (np.array(shuffled) - observed) > -1e-9))
         assert test.statistic == pytest.approx(observed) and test.mc_error == 0
-    assert f"All {len(shuffled)} distinct shuffles" in text(results)
+    assert f"all {len(shuffled)} distinct shuffles" in text(results)
 
 
 def test_mc_error_matches_the_spread_over_seeds(clean):
@@ -122,7 +122,7 @@ def test_pairwise_keeps_the_method_and_batches_match(method, clean):
     alone = cvinfer.LognormalCVRatio.from_formula("y ~ g", clean[6:]).fit(method)
     assert row["method"] == method and row["pvalue"] == pytest.approx(alone.test().pvalue)
     assert_allclose(row[["lower", "upper"]].astype(float), alone.conf_int().iloc[0])
-    assert "own interval still assumes lognormal" in text(results)
+    assert "each group's own; exact" in text(results) and "for lognormal data" in text(results)
     table = pd.DataFrame({"gaps": clean["y"].mask(clean.index % 6 == 2) ** 2, "y": clean["y"]})
     batch = LognormalCVEquality(table, clean["g"]).fit(method)
     assert_allclose(batch.test().pvalue, [batch["gaps"].test().pvalue, results.test().pvalue])
@@ -152,7 +152,6 @@ def test_large_groups_are_sent_to_brown_forsythe():
     compared = model.fit().compare().index
     assert "brown-forsythe" in compared and "permutation" not in compared
     small = LognormalCVEquality(np.exp(values[:600]), np.arange(600) % 3)
-    assert "Method 'permutation'" in text(small.fit())
     assert "groups' own intervals may not hold" in text(small.fit("brown-forsythe"))
 
 

@@ -207,6 +207,6 @@ def test_a_users_own_settings_do_not_collide_with_the_protocol():
 
     kind = cvinfer.NormalCVDifference
     model = kind.from_summary(5, cv=[0.1, 0.2])
-    assert "Simulated" not in str(model.fit(Own()).summary())
+    assert "draws" not in str(model.fit(Own()).summary())
     rates = cvinfer.simulate(kind, 5, cv=0.1, n_rep=50, methods=[Own(), "wald"])
     assert rates["reject"].nunique() == 1

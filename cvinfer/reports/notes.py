@@ -137,8 +137,6 @@ def _misfit_notes(fit: Fit) -> list[str]:
         rival = "normal" if spec.parameter.lognormal else "lognormal"
         model = f" ({spec.counterpart})" if spec.counterpart else ""
         advice = f"A {rival} model{model} fits better (p = {wording.pvalue(found.rival_pvalue)})."
-    if assumes_distribution and "permutation" in spec.methods:
-        advice += " Method 'permutation' compares the groups without assuming a distribution."
     affected = "error rates" if assumes_distribution else "groups' own intervals"
     data = f"The data in {found.where}" if found.where else "The data"
     return [

@@ -19,8 +19,8 @@ LEAST_LABEL = 14
 _LATEX_PAGE = 45
 #: Jupyter's own fixed layout gives every column the same width, whatever it holds.
 _TABLE_STYLE = (
-    "table-layout:auto;width:100%;border-top:1px solid;border-spacing:1em 0.15em;"
-    "margin-bottom:0.8em"
+    "table-layout:auto;width:48rem;max-width:100%;border-top:1px solid;"
+    "border-spacing:1em 0.15em;margin-bottom:0.8em"
 )
 
 
@@ -160,9 +160,10 @@ class Report(Summary):
     def as_html(self) -> str:
         parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"]
         parts += [table.as_html() for table in self.tables]
-        parts += [f'<p style="margin:0.2em 0">{html.escape(note)}</p>' for note in self._notes()]
+        style = "margin:0.2em 0;max-width:48rem"
+        parts += [f'<p style="{style}">{html.escape(note)}</p>' for note in self._notes()]
         # The classes stop a notebook from reading a label's $ signs as mathematics.
-        opening = '<div class="tex2jax_ignore mathjax_ignore" style="max-width:48em;overflow:auto">'
+        opening = '<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">'
         return "\n".join([opening, *parts, "</div>"])
 
     def as_markdown(self) -> str:
