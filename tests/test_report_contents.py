@@ -124,7 +124,7 @@ def test_percent_changes_cvs_and_their_differences_only():
     assert f"5.1% {lower:.1%} {upper:.1%}" in report
     assert "CV is 7%" in report and "below 10%" in report
 
-    sizes = dict(nobs=20, cv=[0.051, 0.102])
+    sizes = {"nobs": 20, "cv": [0.051, 0.102]}
     difference = cvinfer.NormalCVDifference.from_summary(**sizes).fit("mover")
     report = difference.summary(percent=True, margins=(-0.08, 0.08))
     assert "between -8% and 8%" in text(report) and ",-5.1%," in report.as_csv()
@@ -202,3 +202,13 @@ def test_of_several_rows_the_jackknife_shows_those_that_it_widens():
     assert_allclose(np.array(rows[0][1:], dtype=float), want, rtol=1e-3)
     report = text(results.summary(margins=(0, 0.05)))
     assert "Shown for 2 of 2" in report and "does not show it for 'B'" in report
+
+
+def test_a_batch_marks_a_dominated_row_and_gives_its_cv_without_the_value():
+    results = cvinfer.NormalCV(pd.DataFrame({"A": STEADY, "B": STRAY})).fit()
+    report = results.summary(percent=True)
+    assert [row[0] for row in cells(report.tables[1])[1:]] == ["A", "B *"]
+    assert notes(report)[0].startswith("[1] * ")
+    without, whole = (stats.variation(values, ddof=1) for values in (STRAY[:-1], STRAY))
+    assert f"{without:.2%}, not {whole:.1%}" in text(report)
+    assert f"{without:.2%}, not {whole:.1%}" in text(results["B"].summary(percent=True))

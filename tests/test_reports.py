@@ -152,7 +152,7 @@ def test_diagnostics_explain_their_gaps():
 def test_a_clear_misfit_names_the_better_model():
     rng, groups = np.random.default_rng(0), np.arange(300) % 2
     skewed, symmetric = rng.lognormal(0, 0.8, 300), np.abs(rng.normal(10, 3.3, 300))
-    paired = dict(groups=groups, pair=np.arange(300) // 2)
+    paired = {"groups": groups, "pair": np.arange(300) // 2}
     assert "(LognormalCVRatio) fits better" in text(cvinfer.NormalCVRatio(skewed, **paired).fit())
     report = text(cvinfer.LognormalCVRatio(symmetric, **paired).fit())
     assert "(NormalCVRatio) fits better" in report

@@ -16,6 +16,7 @@ from ..designs.base import Cause
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
 from . import wording
+from .dominance import dominance_tables, with_marks
 from .equivalence import equivalence_tables
 from .heading import Line, data_lines, method_lines
 from .jackknife import df_columns, jackknife_tables
@@ -29,7 +30,6 @@ from .tables import (
     labelled_table,
     sample_mean_columns,
     test_columns,
-    with_marks,
 )
 from .wording import Scale
 
@@ -40,6 +40,13 @@ def _shorten(text: str, most: int = 24) -> str:
 
 def _rows_noun(fit: Fit) -> str:
     return f"{fit.analyses.table.member}s" if fit.spec.is_per_group else "analyses"
+
+
+def _row_index(fit: Fit) -> pd.Index:
+    """The rows' labels, without the group if there is only one."""
+    analyses = fit.analyses
+    is_ungrouped = fit.spec.is_per_group and len(analyses.table.labels) == 1
+    return analyses.index.droplevel(-1) if is_ungrouped else analyses.index
 
 
 def _unusable_rows(fit: Fit, frame: pd.DataFrame) -> dict[Cause, list[int]]:
@@ -56,12 +63,12 @@ def _unusable_rows(fit: Fit, frame: pd.DataFrame) -> dict[Cause, list[int]]:
     return dict(sorted(rows.items(), key=lambda item: -len(item[1])))
 
 
-def _unusable_note(frame: pd.DataFrame, cause: Cause, rows: list[int]) -> Note:
+def _unusable_note(fit: Fit, frame: pd.DataFrame, cause: Cause, rows: list[int]) -> Note:
     """The first row's reason in full, and the names of those that share its cause."""
-    first, *others = rows
-    text = f"No answer for {quote(frame.index[first])}: {frame['status'].iloc[first]}"
-    if others:
-        text += f" Also with {cause.value}: {listing(frame.index[others])}."
+    names = _row_index(fit)[rows]
+    text = f"No answer for {quote(names[0])}: {frame['status'].iloc[rows[0]]}"
+    if len(rows) > 1:
+        text += f" Likewise ({cause.value}): {listing(names[1:])}."
     return Note(Rank.DATA, text)
 
 
@@ -85,9 +92,7 @@ def _count_lines(
 def _row_labels(fit: Fit, rows: Array) -> tuple[str, list[str]]:
     """The heading of the labels, and each row's. A pair is named if it is not always the same."""
     analyses = fit.analyses
-    index = analyses.index[rows]
-    if fit.spec.is_per_group and len(analyses.table.labels) == 1:
-        index = index.droplevel(-1)
+    index = _row_index(fit)[rows]
     labels = wording.label_text(index)
     if fit.spec.is_pair and len(set(analyses.terms[analyses.usable])) > 1:
         terms = analyses.terms[rows]
@@ -147,9 +152,10 @@ def batch_report(
 
     tables = [Table(head), *equivalence_tables(fit, request)]
     if len(rows):
-        labels = with_marks(labels, fit.analyses.marked[rows])
-        tables.append(labelled_table(corner, labels, _columns(fit, shown, rows, request)))
+        marked = with_marks(labels, fit.analyses.marked[rows])
+        tables.append(labelled_table(corner, marked, _columns(fit, shown, rows, request)))
         tables += jackknife_tables(fit, shown, rows, labels, request)
-    notes = [_unusable_note(frame, cause, unusable[cause]) for cause in explained]
+        tables += dominance_tables(fit.analyses, rows, labels, request)
+    notes = [_unusable_note(fit, frame, cause, unusable[cause]) for cause in explained]
     notes += more_notes(shown) + common_notes(fit, shown, shown, rows, request)
     return Report(wording.title(fit.analyses), tables, gravest_first(notes))

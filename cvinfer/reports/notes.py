@@ -21,9 +21,9 @@ from ..numerics.arrays import Array
 from ..tables.sources import Observed
 from ..tables.table import GroupTable
 from . import wording
+from .dominance import MARK, marking_caveats
 from .request import Request
 from .simulation import simulation_notes
-from .tables import MARK
 
 
 class Rank(IntEnum):
@@ -200,13 +200,16 @@ def common_notes(
     """
     analyses = fit.analyses
     table = analyses.table
-    notes = [_caveat_note(caveat, table) for caveat in [*table.caveats, *analyses.caveats]]
+    dominance = marking_caveats(analyses, request)
+    others = [caveat for caveat in [*table.caveats, *analyses.caveats] if not caveat.marks]
+    notes = [_caveat_note(caveat, table) for caveat in others + dominance]
     notes += ranked(Rank.MODEL_WARNING, _limit_notes(fit, estimates, rows))
     notes += _method_notes(fit)
     if not analyses.is_batch:
         if fit.spec.question.pools:
             notes += ranked(Rank.DOUBT, _heterogeneity_notes(analyses))
-        notes += ranked(Rank.DOUBT, _misfit_notes(fit))
+        if not dominance:
+            notes += ranked(Rank.DOUBT, _misfit_notes(fit))
     notes += ranked(Rank.DATA, _omission_notes(analyses))
     notes += ranked(Rank.DATA, [*analyses.description.notes, *_matching_notes(fit)])
     notes += ranked(Rank.EXPLANATION, _unbounded_notes(estimates, request))

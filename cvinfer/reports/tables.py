@@ -18,17 +18,10 @@ from .wording import Scale, digits_for, number
 Columns = dict[str, list[str]]
 #: A batch with no more rows than this is shown in full.
 MOST_ROWS = 30
-#: What follows the label of a row that one value or unit dominates, and starts its note.
-MARK = "*"
 
 
 def labelled_table(corner: str, labels: Sequence[str], columns: Columns) -> Table:
     return Table(list(zip(labels, *columns.values(), strict=True)), [corner, *columns])
-
-
-def with_marks(labels: Sequence[str], is_marked: Array) -> list[str]:
-    both = zip(labels, is_marked, strict=True)
-    return [f"{label} {MARK}" if marked else label for label, marked in both]
 
 
 def estimate_columns(frame: pd.DataFrame, name: str, request: Request, scale: Scale) -> Columns:

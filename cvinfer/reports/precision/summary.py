@@ -19,6 +19,7 @@ from ...numerics.jobs import one_bar
 from ...parameters import Measure
 from .. import wording
 from ..batch import batch_report
+from ..dominance import dominance_tables, with_marks
 from ..equivalence import equivalence_tables
 from ..grouped import Group, GroupedTable
 from ..heading import Line, data_lines, method_lines
@@ -26,7 +27,7 @@ from ..jackknife import df_columns, jackknife_tables
 from ..notes import Note, Rank, common_notes, gravest_first, ranked
 from ..report import Report, Table
 from ..request import Request
-from ..tables import MOST_ROWS, Columns, estimate_columns, labelled_table, test_columns, with_marks
+from ..tables import MOST_ROWS, Columns, estimate_columns, labelled_table, test_columns
 from ..wording import Scale, digits_for, label_text, number
 from .notes import study_notes
 from .rows import nesting_lines, row_lines
@@ -249,7 +250,9 @@ def studies_report(fit: Fit, request: Request) -> Report:
         head.append(Line("Adjustment:", f"{adjustment}, over every row and analysis"))
     rows = np.arange(len(frame))
     figures += [materials.table(*column) for column in df_columns(fit, request, rows).items()]
-    figures += jackknife_tables(fit, frame, rows, label_text(frame.index), request)
+    labels = label_text(frame.index)
+    figures += jackknife_tables(fit, frame, rows, labels, request)
+    figures += dominance_tables(analyses, rows, labels, request)
     tables = [Table(head), *equivalence_tables(fit, request), *figures, Table(row_lines(layout))]
     notes = _unusable_notes(fit, keys) + study_notes(fit, frame)
     notes += common_notes(fit, frame, frame, np.arange(len(frame)), request)
