@@ -106,7 +106,7 @@ def test_every_method_bounds_a_component_that_is_negative(method):
     assert (frame["share_lower"] <= frame["share_upper"]).all() and frame["share_upper"].max() <= 1
     assert frame.attrs["method"] == ("rstar" if method == "satterthwaite" else method)
     assert "no proof of absence" in text(results)
-    assert ("those are by 'rstar'" in text(results)) == (method == "satterthwaite")
+    assert ("intervals are by 'rstar'" in text(results)) == (method == "satterthwaite")
     limits = results.conf_int()
     assert_allclose(results.test(limits["upper"]).pvalue, 0.05, atol=1e-6)
 
@@ -216,7 +216,7 @@ def test_the_remedy_for_a_forgotten_column_suits_the_call():
 def test_the_summary_says_what_each_row_includes():
     report = text(fit("y ~ part * operator", GAUGE))
     assert "6 parts × 3 operators × 2 replicates, as part * operator" in report
-    assert "'within part' adds operator and part:operator" in report
+    assert "within part repeatability plus operator and part:operator" in report
 
 
 def test_an_upper_limit_above_the_totals_is_explained():

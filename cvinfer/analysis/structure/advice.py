@@ -26,6 +26,8 @@ from .scan import Effects
 
 #: More levels than this are unlikely to be materials, each with an analysis of its own.
 _MOST_MATERIALS = 12
+#: The fewest pairs that a ratio of arithmetic means can take.
+_LEAST_PAIRS = 4
 
 
 class Lie(NamedTuple):
@@ -36,8 +38,10 @@ class Lie(NamedTuple):
     #: Whether a level occurs in several groups, and whether one has several rows in a group.
     crosses_groups: bool
     is_replicated: bool
-    #: Whether it varies within the units that the call names.
+    #: The same of the units that the call names: whether it varies within them, and whether a
+    #: level has several rows in one.
     splits_units: bool
+    is_replicated_in_units: bool
     effects: Effects
 
 
@@ -78,7 +82,7 @@ class Adviser:
         if "covariates" in in_use:
             sentences = [self._among_covariates(name, lie)]
         elif "within" in in_use:
-            sentences = [self._among_replicates(name)]
+            sentences = [self._among_replicates(name, lie)]
         elif "pair" in in_use:
             sentences = [self._among_pairs(name, lie)]
         elif "cluster" in in_use and not lie.crosses_groups:
@@ -121,6 +125,8 @@ class Adviser:
         if not (lie.crosses_groups and model.compares):
             return [self._as_clusters(name, "If its levels are units, measured repeatedly")]
         own = self._as_clusters(name, "If each group has units of its own")
+        if model.in_use or (lie.n_levels < _LEAST_PAIRS and not model.accepts("covariates")):
+            return [own]
         same = f"If every group has the same units, {self._paired_means([name], lie.n_groups)}."
         return [own, same] if lie.effects.is_mostly_nested else [same, own]
 
@@ -144,7 +150,7 @@ class Adviser:
             return f"{condition}, pass covariates={_term(name)!r}."
         if model.is_spread and not model.compares:
             return self._as_study(name, "+")
-        if Ratio in self._spec.related:
+        if Ratio in self._spec.related and not model.in_use:
             return f"{condition}, {self._two_at_a_time(quote(name))}."
         return ""
 
@@ -171,16 +177,21 @@ class Adviser:
     def _as_clusters(self, name: object, condition: str) -> str:
         if self._model.accepts("cluster"):
             return f"{condition}, pass cluster={quote(name)}."
-        return f"{condition}, the intervals are too narrow: {self._model.call} cannot take units."
+        call = self._model.call
+        return f"{condition}, the intervals are too narrow. That is not covered by {call}."
 
     # A call that names units already
 
-    def _among_replicates(self, name: object) -> str:
+    def _among_replicates(self, name: object, lie: Lie) -> str:
+        if "pair" in self._model.in_use or not lie.is_replicated:
+            return ""
+        if not lie.is_replicated_in_units:
+            return f"If its levels are what was measured repeatedly, pass within={quote(name)}."
         units = [unit or "unit" for unit in self._units.names]
         return f"If replicates must also share it, pass within={quote([*units, name])}."
 
     def _among_pairs(self, name: object, lie: Lie) -> str:
-        if not (lie.splits_units and self._model.adjusts_pairs):
+        if not (lie.splits_units and lie.crosses_groups and self._model.adjusts_pairs):
             return ""
         covariates = f"{self.unit_term} + {_term(name)}"
         return f"To adjust for it, pass covariates={covariates!r} in place of pair=."
@@ -188,6 +199,8 @@ class Adviser:
     def _among_covariates(self, name: object, lie: Lie) -> str:
         if lie.n_groups > 1 and not lie.crosses_groups and not self._model.is_spread:
             return f"If its levels are units that were measured repeatedly, {self._means([name])}."
+        if self._model.is_spread and not lie.is_replicated:  # each group has its own regression
+            return ""
         return f"To adjust for it, pass covariates={' + '.join([*self._terms, _term(name)])!r}."
 
     def _around_units(self, column: Column, lie: Lie) -> str:

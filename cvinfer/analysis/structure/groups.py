@@ -191,6 +191,7 @@ class GroupScan(Scan):
             crosses_groups=n_levels(cell, codes) > count,
             is_replicated=n_levels(cell, codes) < len(codes),
             splits_units=has_units and n_levels(unit, codes) > n_levels(unit),
+            is_replicated_in_units=n_levels(cell, unit, codes) < len(codes),
             effects=effects,
         )
         return self._adviser.for_column(column, lie, period)
