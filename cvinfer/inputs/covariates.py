@@ -16,6 +16,7 @@ from .._errors import Caveat, DataError, listing
 from ..numerics.arrays import Array
 from ..numerics.least_squares import MOST_COLUMNS
 from .expressions import Expression
+from .integers import dtypes_of
 from .labels import Factor, cross, encode
 from .marks import Mark
 from .numbers import Fault, is_plain_number, read_entries
@@ -205,19 +206,18 @@ def _read_part(expression: Expression, present: Array) -> tuple[CovariateTerm, l
 
 def _from_unbounded(values: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     """Integers that are too long for NumPy, as floats."""
-    is_object = (pd.DataFrame(values).dtypes == np.dtype(object)).any()
     kinds = ("integer", "floating", "mixed-integer-float")
-    if is_object and types.infer_dtype(values.to_numpy(object).ravel()) in kinds:
+    if np.dtype(object) in dtypes_of(values) and types.infer_dtype(np.ravel(values)) in kinds:
         return values.where(values.notna(), np.nan).astype(float)
     return values
 
 
 def _slopes(values: pd.Series | pd.DataFrame, code: str, rows: Array) -> Array:
-    table = pd.DataFrame(values)
-    if not all(map(is_plain_number, table.dtypes)):
+    if not all(map(is_plain_number, dtypes_of(values))):
         raise DataError(f"The covariate {code!r} has several columns, which must all be numbers.")
+    table = values.to_numpy(float, na_value=np.nan).reshape(len(values), -1)
     columns = np.full((len(rows), table.shape[1]), np.nan)
-    columns[rows] = table.to_numpy(float, na_value=np.nan)
+    columns[rows] = table
     return columns
 
 

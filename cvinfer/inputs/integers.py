@@ -20,6 +20,11 @@ _EXACT = 2**53
 _TOLERANCE = 1e-9
 
 
+def dtypes_of(values: Values) -> list[object]:
+    """The type of each column."""
+    return [values.dtype] if values.ndim == 1 else values.dtypes.tolist()
+
+
 def _is_integer(column: pd.Series) -> bool:
     return column.dtype.kind in "iu"
 
@@ -46,14 +51,13 @@ def _has_long_integers(column: pd.Series) -> bool:
 
 
 def _agree(first: Values, second: Values) -> bool:
-    one, other = pd.DataFrame(first), pd.DataFrame(second)
-    if one.shape != other.shape:
+    if first.shape != second.shape:
         return False
-    if not all(map(is_plain_number, (*one.dtypes, *other.dtypes))):
+    if not all(map(is_plain_number, dtypes_of(first) + dtypes_of(second))):
         return bool(first.equals(second))
-    a, b = (table.to_numpy(float, na_value=np.nan) for table in (one, other))
+    a, b = (table.to_numpy(float, na_value=np.nan) for table in (first, second))
     largest = np.abs(b).max(where=np.isfinite(b), initial=0)
-    return bool(np.isclose(a, b, rtol=0, atol=_TOLERANCE * largest, equal_nan=True).all())
+    return np.array_equal(a, b) or np.allclose(a, b, 0, _TOLERANCE * largest, equal_nan=True)
 
 
 def columns_without_overflow(
