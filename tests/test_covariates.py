@@ -108,7 +108,7 @@ def test_the_summary_lists_the_terms_and_the_residual():
     text = " ".join(str(results.summary()).split())
     assert "C(subject) (a factor), np.log(x) (a slope)" in text
     assert f"{full.df_resid:.0f} residual degrees" in text
-    assert f"{np.expm1(full.scale) ** 0.5:.4g}" in text
+    assert f"Residual CV: {np.expm1(full.scale) ** 0.5:#.4g}" in text
     lines = results.plot_data().lines
     drawn = np.sort(np.log(np.concatenate([line.get_ydata() for line in lines])))
     assert_allclose(drawn, np.sort(full.resid + np.log(data["g"].map(results.groups.iloc[:, 3]))))

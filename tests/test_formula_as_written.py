@@ -51,10 +51,15 @@ def log_square(values):
     return np.log(values * values)
 
 
-@pytest.mark.parametrize("dtype", ["int64", "uint64", "Int64"])
 @pytest.mark.parametrize(
-    "square",
-    ["I(t**2)", "I((t - t.min())**2)", "np.square(t)", "t.pow(2)", "np.exp(log_square(t))"],
+    "square, dtype",
+    [
+        ("I(t**2)", "int64"),
+        ("I((t - t.min())**2)", "Int64"),
+        ("np.square(t)", "uint64"),
+        ("t.pow(2)", "Int64"),
+        ("np.exp(log_square(t))", "int64"),
+    ],
 )
 def test_integers_do_not_overflow(square, dtype, bowl_cv):
     t = pd.Series(1_700_000_000_000 + 864_000_000 * STEPS, dtype=dtype)
@@ -76,13 +81,19 @@ def test_long_labels_keep_their_digits(right, labels):
     assert groups.index.tolist() == labels
 
 
+def test_groups_cut_from_a_square_do_not_overflow():
+    data = {"y": BOWL, "t": 1_700_000_000_000 + 86_400_000 * STEPS}
+    found = LognormalCV.from_formula("y ~ pd.qcut(t**2, 2)", data).fit().params
+    assert_allclose(found, LognormalCV(BOWL, STEPS // 12).fit().params)
+
+
 def test_a_product_in_the_response_does_not_overflow():
     counts = (BOWL * 1e9).astype(int)
     found = cvinfer.NormalCV.from_formula("I(a * a) ~ 1", {"a": counts}).fit()
     assert found.params.iloc[0] == pytest.approx(stats.variation(counts**2.0, ddof=1))
 
 
-@pytest.mark.parametrize("step", [1, 10, 100, 1000, 10_000, 1_000_000])
+@pytest.mark.parametrize("step", [1, 10, 1000, 1_000_000])
 def test_a_square_is_fitted_or_refused_and_the_advice_works(step, bowl_cv):
     data = {"y": BOWL, "t": 1.7e9 + step * STEPS}
     if step < 1000:

@@ -24,7 +24,7 @@ from ..parameters.base import ExactTest
 from ..tables.samples import tabulate
 from ..tables.sources import Observations
 from ..tables.table import GroupTable, RawScale
-from .base import Check, Description, Design, Residuals
+from .base import Cause, Check, Description, Design, Residuals
 from .contrasts import contrasts, tied
 from .covariate_terms import CovariateTerms
 from .statistics import NormalSamples, Regressed, Statistics
@@ -75,7 +75,7 @@ class _Adjusted(Design[S]):
             "has no spread left once the covariates are fitted. Was the response computed "
             "from them?"
         )
-        return [Check(table.stats.variance == 0, reason)]
+        return [Check(table.stats.variance == 0, reason, Cause.NO_SPREAD)]
 
     def residuals(
         self, table: GroupTable[S], parameter: Parameter, values: Array, logged: bool

@@ -100,7 +100,8 @@ class CovariateTerms(NamedTuple):
             number: (
                 f"The covariate {quote(self.names[first[number]])} differs from a combination of "
                 "the other terms only in its last digits, so it cannot be fitted. If its values "
-                f"lie far from 0, {_SUBTRACT_MEAN}. If it restates the others, leave it out."
+                f"lie far from 0, {_SUBTRACT_MEAN}. If it restates the others, leave it out. A "
+                "spline may need a smaller df."
             )
             for number in np.flatnonzero(regression.indistinct.any(axis=0)).tolist()
         }

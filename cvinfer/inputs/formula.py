@@ -60,7 +60,7 @@ class Formula:
         self._left = sides[1].strip()
         self._right = self._parse(sides[2], formula)
         #: Each term of the right side, as the expressions that it is made of.
-        self.terms = self._terms = self._right.terms
+        self.terms = self._right.terms
         #: What has been read so far that may not say what was meant.
         self.caveats: list[Caveat] = self._right.subtraction_caveats()
 

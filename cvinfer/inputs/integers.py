@@ -50,6 +50,10 @@ def _has_long_integers(column: pd.Series) -> bool:
     return _is_integer(column) and bool((_as_floats(column).abs() >= _EXACT).any())
 
 
+def _gaps(values: Values) -> int:
+    return int(values.isna().to_numpy().sum())
+
+
 def _agree(first: Values, second: Values) -> bool:
     if first.shape != second.shape:
         return False
@@ -85,7 +89,9 @@ def columns_without_overflow(
         return columns
     if not has_exponent:
         unbounded = [_as_unbounded(column) for column in columns]
-        if (exact := attempt(unbounded)) is not None:
+        exact = attempt(unbounded)
+        # Some functions, such as pd.qcut, drop values that they cannot take as floats.
+        if exact is not None and (rounded is None or _gaps(exact) <= _gaps(rounded)):
             return columns if plain is not None and _agree(plain, exact) else unbounded
     if rounded is None:
         return columns
