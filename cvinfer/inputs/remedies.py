@@ -1,4 +1,4 @@
-"""What the readers know of the model, and the advice that follows from it.
+"""The model as advice needs to know it, and the advice that follows.
 
 Users do as a message says. So a message offers a keyword only if the model accepts it beside those
 already in use, and otherwise says that the case is not covered.
@@ -36,6 +36,12 @@ class ModelTraits:
     counterpart: str
     #: The same, for this call with ``censored=`` added.
     censored_counterpart: str
+    #: What it estimates, in words, and whether that is a geometric mean.
+    noun: str = ""
+    is_geometric_mean: bool = False
+    #: Whether it estimates each group by itself, and whether one value for them all.
+    is_per_group: bool = False
+    pools: bool = False
 
     def accepts(self, keyword: str) -> bool:
         """Whether the keyword can be added to the call."""
@@ -54,6 +60,11 @@ class ModelTraits:
         return self.in_use == {"pair"} and self.accepts_instead("covariates") and not self.is_spread
 
     @property
+    def average(self) -> str:
+        """The mean of a unit's replicates that keeps what is being estimated."""
+        return "geometric mean" if self.is_geometric_mean else "arithmetic mean"
+
+    @property
     def study(self) -> str:
         """The precision model that measures a spread as this one does."""
         if self.lognormal:
@@ -63,8 +74,13 @@ class ModelTraits:
     @property
     def call(self) -> str:
         """The model as a message names it: 'GeometricMeanRatio with pair='."""
-        typed = sorted("zeros='keep'" if name == "zeros" else f"{name}=" for name in self.in_use)
-        return f"{self.name} with {' and '.join(typed)}" if typed else self.name
+        return f"{self.name} with {as_typed(self.in_use, 'and')}" if self.in_use else self.name
+
+
+def as_typed(keywords: frozenset[str], link: str = "with") -> str:
+    """Design keywords as a user types them."""
+    typed = ("zeros='keep'" if keyword == "zeros" else f"{keyword}=" for keyword in keywords)
+    return f" {link} ".join(sorted(typed))
 
 
 def as_name(name: object) -> str:
@@ -128,3 +144,110 @@ def for_zeros(model: ModelTraits) -> str:
     else:
         sentences.append(f"Non-detects are not covered by {model.call}.")
     return " ".join(sentences)
+
+
+# A model that refuses the keywords in use
+
+
+def _refusing_pairs(model: ModelTraits) -> str:
+    if model.is_study:
+        return "Put the units on the right of the formula, as one more factor."
+    if model.is_per_group:
+        return "Each group is estimated by itself here, so pairing changes nothing: leave it out."
+    if model.is_geometric_mean and model.accepts_instead("covariates"):
+        return 'For units measured in every group, pass covariates="C(unit)" to from_formula.'
+    if model.pools:
+        return "A common value of paired groups is not covered."
+    return (
+        "Pairs compare two groups. With more, choose two at a time with subset=, fit the ratio "
+        "model, and adjust the p-values for their number."
+    )
+
+
+def _refusing_replicates(model: ModelTraits) -> str:
+    if model.is_study:
+        return "Put the units on the right of the formula, as in 'y ~ unit/run'."
+    if model.is_spread:
+        return (
+            "A common CV pools its groups already: for the CV among replicates, make each unit a "
+            "group, as in 'y ~ unit'."
+        )
+    if not model.accepts_instead("cluster"):
+        return "Units that were measured repeatedly are not covered by this model."
+    advice = (
+        "within= is about the spread among replicates. For a mean or a percentile from units "
+        "that were measured repeatedly, pass cluster= instead."
+    )
+    if model.accepts_instead("pair"):
+        advice += (
+            f" But if each unit is in both groups, take its {model.average} in each, and pass "
+            "pair=."
+        )
+    return advice
+
+
+def _refusing_clusters(model: ModelTraits) -> str:
+    if model.is_study:
+        return "Put the units on the right of the formula, as in 'y ~ unit'."
+    if not model.is_spread:
+        return "Units that were measured repeatedly are not covered by this model."
+    among = "pass within=" if model.accepts_instead("within") else "make each unit a group"
+    return (
+        f"For the spread among the replicates of one unit, {among}. For the spread of single "
+        f"values from all units, take the total of {model.study} with 'y ~ unit', and by= for "
+        "groups."
+    )
+
+
+def _refusing_non_detects(model: ModelTraits) -> str:
+    if model.is_study:
+        return "Non-detects in a precision study are not covered."
+    return (
+        "Non-detects are not covered for normal data. If the logs are normal, the lognormal "
+        "models take them."
+    )
+
+
+def _refusing_zeros(model: ModelTraits) -> str:
+    if not model.lognormal:
+        return "A normal model uses zeros like any other value: leave the keyword out."
+    return (
+        "Only the arithmetic mean of independent samples can include true zeros. If 0 stands for "
+        "a missing value, pass zeros='missing'."
+    )
+
+
+def _refusing_covariates(model: ModelTraits) -> str:
+    if model.is_study:
+        return "Fixed effects in a precision study are not covered; its factors are all random."
+    if model.divides_by_mean:
+        return (
+            "A normal CV adjusted for covariates is not covered. If the effects are proportional, "
+            "LognormalCV and its ratio and equality models take them."
+        )
+    return f"An adjusted {model.noun} is not covered by this model."
+
+
+_REFUSALS = {
+    "pair": _refusing_pairs,
+    "within": _refusing_replicates,
+    "cluster": _refusing_clusters,
+    "censored": _refusing_non_detects,
+    "zeros": _refusing_zeros,
+    "covariates": _refusing_covariates,
+}
+
+
+def for_refused_design(model: ModelTraits) -> str:
+    """What to do instead of passing keywords that the model does not take."""
+    keywords = model.in_use
+    if keywords == {"pair", "covariates"} and model.is_geometric_mean and model.compares:
+        return 'Leave out pair=, and add the units to the covariates, as in "C(unit) + C(period)".'
+    if keywords in ({"pair", "within"}, {"pair", "cluster"}) and not model.is_spread:
+        if model.accepts_instead("pair"):
+            return f"Take each unit's {model.average} in each group, and pair those."
+        return "Replicates within pairs are not covered by this model."
+    if len(keywords) > 1:
+        return "That combination is not covered."
+    (keyword,) = keywords
+    return _REFUSALS[keyword](model) if keyword in _REFUSALS else "That design is not covered."
