@@ -142,9 +142,8 @@ def test_a_batch_equals_its_single_fits():
 def test_the_report():
     data = study(20, 2, 2).rename(columns={"site": "day", "day": "run"})
     report = text(fit("y ~ day/run", data))
-    assert "20 days × 2 runs × 2 replicates" in report and "wide" not in report
-    for word in ("intra-assay", "inter-assay", "within-laboratory", "reproducibility"):
-        assert word in report
+    assert "20 days × 2 runs × 2 replicates" in report and "wide because" not in report
+    assert "total repeatability plus day and run" in report and "run within day" in report
     assert "1 to 2 replicates" in text(fit("y ~ day/run", data[1:]))
     few = study(3, 5, 5, seed=4)
     assert "wide because 'site' has only 3 levels" in text(fit("y ~ site/day", few))
@@ -245,7 +244,7 @@ def test_a_batch_has_the_notes_of_its_studies():
     far = few.assign(y=few["y"] + 20 * few["site"])
     data = pd.concat({"a": level, "b": far}, names=["level", None]).reset_index(0)
     report = text(fit("y ~ site/day", data, by="level"))
-    for phrase in ("intra-assay", "negative in 1 analysis", "only 3 levels", "poorly known"):
+    for phrase in ("negative in 1 analysis", "only 3 levels", "poorly known"):
         assert phrase in report
     uneven = NormalPrecision([99, 100, 101] * 10 + [115], np.arange(31) // 10).fit()
     assert "'total' lies outside its interval" in text(uneven)
