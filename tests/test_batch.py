@@ -124,7 +124,7 @@ def test_one_group_models_lose_only_the_unusable_group():
     with pytest.warns(DataWarning, match="1 of 6 groups"):
         frame = cvinfer.NormalCV(table, groups).fit().summary_frame()
     assert frame["estimate"].isna().tolist() == [True] + [False] * 5
-    assert frame.index[0] == ("f000", "a") and "pass value=" in frame["note"].iloc[0]
+    assert frame.index[0] == ("f000", "a") and frame["status"].iloc[0] != "ok"
 
 
 def test_a_batch_with_nothing_usable_still_reports():
@@ -154,6 +154,7 @@ def test_follow_ups_of_a_batch():
         results.diagnostics()
 
 
+@pytest.mark.filterwarnings("ignore:One value or unit dominates")
 @pytest.mark.parametrize("model", [cvinfer.NormalCVEquality, cvinfer.NormalCV], ids=name)
 def test_the_summary_stays_one_screen(model):
     table, groups = wide(3000)

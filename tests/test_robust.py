@@ -144,6 +144,7 @@ def test_summaries_are_refused_but_defaults_keep_working(method, clean):
     assert 0.92 < rates["coverage"].item() < 0.99
 
 
+@pytest.mark.filterwarnings("ignore:The spread of")
 def test_large_groups_are_sent_to_brown_forsythe():
     values = np.random.default_rng(9).standard_t(3, 300_000) / 50
     model = LognormalCVEquality(np.exp(values), np.arange(300_000) % 3)

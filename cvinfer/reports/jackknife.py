@@ -111,15 +111,17 @@ def jackknife_tables(
     if shown["pvalue"].notna().any():
         changes.append(f"on the other side of p = {request.alpha:g}")
     changed = np.flatnonzero(is_changed)
-    which = "these are at least" if has_limits else "these are"
+    change = ", or ".join(changes)
     if not changed.size:
-        which = "no answer above is"
-    text = f"{_MEANING}, {which} {', or '.join(changes)}"
+        return [Table([Line(_KEY, f"{_MEANING}, no answer above is {change}")])]
+    if has_limits:
+        change = f"at least {change}"
+    if fit.analyses.is_batch and len(rows) < len(fit.analyses):  # the report stays one screen
+        count = f"{changed.size} of these {len(rows)} would be"
+        return [Table([Line(_KEY, f"{_MEANING}, {count} {change}; see method='jackknife'")])]
     if changed.size > MOST_ROWS:
-        text += f" (the first {MOST_ROWS} of {changed.size})"
-    line = Table([Line(_KEY, text)])
-    if not changed.size:
-        return [line]
+        change += f" (the first {MOST_ROWS} of {changed.size})"
+    line = Table([Line(_KEY, f"{_MEANING}, these are {change}")])
     changed = changed[:MOST_ROWS]
     columns = _columns(answers.iloc[changed], request, scale)
     return [line, labelled_table(corner, [labels[row] for row in changed], columns)]

@@ -118,7 +118,7 @@ def _heterogeneity_notes(analyses: Analyses) -> list[str]:
     pvalue, method = found
     noun = analyses.spec.noun
     return [
-        f"The groups' {noun}s differ (p = {wording.pvalue(pvalue)}, {method}), so one common "
+        f"The groups' {noun}s differ ({wording.p_clause(pvalue)}, {method}), so one common "
         f"{noun} may mislead."
     ]
 
@@ -132,16 +132,18 @@ def _misfit_notes(fit: Fit) -> list[str]:
     found = misfit(fit.analyses) if assumes_distribution or spec.is_omnibus else None
     if found is None:
         return []
+    if found.rival_pvalue is None and fit.analyses.marked.any():
+        return []  # the warning on dominance names the cause
     advice = "See diagnostics() and plot_qq()."
     if found.rival_pvalue is not None:
         rival = "normal" if spec.parameter.lognormal else "lognormal"
         model = f" ({spec.counterpart})" if spec.counterpart else ""
-        advice = f"A {rival} model{model} fits better (p = {wording.pvalue(found.rival_pvalue)})."
+        advice = f"A {rival} model{model} fits better ({wording.p_clause(found.rival_pvalue)})."
     affected = "error rates" if assumes_distribution else "groups' own intervals"
     data = f"The data in {found.where}" if found.where else "The data"
     return [
-        f"{data} do not look {wording.family(spec)} (Shapiro-Wilk p = "
-        f"{wording.pvalue(found.pvalue)}), so the {affected} may not hold. {advice}"
+        f"{data} do not look {wording.family(spec)} (Shapiro-Wilk "
+        f"{wording.p_clause(found.pvalue)}), so the {affected} may not hold. {advice}"
     ]
 
 
@@ -208,8 +210,7 @@ def common_notes(
     if not analyses.is_batch:
         if fit.spec.question.pools:
             notes += ranked(Rank.DOUBT, _heterogeneity_notes(analyses))
-        if not dominance:
-            notes += ranked(Rank.DOUBT, _misfit_notes(fit))
+        notes += ranked(Rank.DOUBT, _misfit_notes(fit))
     notes += ranked(Rank.DATA, _omission_notes(analyses))
     notes += ranked(Rank.DATA, [*analyses.description.notes, *_matching_notes(fit)])
     notes += ranked(Rank.EXPLANATION, _unbounded_notes(estimates, request))

@@ -83,6 +83,11 @@ def pvalue(value: float) -> str:
     return "<1e-290" if value < 1e-290 else number(value, 3)
 
 
+def p_clause(value: float) -> str:
+    """A p-value as prose states it: 'p = 0.012'."""
+    return "p < 1e-290" if value < 1e-290 else f"p = {pvalue(value)}"
+
+
 def level(alpha: float) -> str:
     """A confidence level as a percentage."""
     return f"{100 * (1 - alpha):.10g}%"
