@@ -246,7 +246,8 @@ def test_a_batch_has_the_notes_of_its_studies():
     report = text(fit("y ~ site/day", data, by="level"))
     for phrase in ("negative in 1 analysis", "only 3 levels", "poorly known"):
         assert phrase in report
-    uneven = NormalPrecision([99, 100, 101] * 10 + [115], np.arange(31) // 10).fit()
+    with pytest.warns(DataWarning, match="dominated by run 3"):
+        uneven = NormalPrecision([99, 100, 101] * 10 + [115], np.arange(31) // 10).fit()
     assert "'total' lies outside its interval" in text(uneven)
 
 
