@@ -184,9 +184,12 @@ def rejections(spec: Spec, table: GroupTable[Any], members: Membership) -> dict[
     return _group_faults(spec, table, members) | _count_faults(spec, table, members)
 
 
-def screen(spec: Spec, table: GroupTable[Any], members: Membership) -> Array:
-    """`OK` for each unit, or why it cannot be used."""
-    status = np.full(len(members.size), OK, dtype=object)
-    rejected = rejections(spec, table, members)
+def statuses(rejected: dict[int, Rejection], count: int) -> Array:
+    """`OK` for each of `count` analyses, or why it cannot be used."""
+    status = np.full(count, OK, dtype=object)
     status[list(rejected)] = [each.message for each in rejected.values()]
     return status
+
+
+def screen(spec: Spec, table: GroupTable[Any], members: Membership) -> Array:
+    return statuses(rejections(spec, table, members), len(members.size))

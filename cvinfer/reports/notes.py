@@ -132,7 +132,7 @@ def _misfit_notes(fit: Fit) -> list[str]:
     found = misfit(fit.analyses) if assumes_distribution or spec.is_omnibus else None
     if found is None:
         return []
-    if found.rival_pvalue is None and fit.analyses.marked.any():
+    if assumes_distribution and found.rival_pvalue is None and fit.analyses.marked.any():
         return []  # the warning on dominance names the cause
     advice = "See diagnostics() and plot_qq()."
     if found.rival_pvalue is not None:
