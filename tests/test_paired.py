@@ -176,12 +176,14 @@ def test_follow_ups_carry_the_design(family):
 
 def test_diagnostics_find_a_wild_duplicate():
     data = TWO.assign(y=TWO["y"].mask(TWO.index == 20, 9.0))
-    found = within(LognormalCV, data).fit().diagnostics()
+    with pytest.warns(cvinfer.ModelWarning, match="dominated by the value 9.0"):
+        found = within(LognormalCV, data).fit().diagnostics()
     assert found.loc["b", "outliers"] == (9.0,) and found.loc["a", "n_outliers"] == 0
 
 
 def test_paired_replicates_pool_their_scatter():
-    results = within(cvinfer.NormalVarianceRatio, TWO[::-1], pair="rep").fit()
+    with pytest.warns(cvinfer.ModelWarning, match="dominated by id 6"):
+        results = within(cvinfer.NormalVarianceRatio, TWO[::-1], pair="rep").fit()
     residual = TWO["y"] - TWO.groupby(["g", "id"])["y"].transform("mean")
     x, y = residual.to_numpy().reshape(2, -1)
     r = np.corrcoef(x + y, x - y)[0, 1]

@@ -224,6 +224,7 @@ def test_equal_replicates_lose_only_repeatability():
         ("y ~ (site * day)/date", "'date' adds no levels to 'site:day'", "y ~ site * day"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The spread is dominated")
 def test_a_faulty_study_names_the_cause_and_a_formula_that_works(formula, message, remedy):
     data = study(3, 3, 2).eval("one = 1\ntwin = site\ndate = 3 * site + day")
     with pytest.raises(DataError, match=message) as caught:
