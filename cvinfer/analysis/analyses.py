@@ -21,7 +21,7 @@ from ..questions import Question
 from ..tables.table import GroupTable
 from .checks import model_caveats
 from .jackknife import JackknifedTable
-from .screening import OK, membership, screen, singletons
+from .screening import OK, membership, rejections, singletons, statuses
 from .spec import Spec
 
 
@@ -47,7 +47,8 @@ class Analyses:
         members = membership(spec, table, self.left_out)
         self.cells, self.unit, self.size = members
         self._first = np.cumsum(self.size) - self.size
-        self.status = screen(spec, table, members)
+        self.rejections = rejections(spec, table, members)
+        self.status = statuses(self.rejections, len(members.size))
         self.usable = self.status == OK
         self.jackknifed = JackknifedTable(table, spec.parameter)
 

@@ -17,6 +17,7 @@ from ..estimators import Estimator
 from ..estimators.jackknife import degrees_of_freedom
 from ..estimators.protocol import Remarks, Scope
 from ..inputs.arguments import has_percent_sign
+from ..inputs.remedies import as_typed
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
 from ..tables.sources import Observed
@@ -25,7 +26,6 @@ from .adjust import adjusted, adjustment_name
 from .analyses import Analyses
 from .hypothesis import is_in_cv_units, null_values, query_percentage
 from .mean_limits import limit_caveats
-from .remedies import as_typed
 from .screening import OK
 from .spec import Method, Spec, method_list
 

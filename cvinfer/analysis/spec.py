@@ -11,12 +11,13 @@ import numpy as np
 from .. import estimators
 from .._errors import DataError, listing, suggestion
 from ..designs import Design, Independent, Statistics
+from ..designs.precision import Study
 from ..estimators import Estimator
 from ..estimators.simulated import Simulated
+from ..inputs.remedies import ModelTraits, as_typed, for_refused_design
 from ..numerics.arrays import Array
-from ..parameters import Parameter
+from ..parameters import GeometricMeanParameter, Parameter
 from ..questions import Question, Single
-from .remedies import as_typed, design_advice
 
 _CLASSES = (getattr(estimators, name) for name in estimators.__all__)
 _BY_NAME: dict[str, type[Estimator]] = {
@@ -80,11 +81,32 @@ class Spec:
         for design in self.designs:
             if design.keywords == given:
                 return self._under(design)
-        accepted = {design.keywords for design in self.designs}
-        advice = design_advice(given, self.parameter, self.question, accepted)
-        choices = " or ".join(sorted(map(as_typed, accepted))) or "no other design"
+        model = self.traits(given)
+        advice = for_refused_design(model)
+        choices = " or ".join(sorted(map(as_typed, model.accepted))) or "no other design"
         raise DataError(
             f"{self.name} cannot take {as_typed(given)}. {advice} This model takes {choices}."
+        )
+
+    def traits(self, in_use: frozenset[str]) -> ModelTraits:
+        """The model, called with these design keywords, as advice needs to know it."""
+        _, most_groups = self.question.group_range
+        return ModelTraits(
+            name=self.name,
+            lognormal=self.parameter.lognormal,
+            is_spread=self.parameter.is_spread,
+            divides_by_mean=self.parameter.divides_by_mean,
+            is_study=isinstance(self.design, Study),
+            compares=self.question.compares,
+            most_groups=np.inf if self.is_per_group else most_groups,
+            accepted=frozenset(design.keywords for design in self.designs),
+            in_use=in_use,
+            counterpart=self.other_family.taking(in_use),
+            censored_counterpart=self.other_family.taking(in_use | {"censored"}),
+            noun=self.noun,
+            is_geometric_mean=isinstance(self.parameter, GeometricMeanParameter),
+            is_per_group=self.is_per_group,
+            pools=self.question.pools,
         )
 
     def _under(self, design: type[Design[Any]]) -> Spec:
