@@ -193,7 +193,7 @@ class Formula:
             unlisted = factor.labels[~factor.labels.isin(list(contrast.levels))]
             if len(unlisted):
                 raise DataError(f"The levels in {code!r} leave out {listing(unlisted)}.")
-            groups = pd.Categorical.fromcodes_of(factor.codes, factor.labels)
+            groups = pd.Categorical.from_codes(factor.codes, factor.labels)
             ordered = groups.set_categories(contrast.levels)
             factor = encode(pd.Series(ordered, name=factor.labels.name))
         wanted = getattr(contrast.contrast, "reference", None)

@@ -5,6 +5,7 @@ expression is evaluated on both. Where the two disagree, Python's own integers d
 """
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import pandas as pd
 from .._errors import DataError
 from .numbers import is_plain_number
 
-Values = pd.Series | pd.DataFrame
+Values: TypeAlias = pd.Series | pd.DataFrame
 
 #: Floats hold every whole number up to this.
 _EXACT = 2**53
