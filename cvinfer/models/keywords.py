@@ -137,20 +137,7 @@ def check_base(spec: Spec, log_base: float | str | None) -> float | None:
 
 def traits(spec: Spec, sampling: Sampling) -> ModelTraits:
     """Describe a model to the readers, so that they give only advice that it can follow."""
-    _, most_groups = spec.question.group_range
-    model = ModelTraits(
-        name=spec.name,
-        lognormal=spec.parameter.lognormal,
-        is_spread=spec.parameter.is_spread,
-        divides_by_mean=spec.parameter.divides_by_mean,
-        is_study=sampling.nested,
-        compares=spec.question.compares,
-        most_groups=np.inf if spec.is_per_group else most_groups,
-        accepted=frozenset(design.keywords for design in spec.designs),
-        in_use=sampling.keywords,
-        counterpart=spec.other_family.taking(sampling.keywords),
-        censored_counterpart=spec.other_family.taking(sampling.keywords | {"censored"}),
-    )
+    model = spec.traits(sampling.keywords)
     if sampling.detection_limit is not None and "censored" not in model.in_use:
         how = "pass censored= too: True if the response has marks such as 'ND', or flags"
         raise ValueError(
