@@ -189,7 +189,3 @@ def statuses(rejected: dict[int, Rejection], count: int) -> Array:
     status = np.full(count, OK, dtype=object)
     status[list(rejected)] = [each.message for each in rejected.values()]
     return status
-
-
-def screen(spec: Spec, table: GroupTable[Any], members: Membership) -> Array:
-    return statuses(rejections(spec, table, members), len(members.size))

@@ -11,7 +11,7 @@ import pandas as pd
 from .._errors import listing, plural, quote
 from ..analysis.adjust import adjustment_name
 from ..analysis.fit import Fit
-from ..analysis.screening import OK, Membership, rejections
+from ..analysis.screening import OK
 from ..designs.base import Cause
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
@@ -51,14 +51,9 @@ def _row_index(fit: Fit) -> pd.Index:
 
 def _unusable_rows(fit: Fit, frame: pd.DataFrame) -> dict[Cause, list[int]]:
     """The positions of the rows without an answer, by cause, the commonest first."""
-    positions = np.flatnonzero(frame["status"] != OK).tolist()
-    if not positions:
-        return {}
-    analyses = fit.analyses
-    members = Membership(analyses.cells, analyses.unit, analyses.size)
-    rejected = rejections(fit.spec, analyses.table, members)
+    rejected = fit.analyses.rejections
     rows = defaultdict(list)
-    for row in positions:
+    for row in np.flatnonzero(frame["status"] != OK).tolist():
         rows[rejected[row].cause if row in rejected else Cause.FAILED].append(row)
     return dict(sorted(rows.items(), key=lambda item: -len(item[1])))
 

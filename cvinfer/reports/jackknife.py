@@ -124,4 +124,4 @@ def jackknife_tables(
     line = Table([Line(_KEY, f"{_MEANING}, these are {change}")])
     changed = changed[:MOST_ROWS]
     columns = _columns(answers.iloc[changed], request, scale)
-    return [line, labelled_table(corner, [labels[row] for row in changed], columns)]
+    return [line, labelled_table(corner, [labels[row] for row in changed.tolist()], columns)]

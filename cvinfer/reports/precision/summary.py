@@ -166,7 +166,7 @@ class _Materials:
         self._frame = frame
         self._rows = label_text(fit.analyses.table.labels)
         self._order = np.argsort(self._lines(fit.analyses.table.stats.mean)[-1], kind="stable")
-        is_marked = self._lines(fit.analyses.marked).any(axis=0)
+        is_marked = self._lines(fit.analyses.marked).sum(axis=0) > 0
         self._labels = self._sorted(with_marks(label_text(keys), is_marked))
         self._corner = ", ".join(str(name) for name in keys.names if name is not None)
 
