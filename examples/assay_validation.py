@@ -38,3 +38,11 @@ results.plot()
 plt.savefig("precision-profile.png", dpi=100)
 
 print(results.verify(repeatability="4%", total="5%", n_samples=3).round(3))
+
+duplicates = {
+    "first": [7.9, 12.4, 15.1, 22.8, 31.5, 44.0, 58.3, 76.9, 95.2, 140, 188, 251],
+    "second": [8.6, 12.1, 15.9, 22.5, 31.9, 43.1, 58.8, 75.8, 96.0, 142, 186, 252],
+}
+model = cvinfer.LognormalCommonCV.from_wide(duplicates, groups="rows")
+cv = model.fit("jackknife").summary_frame()[["estimate", "lower", "upper"]]
+print((100 * cv).round(1))
