@@ -26,8 +26,6 @@ _SHAPIRO_MOST = 5000
 #: A misfit is clear if it is both this significant and this large.
 _CLEAR_PVALUE = 0.001
 _CLEAR_W = 0.985
-#: A group with ties and fewer different values than this may fail through rounding alone.
-_LEAST_DISTINCT = 8
 #: The table behind Lilliefors' p-values goes no further.
 _LILLIEFORS_FLOOR = 0.001
 _NO_LOG = "Values at or below zero have no log."
@@ -258,6 +256,13 @@ class Misfit(NamedTuple):
     where: str = ""
 
 
+def _is_coarse(scaled: Array) -> Array:
+    """Which sorted samples have so few different values that rounding alone may fail them."""
+    size = scaled.shape[1]
+    distinct = 1 + np.count_nonzero(np.diff(scaled) > 1e-9, axis=1)
+    return distinct < min(size, np.clip(size // 4, 8, 20))
+
+
 class _Shapiro(NamedTuple):
     """Shapiro-Wilk tests of some samples, NaN where there is none."""
 
@@ -265,12 +270,10 @@ class _Shapiro(NamedTuple):
     pvalue: Array
 
     @classmethod
-    def of(cls, values: Array, part: Array, count: int, least_distinct: int = 0) -> "_Shapiro":
-        """A part that has ties is tested only if it has `least_distinct` different values."""
+    def of(cls, values: Array, part: Array, count: int, *, skip_coarse: bool) -> "_Shapiro":
         found = cls(*np.full((2, count), np.nan))
         for parts, scaled in _sorted_samples(values, part, count):
-            distinct = 1 + np.count_nonzero(np.diff(scaled) > 1e-9, axis=1)
-            fine = distinct >= min(least_distinct, scaled.shape[1])
+            fine = ~_is_coarse(scaled) if skip_coarse else slice(None)
             tests = shapiro_wilk(thin(scaled[fine], _SHAPIRO_MOST))
             found.w[parts[fine]], found.pvalue[parts[fine]] = tests
         return found
@@ -284,10 +287,10 @@ class _Shapiro(NamedTuple):
             return cls(*np.full((2, count + 1), np.nan))
         cell = analyses.table.observations().cell[residuals.row]
         tested = slice(None if (cell != cell[:1]).any() else 0)  # one group needs one test only
-        each = cls.of(residuals.values[tested], cell[tested], count, _LEAST_DISTINCT)
+        each = cls.of(residuals.values[tested], cell[tested], count, skip_coarse=True)
         scores = _pooled(residuals)
         scores = np.empty(0) if isinstance(scores, str) else thin(scores, _SHAPIRO_MOST)
-        pooled = cls.of(scores, np.zeros(len(scores), dtype=np.intp), 1)
+        pooled = cls.of(scores, np.zeros(len(scores), dtype=np.intp), 1, skip_coarse=False)
         return cls(*map(np.append, each, pooled))
 
 
