@@ -71,7 +71,7 @@ def test_every_way_in_agrees_with_single_fits(model):
     ],
     ids=name,
 )
-@pytest.mark.filterwarnings("ignore:The CV is above")
+@pytest.mark.filterwarnings("ignore:The CV is above", "ignore:One value or unit dominates")
 def test_shared_simulations_match_single_fits(model, method):
     table, groups = wide(250, "ab")
     table = (table / 50) ** (15 if model._parameter.lognormal else 1.5)

@@ -196,7 +196,8 @@ def test_the_default_shows_the_jackknife_and_the_jackknife_its_degrees_of_freedo
 
 def test_of_several_rows_the_jackknife_shows_those_that_it_widens():
     results = two_assays(cvinfer.LognormalCV).fit()
-    _, *rows = cells(results.summary().tables[3])
+    caption, _, *rows = cells(results.summary().tables[2])
+    assert caption[0].startswith("Jackknife:")
     assert [row[0] for row in rows] == ["B"]
     want = results.conf_int(method="jackknife").loc["B"]
     assert_allclose(np.array(rows[0][1:], dtype=float), want, rtol=1e-3)

@@ -161,6 +161,7 @@ def test_a_clear_misfit_names_the_better_model():
 
 
 @pytest.mark.parametrize("size, step", [(3, 1e-6), (4, 1e-6), (3, 0.3), (5, 0.3), (30, 1e-6)])
+@pytest.mark.filterwarnings("ignore:There is no estimate for")
 def test_many_small_normal_groups_raise_no_alarm(size, step):
     rng, groups = np.random.default_rng(size), np.arange(100 * size) // size
     for _ in range(10):

@@ -103,6 +103,7 @@ def test_tiny_groups_warn_and_set_no_limit(method, size):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.filterwarnings("ignore:.*cannot be used", "ignore:.*equally far")
+@pytest.mark.filterwarnings("ignore:One value or unit dominates")
 def test_rounded_data_keep_the_level(method):
     values = np.random.default_rng(8).normal(10, 0.7, (12, 1000)).round()
     results = NormalVarianceRatio(values, np.arange(12) % 2).fit(method)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from .._errors import Caveat
 from ..analysis.analyses import Analyses
 from ..analysis.dominance import dominance_caveats
@@ -24,7 +22,7 @@ def with_marks(labels: Sequence[str], is_marked: Array) -> list[str]:
     return [f"{label} {MARK}" if marked else label for label, marked in both]
 
 
-def marking_caveats(analyses: Analyses, request: Request) -> list[Caveat]:
+def _caveats(analyses: Analyses, request: Request) -> list[Caveat]:
     """The caveats on dominance, with their CVs written as the report's are."""
     found = [caveat for caveat in analyses.caveats if caveat.marks]
     scale = Scale.of_groups(analyses.spec, request.percent)
@@ -33,16 +31,30 @@ def marking_caveats(analyses: Analyses, request: Request) -> list[Caveat]:
     return found
 
 
+def dominance_notes(analyses: Analyses, rows: Array, request: Request) -> list[str]:
+    """The warning itself or, in a batch that shows every marked row, what is left to say."""
+    caveats = _caveats(analyses, request)
+    texts = list(map(analyses.table.wording, caveats))
+    if not (caveats and analyses.is_batch):
+        return texts
+    if analyses.marked[rows].sum() < analyses.marked.sum():
+        return [f"{MARK} {text}" for text in texts]
+    text = f"{MARK} One value or unit dominates each of these spreads. Nothing was removed: check "
+    text += "for a mistake."
+    if "jackknife" in analyses.spec.methods:
+        text += " If there is none, method 'jackknife' allows for such data."
+    return [text]
+
+
 def dominance_tables(
     analyses: Analyses, rows: Array, labels: Sequence[str], request: Request
 ) -> list[Table]:
     """For each marked row among those shown: what dominates it, and the estimate without that."""
-    label_of = dict(zip(rows.tolist(), labels, strict=True))
-    entries = np.flatnonzero(np.isin(analyses.unit, rows))
     lines = [
-        Line(f"{MARK} {label_of[row]}", caveat.details[cell])
-        for caveat in marking_caveats(analyses, request)
-        for cell, row in zip(analyses.cells[entries], analyses.unit[entries], strict=True)
+        Line(f"{MARK} {label}", caveat.details[cell])
+        for caveat in _caveats(analyses, request)
+        for row, label in zip(rows, labels, strict=True)
+        for cell in analyses.cells[analyses.unit == row]
         if cell in caveat.details
     ]
     return [Table(lines)] if lines else []

@@ -13,9 +13,9 @@ from ..analysis.hypothesis import null_values
 from ..numerics.arrays import Array
 from . import wording
 from .heading import Line
-from .report import Table
+from .report import CaptionedTable, Table
 from .request import Request
-from .tables import MOST_ROWS, Columns, as_deviations, estimate_columns, labelled_table
+from .tables import MOST_ROWS, Columns, as_deviations, estimate_columns
 from .wording import Scale
 
 #: Of several rows, those are shown whose interval becomes this many times as wide.
@@ -96,10 +96,10 @@ def jackknife_tables(
     except engine.MethodFailure:
         return [Table([Line(_KEY, "it cannot be computed for these data")])]
     scale = Scale.of_answer(fit.spec, request.percent)
-    corner = "jackknife"
+    corner = fit.spec.question.phrases.answer if fit.spec.is_pair else fit.spec.noun
     if scale.root and not fit.spec.is_pair:  # the report shows variances as SDs
         shown, answers = as_deviations(shown), as_deviations(answers)
-        corner = "SD by the jackknife"
+        corner = scale.root
     if len(fit.analyses) == 1:
         return [Table([Line(_KEY, _one_line(_columns(answers, request, scale), request))])]
 
@@ -113,7 +113,8 @@ def jackknife_tables(
     changed = np.flatnonzero(is_changed)
     change = ", or ".join(changes)
     if not changed.size:
-        return [Table([Line(_KEY, f"{_MEANING}, no answer above is {change}")])]
+        alike = "similar intervals" if has_limits else "the same conclusions"
+        return [Table([Line(_KEY, f"{alike} {_MEANING}")])]
     if has_limits:
         change = f"at least {change}"
     if fit.analyses.is_batch and len(rows) < len(fit.analyses):  # the report stays one screen
@@ -121,7 +122,8 @@ def jackknife_tables(
         return [Table([Line(_KEY, f"{_MEANING}, {count} {change}; see method='jackknife'")])]
     if changed.size > MOST_ROWS:
         change += f" (the first {MOST_ROWS} of {changed.size})"
-    line = Table([Line(_KEY, f"{_MEANING}, these are {change}")])
     changed = changed[:MOST_ROWS]
     columns = _columns(answers.iloc[changed], request, scale)
-    return [line, labelled_table(corner, [labels[row] for row in changed.tolist()], columns)]
+    cells = zip((labels[row] for row in changed.tolist()), *columns.values(), strict=True)
+    caption = f"{_KEY} {_MEANING}, these are {change}"
+    return [CaptionedTable(caption, list(cells), [corner if has_limits else "", *columns])]

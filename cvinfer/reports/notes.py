@@ -21,7 +21,7 @@ from ..numerics.arrays import Array
 from ..tables.sources import Observed
 from ..tables.table import GroupTable
 from . import wording
-from .dominance import MARK, marking_caveats
+from .dominance import dominance_notes
 from .request import Request
 from .simulation import simulation_notes
 
@@ -64,9 +64,7 @@ def gravest_first(notes: Iterable[Note]) -> list[str]:
 
 def _caveat_note(caveat: Caveat, table: GroupTable[Any]) -> Note:
     rank = _WARNING_RANKS[caveat.kind] if caveat.warns else Rank.DOUBT
-    is_marked = caveat.marks and table.keys is not None
-    text = table.wording(caveat)
-    return Note(rank, f"{MARK} {text}" if is_marked else text)
+    return Note(rank, table.wording(caveat))
 
 
 def _limit_notes(fit: Fit, estimates: pd.DataFrame, rows: Array) -> list[str]:
@@ -202,9 +200,9 @@ def common_notes(
     """
     analyses = fit.analyses
     table = analyses.table
-    dominance = marking_caveats(analyses, request)
-    others = [caveat for caveat in [*table.caveats, *analyses.caveats] if not caveat.marks]
-    notes = [_caveat_note(caveat, table) for caveat in others + dominance]
+    caveats = [*table.caveats, *analyses.caveats]
+    notes = [_caveat_note(caveat, table) for caveat in caveats if not caveat.marks]
+    notes += ranked(Rank.MODEL_WARNING, dominance_notes(analyses, rows, request))
     notes += ranked(Rank.MODEL_WARNING, _limit_notes(fit, estimates, rows))
     notes += _method_notes(fit)
     if not analyses.is_batch:

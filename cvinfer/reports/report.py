@@ -133,6 +133,35 @@ class Table(SimpleTable):
         return csv_text(self._all_rows())
 
 
+class CaptionedTable(Table):
+    """A table under a sentence that says what it holds."""
+
+    def __init__(self, caption: str, rows: Sequence[Sequence[str]], header: Sequence[str]) -> None:
+        super().__init__(rows, header)
+        self._caption = one_line(caption)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CaptionedTable, (self._caption, self._rows, self._header)
+
+    def as_text(self, **_: Any) -> str:
+        rule, *lines = super().as_text().splitlines()
+        return "\n".join([rule, *wrap(self._caption, WIDTH), *lines])
+
+    def _html_head(self) -> str:
+        opening = f'<th colspan="{len(self._header)}" style="text-align:left;font-weight:normal">'
+        return f"<tr>{opening}{html.escape(self._caption)}</th></tr>{super()._html_head()}"
+
+    def as_markdown(self) -> str:
+        return f"{markdown(self._caption)}\n\n{super().as_markdown()}"
+
+    def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
+        caption = rf"{{\small\noindent {latex(self._caption)}\par}}"
+        return f"{caption}\n{super().as_latex_tabular(center)}"
+
+    def as_csv(self, **_: Any) -> str:
+        return csv_text([[self._caption]]) + super().as_csv()
+
+
 class Report(Summary):
     """A title, tables and notes. Its LaTeX needs no package."""
 

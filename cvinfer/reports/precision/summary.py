@@ -105,8 +105,8 @@ def _row_tables(fit: Fit, frame: pd.DataFrame, request: Request) -> list[Table]:
     rows = np.arange(len(frame))
     parts[0] |= test_columns(frame) | df_columns(fit, request, rows)
     labels = label_text(frame.index)
-    answer, *others = (labelled_table("", labels, columns) for columns in parts)
-    return [answer, *jackknife_tables(fit, frame, rows, labels, request), *others]
+    tables = [labelled_table("", labels, columns) for columns in parts]
+    return tables + jackknife_tables(fit, frame, rows, labels, request)
 
 
 def _component_lines(fit: Fit, limits: pd.DataFrame, request: Request) -> list[Line]:
@@ -169,6 +169,11 @@ class _Materials:
         is_marked = self._lines(fit.analyses.marked).sum(axis=0) > 0
         self._labels = self._sorted(with_marks(label_text(keys), is_marked))
         self._corner = ", ".join(str(name) for name in keys.names if name is not None)
+
+    @property
+    def positions(self) -> Array:
+        """Those of the frame's rows, in the order of the lines."""
+        return self._lines(np.arange(len(self._frame)))[:, self._order].T.ravel()
 
     def _lines(self, values: Any) -> Array:
         return by_study(self._fit.analyses, values)
@@ -250,9 +255,10 @@ def studies_report(fit: Fit, request: Request) -> Report:
         head.append(Line("Adjustment:", f"{adjustment}, over every row and analysis"))
     rows = np.arange(len(frame))
     figures += [materials.table(*column) for column in df_columns(fit, request, rows).items()]
-    labels = label_text(frame.index)
-    figures += jackknife_tables(fit, frame, rows, labels, request)
-    figures += dominance_tables(analyses, rows, labels, request)
+    by_mean = materials.positions
+    labels = label_text(frame.index[by_mean])
+    figures += jackknife_tables(fit, frame.iloc[by_mean], by_mean, labels, request)
+    figures += dominance_tables(analyses, by_mean, labels, request)
     tables = [Table(head), *equivalence_tables(fit, request), *figures, Table(row_lines(layout))]
     notes = _unusable_notes(fit, keys) + study_notes(fit, frame)
     notes += common_notes(fit, frame, frame, np.arange(len(frame)), request)
