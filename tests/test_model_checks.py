@@ -53,7 +53,7 @@ def test_rounding_is_no_gap():
 
 def test_a_mean_that_the_data_contradict():
     skewed = stats.gamma.ppf(EVENLY, 0.3)
-    with pytest.warns(DataWarning, match=f"too far above.*against {skewed.mean():.6g}"):
+    with pytest.warns(DataWarning, match=f"too far above.*against {skewed.mean():.4g}"):
         LognormalMean(skewed)
     table = pd.DataFrame({"gamma": skewed, "lognormal": np.exp(2 * special.ndtri(EVENLY))})
     with pytest.warns(DataWarning, match="in 1 analysis"):
@@ -119,7 +119,7 @@ HOT = np.append(np.exp(special.ndtri(EVENLY)), [60, 150, 400])
 
 
 def test_a_mean_that_is_too_low():
-    with pytest.warns(cvinfer.ModelWarning, match=f"too far below.*against {HOT.mean():.6g}"):
+    with pytest.warns(cvinfer.ModelWarning, match=f"too far below.*against {HOT.mean():.4g}"):
         results = LognormalMean(HOT).fit()
     for alternative in ("two-sided", "smaller"):
         upper, note = results.summary_frame(alternative=alternative)[["upper", "note"]].iloc[0]

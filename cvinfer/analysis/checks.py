@@ -11,7 +11,13 @@ from ..numerics.arrays import Array
 from ..parameters import Parameter
 from ..tables.table import GroupTable
 from .dominance import dominance_caveats
-from .sample_means import SampleMeans, log_skewness_score, sample_means, shortfall_score
+from .sample_means import (
+    SampleMeans,
+    four_digits,
+    log_skewness_score,
+    sample_means,
+    shortfall_score,
+)
 from .spec import Spec
 
 #: A normal variable with this CV is negative 2.3% of the time.
@@ -54,7 +60,7 @@ def _mean_caveats(
             return ""
         cell = found[0]
         bound = bound if means.low[cell] < means.high[cell] else ""
-        return f": {fitted[cell]:.6g} against {bound}{sample_mean[cell]:.6g}"
+        return f": {four_digits(fitted[cell])} against {bound}{four_digits(sample_mean[cell])}"
 
     caveats = []
     if (found := cells[too_low[cells]]).size:

@@ -5,7 +5,7 @@ import numpy as np
 from .._errors import Caveat, ModelWarning
 from ..numerics.arrays import Array
 from .analyses import Analyses
-from .sample_means import sample_means
+from .sample_means import four_digits, sample_means
 
 _CONSEQUENCE = "It relies on the lognormal model to discount the largest values, and may be unsafe."
 #: A footnote gives the figures of this many groups at most.
@@ -30,9 +30,8 @@ def limit_caveats(analyses: Analyses, upper: Array) -> list[Caveat]:
 
     is_bound = np.bincount(analyses.unit, (means.low < means.high)[cells], len(analyses)) > 0
     low = np.flatnonzero(is_low)
-    figures = [
-        f"{upper[k]:.4g} against {'at least ' if is_bound[k] else ''}{mean[k]:.4g}" for k in low
-    ]
+    bounds = np.where(is_bound, "at least ", "")
+    figures = [f"{four_digits(upper[k])} against {bounds[k]}{four_digits(mean[k])}" for k in low]
     first_cells = cells[np.searchsorted(analyses.unit, low)]
     details = {
         cell: f"The upper limit is under the sample mean: {pair}. {_CONSEQUENCE}"

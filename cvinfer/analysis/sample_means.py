@@ -32,6 +32,11 @@ class SampleMeans(NamedTuple):
     largest: Array
 
 
+def four_digits(mean: float) -> str:
+    """A mean as a message quotes it, with no exponent below a billion."""
+    return f"{float(f'{mean:.4g}'):.9g}"
+
+
 def _weights(rows: Observations) -> Array:
     """Every unit counts once, as it does in the fit."""
     if not rows.has_units:
