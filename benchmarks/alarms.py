@@ -15,7 +15,7 @@ from scipy import special
 import cvinfer
 from cvinfer.numerics.jobs import run_jobs
 
-from . import alarms_precision
+from . import alarms_labels, alarms_precision
 from .pages import markdown, publish
 from .studies import span
 
@@ -24,7 +24,6 @@ N_REP = 10_000
 N_CALLS = 1000
 GAP = "nothing was detected"
 MEAN = "too far above"
-SAME_UNITS = "go together"
 
 
 def share_noted(model, words):
@@ -95,28 +94,6 @@ def gamma_mean(rng, n):
     return share_noted(cvinfer.LognormalMean(rng.gamma(0.5, size=(n, N_REP))), MEAN)
 
 
-def same_units(rng, units, groups, corr):
-    """Each group numbers its units from 0, and has its own spread."""
-    group, label, _ = np.indices((groups, units, 2)).reshape(3, -1)
-    shared = np.sqrt(corr) * rng.standard_normal((units, N_REP))[label]
-    own = np.sqrt(1 - corr) * rng.standard_normal((groups, units, N_REP))[group, label]
-    logs = (shared + own + rng.normal(0, 0.3, own.shape)) / (1 + group[:, None])
-    model = cvinfer.GeometricMeanEquality(np.exp(logs), group, cluster=label)
-    return share_noted(model, SAME_UNITS)
-
-
-def repeated_readings(rng, units, readings, spread):
-    """Both groups in every unit. Each sample has its own error of this SD, if `spread` is not 0."""
-    unit, group, _ = np.indices((units, 2, readings)).reshape(3, -1)
-    logs = rng.standard_normal((N_REP, units))[:, unit]
-    logs += spread * rng.standard_normal((N_REP, units, 2))[:, unit, group]
-    logs += rng.normal(0, 0.05, logs.shape)
-    data = {"y": np.exp(logs).ravel(), "g": np.tile(group, N_REP), "unit": np.tile(unit, N_REP)}
-    data["study"] = np.repeat(np.arange(N_REP), len(unit))
-    model = cvinfer.GeometricMeanRatio.from_formula("y ~ g", data, by="study", covariates="C(unit)")
-    return share_noted(model, "ratio varies")
-
-
 def share_warned(build, words):
     """The share of calls that raise a warning with these words."""
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -166,14 +143,6 @@ CLEAN = {
         product((10, 40, 200), (0.2, 0.6), (0.5, 1.5), (1, 3), ["two digits"]),
     ),
     ("The same", "4 to 40 clusters of 1 to 12"): (clustered_mean, product((4, 12, 40), (0.2, 1.5))),
-    ("Clusters that are pairs", "2 or 4 groups of 4 to 30 unrelated units"): (
-        same_units,
-        product((4, 6, 10, 30), (2, 4), [0]),
-    ),
-    ("A ratio that varies among units", "4 to 24 units, each with 2 or 3 trials a group"): (
-        repeated_readings,
-        product((4, 8, 24), (2, 3), [0]),
-    ),
     ("Pairs that are a crossover", "8 or 12 pairs, beside a column of two random labels"): (
         chance_periods,
         [(8,), (12,)],
@@ -183,6 +152,7 @@ CLEAN = {
         product((10, 40), (1, 3)),
     ),
     ("The same", "On 6 values"): (negated_flags, product([6], (1, 3))),
+    **alarms_labels.CLEAN,
 }
 FAULTY = {
     ("A gap above a limit", "20 values; half under a limit of 3 are given as `<1`"): (
@@ -192,13 +162,6 @@ FAULTY = {
     ("The same", "60 values"): (two_tiers, 60),
     ("A fitted mean too high", "200 gamma values of shape 0.5"): (gamma_mean, 200),
     ("The same", "20 gamma values"): (gamma_mean, 20),
-    ("Clusters that are pairs", "10 units with a correlation of 0.9"): (same_units, 10, 2, 0.9),
-    ("A ratio that varies among units", "8 units; 3 readings that vary half as much as samples"): (
-        repeated_readings,
-        8,
-        3,
-        0.1,
-    ),
 }
 
 

@@ -31,33 +31,6 @@ def _share(formula, data, phrase):
 def rates():
     """Each check, the clean data in words, their number, and the share that it fired on."""
     rng = np.random.default_rng(1)
-    labels = balanced({"site": 3, "day": 5, "replicate": 3})
-    exact = simulate(rng, labels, "site/day", [1, 1, 1], COUNT)
-    frames = {
-        "3 sites × 5 days × 3": exact,
-        "the same, rounded to the error's SD": exact.round(),
-        "the same, with a fifth lost": exact[rng.random(len(exact)) > 0.2],
-    }
-    notes = {words: _notes("y ~ site/day", data) for words, data in frames.items()}
-    checks = {"A nested factor seems crossed": "as nested", "A forgotten column": "unused column"}
-    for check, phrase in checks.items():
-        for words, note in notes.items():
-            yield check, words, COUNT, note.str.contains(phrase).mean()
-
-    labels = balanced({"site": 3, "day": 5, "run": 2, "replicate": 2})
-    data = simulate(rng, labels, "site/day/run", [1, 1, 1, 1], COUNT)
-    words = "the runs of 3 sites × 5 days × 2 runs × 2"
-    yield (
-        "A nested factor seems crossed",
-        words,
-        COUNT,
-        _share("y ~ site/day/run", data, "'run' is"),
-    )
-
-    data = simulate(rng, balanced({"day": 10, "run": 2, "replicate": 2}), "day", [1, 1], COUNT)
-    words = "10 days × 4, beside two columns that split each day in two"
-    yield "A forgotten column", words, COUNT, _share("y ~ day", data, "unused column")
-
     labels = balanced({"part": 10, "operator": 3, "replicate": 3})
     data = simulate(rng, labels, "part * operator", [4, 0.25, 0.25, 1], COUNT)
     data = data[rng.random(len(data)) > 0.2]

@@ -23,7 +23,7 @@ from .studies import StudyScan, crossing_candidates
 #: The chance of a false alarm from the call's own factors, and then from the unused columns.
 #: Those have the first level if there are no others to try. Each is shared among its tests.
 _LEVEL = 0.006
-_SECOND_LEVEL = 0.002
+_SECOND_LEVEL = 0.001
 #: The least share of the variance that gets a note, and a warning.
 _MODERATE = 0.1
 _LARGE = 0.5

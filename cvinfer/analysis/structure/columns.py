@@ -19,6 +19,8 @@ _REPEATED_SHARE = 0.25
 _REPEATED_ENTRIES = 50
 #: Bands abut if the gap between two is at most this many times the spacing of their values.
 _BAND_GAP = 8
+#: A band with fewer values than this does not show their spacing.
+_FEW = 3
 #: A level with under this share of the rows, at one end of the response, flags outliers.
 _RARE = 0.1
 #: With this many levels, a steady trend of the response is no accident of the numbering.
@@ -88,6 +90,9 @@ def _is_banded(column: Column, values: Array) -> bool:
     extent = values[last] - values[first]
     steps = np.add.reduceat(np.diff(values, prepend=-np.inf) > 0, first, dtype=int) - 1
     reach = np.minimum(_BAND_GAP * extent / np.maximum(steps, 1), extent)
+    sizes = last + 1 - first
+    if np.ptp(sizes) > 1 and sizes.min() < _FEW:  # planned levels are not so ragged
+        reach = np.full(len(first), 2 * extent.max())
     gaps = values[first[1:]] - values[last[:-1]]
     return bool(np.mean(gaps <= 1.001 * np.maximum(reach[1:], reach[:-1])) >= 0.5)
 
