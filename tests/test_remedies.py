@@ -93,6 +93,8 @@ def study():
 UNITS = {"pair": "reading", "within": "unit", "cluster": "unit"}
 ARGUMENTS = {**UNITS, "censored": True, "zeros": "keep", "covariates": "C(rep)"}
 EVERY_MODEL = [*MODELS, cvinfer.NormalPrecision, cvinfer.LognormalPrecision]
+#: A precision study takes random effects in its formula, so its advice has no keyword.
+NO_KEYWORD = "is random already"
 
 
 def message_of(model, formula, data, keywords):
@@ -118,13 +120,14 @@ def test_every_keyword_that_is_advised_is_accepted(model):
         if model in MODELS:
             slips.append(("y ~ g + rep", data))
         for formula, slip in slips:
-            for sentence in message_of(model, formula, slip, keywords).split(". "):
-                if "not covered" not in sentence:
-                    follow(sentence, model, keywords)
+            message = message_of(model, formula, slip, keywords)
+            sentences = [each for each in message.split(". ") if "not covered" not in each]
+            followed = {word for each in sentences for word in follow(each, model, keywords)}
+            assert followed or "not covered" in message or NO_KEYWORD in message, message
 
 
 def follow(sentence, model, keywords):
-    """Build the model that a sentence names, with each keyword that it offers."""
+    """Build the model that a sentence names, with each keyword that it offers; and yield those."""
     if other := re.search(r"use (\w+) and", sentence):
         model = getattr(cvinfer, other[1])
     if "in place of pair=" in sentence:
@@ -133,6 +136,13 @@ def follow(sentence, model, keywords):
     for offered in set(re.findall(r"(\w+)=(?!'missing')", sentence)) & ARGUMENTS.keys():
         built = model.from_formula("y ~ g", study(), **keywords | {offered: ARGUMENTS[offered]})
         assert built.methods
+        yield offered
+
+
+@pytest.mark.parametrize("keyword, formula", [({"cluster": "unit"}, "y ~ g"), ({}, "y ~ (1|unit)")])
+def test_a_variance_is_always_sent_to_variance_components(keyword, formula):
+    message = message_of(cvinfer.NormalVarianceRatio, formula, study(), keyword)
+    assert "VarianceComponents" in message and "NormalPrecision" not in message
 
 
 def test_what_is_not_covered_is_said():

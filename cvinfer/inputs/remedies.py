@@ -37,11 +37,11 @@ class ModelTraits:
     #: The same, for this call with ``censored=`` added.
     censored_counterpart: str
     #: What it estimates, in words, and whether that is a geometric mean.
-    noun: str = ""
-    is_geometric_mean: bool = False
+    noun: str
+    is_geometric_mean: bool
     #: Whether it estimates each group by itself, and whether one value for them all.
-    is_per_group: bool = False
-    pools: bool = False
+    is_per_group: bool
+    pools: bool
 
     def accepts(self, keyword: str) -> bool:
         """Whether the keyword can be added to the call."""

@@ -16,7 +16,6 @@ from ...inputs.grid_labels import GridLabels
 from ...inputs.labels import as_term
 from ...inputs.remedies import as_name
 from ...inputs.rows import Placed
-from ...parameters import GeometricMeanParameter
 from ...questions import Ratio
 from ...tables.table import GroupTable
 from ..spec import Spec
@@ -93,7 +92,7 @@ class Adviser:
             sentences = self._as_units(name, lie, period)
 
         sentences = list(filter(None, sentences))
-        can_split = lie.is_replicated and (lie.crosses_groups or self._spec.is_per_group)
+        can_split = lie.is_replicated and (lie.crosses_groups or self._model.is_per_group)
         if can_split and (_may_be_materials(name, lie) or not sentences):
             by = [*self._keys, name] if self._keys else name
             sentences.append(f"If its levels are materials or conditions, pass by={quote(by)}.")
@@ -101,7 +100,10 @@ class Adviser:
         if not sentences:
             return f"Allowing for it is not covered by {self._model.call}."
         if isinstance(spare, GridLabels) and not self._is_paired_grid(lie):
-            sentences.insert(0, spare.long_form)
+            formula = f"value ~ {':'.join(map(as_name, spare.group_names))}"
+            becomes_study = self._model.pools and self._model.is_spread
+            start = [] if becomes_study else [f"The formula is {formula!r}."]
+            sentences = [spare.long_form, *start, *sentences]
         return " ".join(sentences)
 
     # A call that names no units
@@ -170,7 +172,7 @@ class Adviser:
     def _as_replicated_units(self, name: object, lie: Lie) -> str:
         if self._model.accepts("within"):
             return f"For the spread among the replicates of each level, pass within={quote(name)}."
-        if self._spec.question.pools:
+        if self._model.pools:
             return self._as_study(name, "*" if lie.crosses_groups else "/")
         return ""
 
@@ -260,9 +262,8 @@ class Adviser:
     def _means(self, units: list[object]) -> str:
         """The step to one value for each unit in each group. Its kind keeps the estimand."""
         rows = self._rows
-        is_geometric = isinstance(self._spec.parameter, GeometricMeanParameter)
-        kind = "geometric" if is_geometric else "arithmetic"
-        words = f"take each one's {kind} mean in each group"
+        is_geometric = self._model.is_geometric_mean
+        words = f"take each one's {self._model.average} in each group"
         terms = rows.covariates.terms if rows.covariates else ()
         factors = [name for term in terms if term.factor for name in term.factor.labels.names]
         by = list(dict.fromkeys([*self._keys, *self._group_names(), *units, *factors]))
