@@ -33,7 +33,7 @@ class Variant:
         used, place = self.design.keywords, data.index.to_series().groupby(data["g"]).rank() - 1
         if self.design is Study:
             return self.model.from_formula(
-                f"{formula}/run", data.assign(run=place // 3), **keywords
+                f"{formula}/run", data.assign(run=place // 4), **keywords
             )
         columns = {"within": place // 3, "pair": place % 3 if "within" in used else place}
         columns["cluster"] = data["g"] + (place // 2).astype(str)
