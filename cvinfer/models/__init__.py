@@ -2,22 +2,11 @@
 
 from .geometric import GeometricMean, GeometricMeanEquality, GeometricMeanRatio, LognormalQuantile
 from .lognormal_cv import LognormalCommonCV, LognormalCV, LognormalCVEquality, LognormalCVRatio
-from .lognormal_mean import (
-    LognormalCommonMean,
-    LognormalMean,
-    LognormalMeanDifference,
-    LognormalMeanEquality,
-    LognormalMeanRatio,
-)
-from .normal import (
-    NormalCommonCV,
-    NormalCV,
-    NormalCVDifference,
-    NormalCVEquality,
-    NormalCVRatio,
-    NormalVarianceRatio,
-)
+from .lognormal_mean import LognormalMean, LognormalMeanDifference, LognormalMeanRatio
+from .lognormal_mean_equality import LognormalCommonMean, LognormalMeanEquality
+from .normal import NormalCommonCV, NormalCV, NormalCVDifference, NormalCVEquality, NormalCVRatio
 from .precision import LognormalPrecision, NormalPrecision, VarianceComponents
+from .variance import NormalVarianceRatio
 
 __all__ = [
     "GeometricMean",
