@@ -98,7 +98,7 @@ class GroupScan(Scan):
             yield Candidate(evidence, self._describe_pairing)
         elif self._may_vary_by_unit:
             evidence = self.baseline.test(sample.cell, sample.unit)
-            yield Candidate(evidence, self._describe_interaction, narrows=self._repeats.any())
+            yield Candidate(evidence, self._describe_interaction, narrows=bool(self._repeats.any()))
 
     @cached_property
     def _may_vary_by_unit(self) -> bool:
