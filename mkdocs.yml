@@ -32,20 +32,22 @@ nav:
       - A gauge study: example-gauge.md
       - Exposure with non-detects: example-exposure.md
       - A crossover: example-crossover.md
-  - Choosing a model and method: choosing.md
-  - Sampling designs: designs.md
-  - Precision studies: precision.md
-  - Input rules and limits: input.md
-  - Reports, diagnostics and plots: reports.md
-  - Warnings and their false alarms: warnings.md
-  - Batches: batches.md
-  - Planning a study: planning.md
-  - Methods: methods.md
-  - Calibration: calibration.md
-  - Calibration of every method: calibration-methods.md
-  - The papers' simulations: reproduction.md
-  - Performance: performance.md
-  - Every timing: performance-details.md
-  - Coming from R: from-r.md
-  - API reference: api.md
-  - Contributing: contributing.md
+  - Guide:
+      - Choosing a model and method: choosing.md
+      - Sampling designs: designs.md
+      - Precision studies: precision.md
+      - Input rules and limits: input.md
+      - Reports, diagnostics and plots: reports.md
+      - Warnings and their false alarms: warnings.md
+      - Batches: batches.md
+      - Planning a study: planning.md
+      - Coming from R: from-r.md
+  - Evidence:
+      - Calibration: calibration.md
+      - Calibration of every method: calibration-methods.md
+      - The papers' simulations: reproduction.md
+      - Performance: performance.md
+  - Reference:
+      - Methods: methods.md
+      - API reference: api.md
+      - Contributing: contributing.md

@@ -15,12 +15,12 @@ import cvinfer
 from cvinfer import models
 from cvinfer.numerics.jobs import run_jobs
 
-from .pages import DOCS, machine, markdown, publish
-from .studies import lognormal_means, outcomes, share, span
+from .pages import DOCS, machine, markdown, publish, publish_csv
+from .studies import extremes, lognormal_means, outcomes, share, span
 
 N_REP = 10_000
 CVS, LOG_SDS = (0.01, 0.1, 0.3, 0.5), (0.1, 0.5, 1.0, 2.0)
-BANDS = {"size": (0.045, 0.055), "miss_low": (0.02, 0.03), "miss_high": (0.02, 0.03)}
+NOMINAL = {"size": 0.05, "miss_low": 0.025, "miss_high": 0.025}
 UNBALANCED = {1: [], 2: [(5, 15), (15, 5)], 3: [(5, 10, 30), (30, 10, 5)]}
 #: `benchmarks.designs` measures the precision studies, and the methods that need raw data.
 PLAIN = [name for name in models.__all__ if not name.endswith(("Precision", "Components"))]
@@ -54,48 +54,33 @@ def measure(name, nobs, spread, population):
         tails = [np.nan] * 2 if name.endswith("Equality") else tails
         if defined:  # Forkman's test has nothing to say of unequal CVs
             label = ", ".join(map(str, nobs))
-            rows.append((name, method, label, min(nobs), spread, size, *tails, N_REP - defined))
-    columns = ["model", "method", "nobs", "least", "spread", *BANDS, "undefined"]
+            rows.append((name, method, label, spread, size, *tails, N_REP - defined))
+    columns = ["model", "method", "nobs", "spread", *NOMINAL, "undefined"]
     return pd.DataFrame(rows, columns=columns)
 
 
-def on_target(rates):
-    """Whether each row's rates lie within their bands, give or take two standard errors."""
-    inside = pd.Series(True, rates.index)
-    for column, (low, high) in BANDS.items():
-        nominal = (low + high) / 2
-        slack = 2 * np.sqrt(nominal * (1 - nominal) / N_REP)
-        inside &= rates[column].isna() | rates[column].between(low - slack, high + slack)
-    return inside
+def is_of_three(rates):
+    """Whether each design has groups of 3. All the others have at least 5 in every group."""
+    return rates["nobs"].str.split(",").str[0] == "3"
 
 
-def overview(rates, by):
+def defaults_table(rates):
     rows = []
-    for key, found in rates.groupby(by, sort=False):
-        main, tiny = found[found["least"] >= 5], found[found["least"] < 5]
-        rows.append(
-            [f"`{part}`" for part in key]
-            + [f"{on_target(main).sum()} of {len(main)}"]
-            + [span(main[column]) for column in BANDS]
-            + [span(tiny["size"])]
-        )
-    titles = ["On target", "Size %", "Truth below %", "Truth above %", "Size % at n = 3"]
-    table = pd.DataFrame(rows, columns=[name.title() for name in by] + titles)
-    return markdown(table.loc[:, (table != "").any()])
-
-
-def misses(rates, defaults):
-    """Each design on which a default is off target, with the methods that are on it."""
-    good, rows = rates[on_target(rates)], []
-    for row in defaults[~on_target(defaults) & (defaults["least"] >= 5)].itertuples():
-        same = good[
-            (good.model == row.model) & (good.nobs == row.nobs) & (good.spread == row.spread)
-        ]
-        figures = [f"{100 * getattr(row, column):.1f}".replace("nan", "") for column in BANDS]
-        others = ", ".join(f"`{method}`" for method in same["method"]) or "none"
-        rows.append([f"`{row.model}`", row.nobs, row.spread, *figures, others])
-    titles = ["Model", "Sizes", "Spread", "Size %", "Below %", "Above %", "On target there"]
+    for name, every in rates.groupby("model", sort=False):
+        method = getattr(cvinfer, name).methods[0]
+        found = every[every["method"] == method]
+        three = is_of_three(found)
+        spans = [span(found.loc[~three, column]) for column in NOMINAL]
+        rows.append([f"`{name}`", f"`{method}`", *spans, span(found.loc[three, "size"])])
+    titles = ["Model", "Method", "Size %", "Truth below %", "Truth above %", "Size % at n = 3"]
     return markdown(pd.DataFrame(rows, columns=titles))
+
+
+def ranges(rates):
+    """Each method's least and greatest rates from 5 a group, and its sizes at 3 a group."""
+    three, by = is_of_three(rates), ["model", "method"]
+    at_three = extremes(rates[three], by, ["size"]).add_prefix("n3_")
+    return extremes(rates[~three], by, list(NOMINAL)).join(at_three).reset_index()
 
 
 def draw(name, rates):
@@ -110,7 +95,7 @@ def draw(name, rates):
     for column, row in zip(shown, panels, strict=True):
         row[0].set_ylabel(f"{titles[column]}, %")
         for nobs, ax in zip(sizes, row, strict=True):
-            ax.axhspan(*100 * np.array(BANDS[column]), color="0.85")
+            ax.axhspan(100 * NOMINAL[column] - 0.5, 100 * NOMINAL[column] + 0.5, color="0.85")
             for i, (method, found) in enumerate(rates.groupby("method", sort=False)):
                 style = {"color": f"C{(i - 1) % 10}", "linewidth": 1, "marker": "osv^D"[i % 5]}
                 style = style if i else {"color": "black", "linewidth": 2.2, "zorder": 3}
@@ -121,7 +106,7 @@ def draw(name, rates):
             ax.set_xticks(range(4), [f"{spread:g}" for spread in rates["spread"].unique()])
             ax.set_ylim(0, top)
             ax.set_title(f"n = {nobs}" if column == shown[0] else "", fontsize=10)
-    figure.supxlabel("log SD" if name.startswith("Log") else "CV", fontsize=10)
+    figure.supxlabel("CV" if name.startswith("Normal") else "log SD", fontsize=10)
     entries = panels[0, 0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside upper center", ncols=6, frameon=False)
     figure.savefig(FOLDER / f"{name}.png", dpi=80)
@@ -186,31 +171,32 @@ def draw_wrong(sizes):
     figure.savefig(FOLDER / "wrong-distribution.png", dpi=80)
 
 
+def publish_rates(rates, write):
+    publish_csv("calibration/rates.csv", rates, write)
+    publish_csv("calibration/methods.csv", ranges(rates), write)
+    publish("calibration.md", {"defaults": defaults_table(rates)}, write)
+    plots = [
+        f"## {name}\n\n![Error rates of {name}](calibration/{name}.png)"
+        for name in sorted(set(rates["model"]))
+    ]
+    publish("calibration-methods.md", {"models": "\n\n".join(plots)}, write)
+
+
 def main(write):
     start = time.perf_counter()
     tasks = [(name, *d) for name in PLAIN for d in designs(getattr(cvinfer, name))]
-    rates = pd.concat(run_jobs(measure, tasks, -1, "designs"), ignore_index=True)
-    defaults = rates[rates["method"] == [getattr(cvinfer, m).methods[0] for m in rates["model"]]]
+    rates = pd.concat(run_jobs(measure, tasks, -1, "designs"), ignore_index=True).round(4)
     wrong = wrong_distributions()
-    each = [
-        f"## {name}\n\n{overview(found, ['method'])}\n\n"
-        f"![Error rates of {name}](calibration/{name}.png)"
-        for name, found in rates.groupby("model")
-    ]
     blocks = {
-        "defaults": overview(defaults, ["model", "method"]),
-        "misses": misses(rates, defaults),
         "wrong": wrong_table(wrong),
         "run": f"It takes {(time.perf_counter() - start) / 60:.0f} minutes. {machine()}",
     }
+    publish_rates(rates, write)
+    publish("calibration.md", blocks, write)
     if write:
-        FOLDER.mkdir(exist_ok=True)
-        rates.drop(columns="least").round(4).to_csv(FOLDER / "rates.csv", index=False)
         draw_wrong(wrong)
         for name, found in rates.groupby("model"):
             draw(name, found)
-    publish("calibration.md", blocks, write)
-    publish("calibration-methods.md", {"models": "\n\n".join(each)}, write)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import cvinfer
 from cvinfer.numerics.jobs import run_jobs
 
 from . import sampling
-from .pages import DOCS, machine, markdown, publish
+from .pages import DOCS, machine, markdown, publish, publish_csv
 from .studies import share, span
 
 N_REP = 10_000
@@ -23,6 +23,7 @@ N_REP = 10_000
 N_REP_RESAMPLED = 2500
 #: A method that simulates gets this many draws, renewed for each block of replicates.
 DRAWS, BLOCKS = 512, 20
+CSV = "calibration/designs.csv"
 
 
 def tails(setting, method, count):
@@ -59,56 +60,33 @@ def measure(setting):
             how = ", ".join(f"{k}={v}" for k, v in setting.how.items()) + f", row={term}" * (
                 terms > 1
             )
-            rows.append(
-                (*setting[:3], results.method, how, *setting.band, size, below, above, rates[0][1])
-            )
-    columns = [
-        "study",
-        "model",
-        "label",
-        "method",
-        "design",
-        "low",
-        "high",
-        "size",
-        "below",
-        "above",
-        "defined",
-    ]
+            rows.append((*setting[:3], results.method, how, size, below, above, rates[0][1]))
+    columns = ["study", "model", "label", "method", "design", "size", "below", "above", "defined"]
     return pd.DataFrame(rows, columns=columns)
 
 
-def on_target(rates):
-    """Whether each row's rates lie within its band, give or take two standard errors."""
-    nominal = np.where(rates["size"].isna(), 0.025, 0.05)
-    slack = 2 * np.sqrt(nominal * (1 - nominal) / rates["defined"])
-    found = rates[["size", "below", "above"]]
-    return (found.min(axis=1) >= rates["low"] - slack) & (
-        found.max(axis=1) <= rates["high"] + slack
-    )
-
-
-def overview(rates):
-    rows = []
-    for (model, label, method), found in rates.groupby(["model", "label", "method"], sort=False):
-        low, high = (f"{100 * found[end].iloc[0]:g}" for end in ("low", "high"))
-        rows.append(
-            [f"`{model}`", label, f"`{method}`", f"≤ {high}" if low == "0" else f"{low}–{high}"]
-            + [f"{on_target(found).sum()} of {len(found)}"]
-            + [span(found[column]) for column in ("size", "below", "above")]
-        )
-    titles = [
-        "Model",
-        "Designs",
-        "Method",
-        "Target %",
-        "On target",
-        "Size %",
-        "Truth below %",
-        "Truth above %",
+def overview(study, rates):
+    """The range of one study's rates for each method, over its models and settings."""
+    if study == "nested":
+        rates = rates.assign(label="`" + rates["model"] + "`")
+    rows = [
+        [label, f"`{method}`", *(span(found[rate].dropna()) for rate in ("size", "below", "above"))]
+        for label, labelled in rates.groupby("label", sort=False)
+        for method, found in labelled.groupby("method", sort=False)
     ]
-    table = pd.DataFrame(rows, columns=titles)
-    return markdown(table.loc[:, (table != "").any()])
+    titles = ["Model" if study == "nested" else "Designs", "Method"]
+    titles += ["Size %", "Truth below %", "Truth above %"]
+    return markdown(pd.DataFrame(rows, columns=titles))
+
+
+def stored():
+    return pd.read_csv(DOCS / CSV).fillna({"label": ""})
+
+
+def publish_rates(rates, write):
+    publish_csv(CSV, rates, write)
+    blocks = {study: overview(study, found) for study, found in rates.groupby("study", sort=False)}
+    publish("calibration.md", blocks, write)
 
 
 def power():
@@ -116,7 +94,7 @@ def power():
     rows = []
     for n in (5, 10, 30):
         how = {"sizes": (n,) * 3, "shape": "normal", "ratio": 2.5}
-        setting = sampling.Setting("", "LognormalCVEquality", "", (0, 1), sampling.shaped, how)
+        setting = sampling.Setting("", "LognormalCVEquality", "", sampling.shaped, how)
         methods = ("bartlett", "permutation", "brown-forsythe")
         found = [share(tails(setting, method, N_REP)[1][0], 0.05)[0] for method in methods]
         rows.append([n, *(f"{100 * rate:.1f}" for rate in found)])
@@ -127,15 +105,15 @@ def main(write, studies):
     start = time.perf_counter()
     chosen = [(each,) for each in sampling.settings() if not studies or each.study in studies]
     rates = pd.concat(run_jobs(measure, chosen, -1, "designs"), ignore_index=True)
-    blocks = {study: overview(found) for study, found in rates.groupby("study", sort=False)}
+    rates = rates.round(4)
     if not studies:
-        blocks["power"] = power()
-        blocks["designs run"] = (
-            f"It takes {(time.perf_counter() - start) / 60:.0f} minutes. {machine()}"
-        )
-        if write:
-            rates.round(4).to_csv(DOCS / "calibration" / "designs.csv", index=False)
-    publish("calibration.md", blocks, write)
+        blocks = {"power": power()}
+        minutes = (time.perf_counter() - start) / 60
+        blocks["designs run"] = f"It takes {minutes:.0f} minutes. {machine()}"
+        publish("calibration.md", blocks, write)
+    elif write:  # the other studies keep their figures
+        rates = pd.concat([stored().query("study not in @studies"), rates], ignore_index=True)
+    publish_rates(rates, write)
     return rates
 
 

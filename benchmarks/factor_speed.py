@@ -1,4 +1,4 @@
-"""The speed targets of covariates, clusters, exact tests and follow-ups; `speed` runs them."""
+"""The speed of covariates, clusters, exact tests and follow-ups; `speed` runs these."""
 
 from functools import partial
 
@@ -32,20 +32,20 @@ def adjusted(data, finish, by=None):
 def covariates():
     work = partial(adjusted, crossover(80), summary)
     label = "A crossover of 80 subjects, fit and `summary()`"
-    yield label, *ratio(work, baseline([5, 5])), 5, "baselines"
+    yield label, *ratio(work, baseline([5, 5])), "baselines"
 
     data = crossover(24, 10_000)
     data["y"] = data["y"].mask(np.random.default_rng(8).random(len(data)) < 0.1)
     work = partial(adjusted, data, intervals, "feature")
     label = "10,000 crossovers of 24 subjects, 10% missing, intervals"
-    yield label, *ratio(work, baseline([5, 5]), 3), 300, "baselines"
+    yield label, *ratio(work, baseline([5, 5]), 3), "baselines"
 
     data = crossover(100_000)
     work = partial(adjusted, data, intervals)
     label = "A crossover of 100,000 subjects"
     grouped = ratio(work, lambda: data.groupby("subject")["y"].agg(["count", "mean", "std"]))
-    yield label, *grouped, 10, "× pandas' groupby"
-    yield f"{label}: peak memory", peak_bytes(work) / 1e6, None, 1000, "MB"
+    yield label, *grouped, "× pandas' groupby"
+    yield f"{label}: peak memory", peak_bytes(work) / 1e6, None, "MB"
 
 
 def clusters():
@@ -53,13 +53,13 @@ def clusters():
     models += ["GeometricMeanRatio"]
     clustered = partial(job, sample=sampling.clustered, sizes=(3,) * 6, between=0.5, spread=1.0)
     jobs = {f"`{m}`": clustered(m, count=1, finish=summary) for m in models}
-    yield slowest("6 clusters of 3, fit and `summary()`", jobs, 10)
+    yield slowest("6 clusters of 3, fit and `summary()`", jobs)
     jobs = {f"`{m}`": clustered(m, count=10_000, finish=intervals) for m in models}
-    yield slowest("10,000 analyses of 6 clusters of 3, intervals", jobs, 600, 1)
+    yield slowest("10,000 analyses of 6 clusters of 3, intervals", jobs, 1)
     equality = {
         "`LognormalMeanEquality`": clustered("LognormalMeanEquality", count=1, finish=summary)
     }
-    yield slowest("3 groups of 6 clusters, fit and `summary()`", equality, 10)
+    yield slowest("3 groups of 6 clusters, fit and `summary()`", equality)
 
 
 def exact_tests():
@@ -88,19 +88,19 @@ def exact_tests():
     }
     for name, each in jobs.items():
         timed = ratio(each, lambda: ols("y ~ C(treatment)", data).fit().conf_int(), 51)
-        yield f"An exact test and interval on 12 rows: {name}", *timed, 0.7, "× statsmodels' OLS"
+        yield f"An exact test and interval on 12 rows: {name}", *timed, "× statsmodels' OLS"
 
 
 def follow_ups():
     rng = np.random.default_rng(9)
     results = cvinfer.LognormalCV(rng.lognormal(0, 0.3, 250_000), np.arange(250_000) // 5).fit()
     timed = ratio(results.diagnostics, baseline([5, 5]), 3)
-    yield "`diagnostics()` on 50,000 groups of 5", *timed, 1300, "baselines"
+    yield "`diagnostics()` on 50,000 groups of 5", *timed, "baselines"
 
     results = cvinfer.LognormalQuantile(rng.lognormal(0, 1, (8, 5000))).fit()
     limits = rng.uniform(2, 8, 5000)
     timed = ratio(partial(results.exceedance, limits), partial(results.exceedance, 5), 3)
-    yield "`exceedance()` with 5,000 different limits", *timed, 1.2, "× one limit"
+    yield "`exceedance()` with 5,000 different limits", *timed, "× one limit"
 
 
 def own_limits():
@@ -112,8 +112,8 @@ def own_limits():
         return lambda: summary(cvinfer.LognormalMean(np.maximum(values, limits), **given).fit())
 
     label = "A censored mean with a limit for each of 200,000 rows, `summary()`"
-    yield label, *ratio(work(200_000), work(20_000), 3), 15, "× a tenth of the rows"
-    yield f"{label}: peak memory", peak_bytes(work(200_000)) / 1e6, None, 1000, "MB"
+    yield label, *ratio(work(200_000), work(20_000), 3), "× a tenth of the rows"
+    yield f"{label}: peak memory", peak_bytes(work(200_000)) / 1e6, None, "MB"
 
 
 SECTIONS = (covariates, clusters, exact_tests, follow_ups, own_limits)

@@ -28,14 +28,14 @@ def intervals(model, arguments, method=None, **keywords):
 
 def against_the_default():
     values, _, specimen = duplicates(50_000)
-    for model, shape, arguments, most in (
-        (cvinfer.LognormalCVRatio, "8,500 features of 3 + 3", triplicates(8500), 0.5),
-        (cvinfer.NormalCVRatio, "8,500 features of 3 + 3", triplicates(8500), 0.5),
-        (cvinfer.NormalCommonCV, "50,000 duplicates", (values, specimen), 0.1),
+    for model, shape, arguments in (
+        (cvinfer.LognormalCVRatio, "8,500 features of 3 + 3", triplicates(8500)),
+        (cvinfer.NormalCVRatio, "8,500 features of 3 + 3", triplicates(8500)),
+        (cvinfer.NormalCommonCV, "50,000 duplicates", (values, specimen)),
     ):
         work = partial(intervals, model, arguments)
         timed = ratio(partial(work, "jackknife"), work, 3)
-        yield f"`{model.__name__}`, {shape}: `jackknife` intervals", *timed, most, "× the default"
+        yield f"`{model.__name__}`, {shape}: `jackknife` intervals", *timed, "× the default"
 
 
 def closed_form():
@@ -44,7 +44,7 @@ def closed_form():
         for model in (cvinfer.NormalCVRatio, cvinfer.LognormalCVRatio)
     )
     label = "`NormalCVRatio` with `within=`, 8,500 features: intervals"
-    yield label, *ratio(normal, lognormal, 3), 1, "× `LognormalCVRatio` by `rstar`"
+    yield label, *ratio(normal, lognormal, 3), "× `LognormalCVRatio` by `rstar`"
 
 
 SECTIONS = (against_the_default, closed_form)

@@ -13,7 +13,8 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 
 def markdown(frame):
-    """A frame's columns, without its index, as a Markdown table."""
+    """A frame's columns as a Markdown table, without its index or any blank column."""
+    frame = frame.loc[:, (frame != "").any()]
     rows = [frame.columns, ["---"] * frame.shape[1], *frame.itertuples(index=False)]
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
 
@@ -27,6 +28,15 @@ def machine():
         f"{platform.system()}, with Python {platform.python_version()}, NumPy {np.__version__}, "
         f"SciPy {scipy.__version__} and pandas {pd.__version__}."
     )
+
+
+def publish_csv(path, frame, write):
+    """Write a table that is too long for a page to its file under docs/, or else print it."""
+    if write:
+        (DOCS / path).parent.mkdir(exist_ok=True)
+        frame.to_csv(DOCS / path, index=False, lineterminator="\n")
+    else:
+        print(frame.to_csv(index=False))
 
 
 def publish(page, blocks, write):

@@ -12,7 +12,7 @@ from scipy import stats
 
 from cvinfer.numerics.jobs import run_jobs
 
-from .pages import machine, markdown, publish
+from .pages import machine, markdown, publish, publish_csv
 from .published import TABLES, text
 from .rechecks import rechecks
 from .studies import outcomes, share
@@ -59,20 +59,31 @@ def reproduce(table, design, n_rep=N_REP):
     return pd.DataFrame(rows, columns=columns)
 
 
-def section(table, cells):
-    digits = round(-np.log10(table.rounding))
-    fine = max(digits, 3)
-    shown = [
-        ("**{}**" if abs(cell.z) > 3 else "{}").format(
-            f"{cell.ours:.{fine}f} / {cell.theirs:.{digits}f} ± {cell.error:.4f}"
+def comparison(cells):
+    """Our figures beside the printed ones, which keep the digits that their papers give."""
+    digits = {table.title: round(-np.log10(table.rounding)) for table in TABLES}
+    rows = [
+        (
+            *(cell.table, cell.Design, cell.Measure, cell.method),
+            f"{cell.ours:.{max(digits[cell.table], 3)}f}",
+            f"{cell.theirs:.{digits[cell.table]}f}",
+            f"{cell.error:.4f}",
+            abs(cell.z) > 3,
         )
         for cell in cells.itertuples()
     ]
-    wide = cells.assign(shown=shown).pivot_table(
-        "shown", ["Design", "Measure"], "method", aggfunc="first", sort=False
-    )
-    wide = wide.rename(columns="`{}`".format).reset_index()
-    return f"### {table.title}\n\n{markdown(wide)}"
+    columns = ["table", "design", "measure", "method", "ours", "printed", "std_error", "differs"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def counts(compared):
+    rows = []
+    parts = compared["table"].str.split(", Table ", expand=True)
+    for paper, found in compared.assign(number=parts[1]).groupby(parts[0], sort=False):
+        off = found.groupby("number", sort=False)["differs"].sum()
+        where = ", ".join(f"{count} in Table {number}" for number, count in off[off > 0].items())
+        rows.append((paper, ", ".join(off.index), len(found), where or "none"))
+    return markdown(pd.DataFrame(rows, columns=["Paper", "Tables", "Figures", "Off by over 3 SE"]))
 
 
 def lee(nobs):
@@ -94,16 +105,15 @@ def main(write):
     start = time.perf_counter()
     tasks = [(table, design) for table in TABLES for design in table.designs]
     cells = pd.concat(run_jobs(reproduce, tasks, -1, "designs"))
-    sections = [section(table, cells[cells["table"] == table.title]) for table in TABLES]
-    off = (cells["z"].abs() > 3).groupby(cells["table"], sort=False).agg(["size", "sum"])
-    off = off.reset_index().set_axis(["Table", "Figures", "Off by over 3 SE"], axis=1)
+    compared = comparison(cells)
     sizes = [(3, 3), (3, 10), (5, 5), (8, 5), (10, 10), (30, 30)]
-    columns = ["Design", "Measure", "F in theory", "`exact`", "`lr`", "`rstar`"]
+    columns = ["design", "measure", "F in theory", "exact", "lr", "rstar"]
+    against_f = pd.DataFrame([row for n in sizes for row in lee(n)], columns=columns)
+    publish_csv("reproduction/tables.csv", compared, write)
+    publish_csv("reproduction/rechecks.csv", rechecks(), write)
+    publish_csv("reproduction/lee.csv", against_f, write)
     blocks = {
-        "counts": markdown(off),
-        "rechecks": markdown(rechecks()),
-        "tables": "\n\n".join(sections),
-        "lee": markdown(pd.DataFrame([row for n in sizes for row in lee(n)], columns=columns)),
+        "counts": counts(compared),
         "run": f"It takes {(time.perf_counter() - start) / 60:.0f} minutes. {machine()}",
     }
     publish("reproduction.md", blocks, write)

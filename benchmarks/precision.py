@@ -2,7 +2,7 @@
 
 python -m benchmarks.precision [--write] [replicates]
 
-`SECTIONS` has the speed targets, in the form that `speed` runs.
+`SECTIONS` has the timings, in the form that `speed` runs.
 """
 
 import sys
@@ -19,8 +19,8 @@ import patsy
 import cvinfer
 from cvinfer.numerics.jobs import run_jobs
 
-from .pages import machine, markdown, publish
-from .studies import span
+from .pages import machine, markdown, publish, publish_csv
+from .studies import extremes, span
 from .timing import baseline, peak_bytes, ratio
 
 N_REP = 10_000
@@ -53,8 +53,7 @@ PLANS = (
 )
 #: The variances of the first factor, the second and any third term, over the error's.
 VARIANCES = ((4, 0.25, 0.25), (1, 1, 0.5), (0.25, 4, 1))
-#: What is lost, and the most that a tail may then be.
-LOSSES = {"nothing": 0.032, "a fifth": 0.035, "one cell": 0.035}
+LOSSES = ("nothing", "a fifth", "one cell")
 
 
 def balanced(sizes):
@@ -137,19 +136,18 @@ def measure(plan, loss, ratios, count):
     return pd.DataFrame(lines, columns=columns)
 
 
-def overview(rates, count):
-    """A line is on target if neither tail passes the target by two standard errors."""
-    slack = 2 * np.sqrt(0.025 * 0.975 / count)
-    lines = []
-    for (answer, method), same in rates.groupby(["answer", "method"], sort=False):
-        for loss, found in same.groupby("loss", sort=False):
-            within = found[["below", "above"]].max(axis=1) <= LOSSES[loss] + slack
-            target = f"≤ {100 * LOSSES[loss]:g}"
-            tails = [span(found["below"]), span(found["above"])]
-            on_target = f"{within.sum()} of {len(found)}"
-            lines.append([answer, f"`{method}`", loss, target, on_target, *tails])
-    titles = ["Interval for", "Method", "Lost", "Target %", "On target"]
-    return markdown(pd.DataFrame(lines, columns=[*titles, "Truth below %", "Truth above %"]))
+def overview(rates):
+    lines = [
+        (answer, f"`{method}`", span(found["below"]), span(found["above"]))
+        for (answer, method), found in rates.groupby(["answer", "method"], sort=False)
+    ]
+    titles = ["Interval for", "Method", "Truth below %", "Truth above %"]
+    return markdown(pd.DataFrame(lines, columns=titles))
+
+
+def by_loss(rates):
+    plain = rates.assign(answer=rates["answer"].str.replace("`", ""))
+    return extremes(plain, ["loss", "answer", "method"], ["below", "above"]).reset_index()
 
 
 def crossed_speed():
@@ -166,10 +164,10 @@ def crossed_speed():
             return cvinfer.NormalPrecision.from_formula(f"y ~ {factors}", data, **keywords).fit()
 
     timed = ratio(lambda: str(fit(one).summary()), baseline([5, 5]))
-    yield f"750 rows of `{factors}`, fit and `summary()`", *timed, 25, "baselines"
-    for label, data in (("in that layout", many), ("each with its own gaps", gaps)):
+    yield f"750 rows of `{factors}`, fit and `summary()`", *timed, "baselines"
+    for label, data in (("with the same gaps", many), ("each with its own gaps", gaps)):
         timed = ratio(lambda data=data: fit(data, by="study").summary_frame(), baseline([5, 5]), 1)
-        yield f"1,000 analytes {label}, intervals", *timed, 600, "baselines"
+        yield f"1,000 analytes of `{factors}`, {label}, intervals", *timed, "baselines"
 
 
 def million_crossed():
@@ -186,7 +184,7 @@ def million_crossed():
         return data.groupby(["part", "operator"])["y"].agg(["count", "mean", "std"])
 
     label = f"A million rows in 1,000 × 20 crossed levels, using {peak_bytes(work) / 1e6:.0f} MB"
-    yield label, *ratio(work, grouped, 3), 10, "× pandas' groupby"
+    yield label, *ratio(work, grouped, 3), "× pandas' groupby"
 
 
 SECTIONS = (crossed_speed, million_crossed)
@@ -196,12 +194,13 @@ def main(write, count):
     start = time.perf_counter()
     settings = list(product(PLANS, LOSSES, VARIANCES, [count]))
     rates = pd.concat(run_jobs(measure, settings, -1, "precision"), ignore_index=True)
-    blocks = {"crossed rates": overview(rates, count)}
+    blocks = {"crossed rates": overview(rates)}
     blocks["crossed run"] = (
         f"Each setting has {count:,} replicates, and the run takes "
         f"{time.perf_counter() - start:.0f} seconds. {machine()}"
     )
-    publish("precision.md", blocks, write)
+    publish_csv("calibration/crossed.csv", by_loss(rates), write)
+    publish("calibration.md", blocks, write)
     return rates
 
 

@@ -103,13 +103,13 @@ NG_II = ("Ng II, widths, rows 1, 2, 3, 4, 6", "0.405, 0.114, 0.169, 1.176, 0.111
 NG_II_DESIGNS = [(3, 10, 0.05), *NG_I_DESIGNS]
 CHECKS = [  # the figures, as printed, and how they are checked
     (
-        "Wong and Jiang 3, n = 15, 25, above: `wald`, `fieller`, `log`", "0.1064, 0.0330, 0.0511",
+        "Wong and Jiang 3, n = 15, 25, above: wald, fieller, log", "0.1064, 0.0330, 0.0511",
         "n = 15, 15 instead",
         partial(rerun, "LognormalCVRatio", (15, 15), {"log_std": (1.2, 0.7)},
                 ["wald", "fieller", "log"], "smaller"),
     ),
     (
-        "Wong and Jiang 3, n = 5, 5, σ = 0.7, 1.4, above: `wald`", "0.2067", "plain",
+        "Wong and Jiang 3, n = 5, 5, σ = 0.7, 1.4, above: wald", "0.2067", "plain",
         partial(plain_wald, (5, 5), (0.7, 1.4)),
     ),
     (*NG_I, "plain", partial(plain_cv_widths, NG_I_DESIGNS, False)),
@@ -126,7 +126,7 @@ CHECKS = [  # the figures, as printed, and how they are checked
                 ["standardized", "feltz-miller"], n_rep=20_000),
     ),
     (
-        "Krishnamoorthy and Oral 6, `gv`, rows 1, 2, 4, 5, 6", "0.014, 0.028, 0.041, 0.031, 0.036",
+        "Krishnamoorthy and Oral 6, gv, rows 1, 2, 4, 5, 6", "0.014, 0.028, 0.041, 0.031, 0.036",
         "plain",
         partial(plain_li, [
             ((4, 6, 20), 4, (1, 2, 1)), ((4, 6, 20), 4, (4, 2, 0.5)),
@@ -135,7 +135,7 @@ CHECKS = [  # the figures, as printed, and how they are checked
         ]),
     ),
     (
-        "Krishnamoorthy and Oral 7, `gv`", "0.095, 0.503, 0.250, 0.192, 0.501, 0.270", "plain",
+        "Krishnamoorthy and Oral 7, gv", "0.095, 0.503, 0.250, 0.192, 0.501, 0.270", "plain",
         partial(plain_li, [
             ((n,) * 3, eta, (variance,) * 3) for n, eta, variance in (
                 (10, (1, 1.5, 1), 0.5), (10, (1, 1.5, 2), 0.5), (10, (1, 2, 1), 0.5),
@@ -144,7 +144,7 @@ CHECKS = [  # the figures, as printed, and how they are checked
         ]),
     ),
     (
-        "Krishnamoorthy and Oral 11, `mover-t` coverage, η = 12", "0.94", "plain",
+        "Krishnamoorthy and Oral 11, mover-t coverage, η = 12", "0.94", "plain",
         partial(plain_mover_t, (5,) * 5, 12, (0.4, 0.2, 0.1, 0.1, 0.1)),
     ),
 ]  # fmt: skip
@@ -160,4 +160,4 @@ def rechecks():
         (*check[:3], ", ".join(f"{figure:.3f}" for figure in figures))
         for check, figures in zip(CHECKS, found, strict=True)
     ]
-    return pd.DataFrame(rows, columns=["Figures", "Printed", "Check", "Result"])
+    return pd.DataFrame(rows, columns=["figures", "printed", "check", "result"])

@@ -13,9 +13,8 @@ class Setting(NamedTuple):
 
     study: str
     model: str
-    #: The range of designs that it is reported with, and the band that its rates should be in.
+    #: The range of designs that it is reported with.
     label: str
-    band: tuple[float, float]
     sample: object
     how: dict
     methods: tuple = (None,)
@@ -178,22 +177,18 @@ def settings():
     means = ["LognormalMeanRatio", "LognormalMeanDifference"]
     for model in [*ratios, "NormalCVDifference", *means, "GeometricMeanRatio"]:
         for how in grid(n=(5, 8, 20), corr=(-0.5, 0, 0.6, 0.95), spread=spreads(model)):
-            label, band = (
-                ("5 pairs", (0, 0.035)) if how["n"] == 5 else ("8, 20 pairs", (0.02, 0.03))
-            )
-            yield Setting("paired", model, label, band, paired, how)
+            label = "5 pairs" if how["n"] == 5 else "8, 20 pairs"
+            yield Setting("paired", model, label, paired, how)
 
     layouts = [{"units": u, "replicates": r} for u, r in ((8, 2), (8, 4), (100, 2))]
     for layout, spread in product(layouts, (0.02, 0.3)):
         how = {**layout, "spread": spread}
         for model in ["NormalCV", "LognormalCV", *ratios, "NormalCVDifference"]:
-            yield Setting("within", model, "", (0.02, 0.03), within, how)
+            yield Setting("within", model, "unpaired", within, how)
         for model, corr in product(ratios[1:], (0, 0.9)):
-            yield Setting(
-                "within", model, "with `pair=`", (0.02, 0.03), within, how | {"corr": corr}
-            )
+            yield Setting("within", model, "with `pair=`", within, how | {"corr": corr})
         for model in ("NormalCVEquality", "LognormalCVEquality"):
-            yield Setting("within", model, "", (0.04, 0.06), within, how)
+            yield Setting("within", model, "unpaired", within, how)
 
     singles = ["LognormalMean", "LognormalCV", "GeometricMean", "LognormalQuantile"]
     others = [
@@ -205,58 +200,50 @@ def settings():
     ]
     for how in grid(n=(8, 20), share=(0.3, 0.6), limits=(1, 3), spread=(0.5, 2.0)):
         for model in singles + others:
-            yield Setting("censored", model, "", (0, 0.032), censored, how)
+            yield Setting("censored", model, "", censored, how)
         if (how["limits"] == 3) == (how["spread"] == 2):
             for model in ("LognormalMeanEquality", "LognormalCVEquality", "GeometricMeanEquality"):
-                yield Setting("censored", model, "", (0.04, 0.06), censored, how)
+                yield Setting("censored", model, "", censored, how)
 
     for how in grid(n=(10, 30), share=(0.1, 0.3, 0.6), spread=(0.5, 2.0)):
         for model in ["LognormalMean", *means, "LognormalCommonMean"]:
-            yield Setting("zeros", model, "", (0, 0.035), zeros, how, ("gv", "rstar"))
+            yield Setting("zeros", model, "", zeros, how, ("gv", "rstar"))
         if how["n"] == 10:
-            yield Setting("zeros", "LognormalMeanEquality", "", (0.035, 0.065), zeros, how)
+            yield Setting("zeros", "LognormalMeanEquality", "", zeros, how)
 
-    for label, most, layouts in (
-        ("equal units", 0.033, [(3,) * 4, (5,) * 10]),
-        ("units of 1 to 12", 0.04, [(1, 2, 4, 12), (1, 1, 2, 2, 3, 5, 8, 12)]),
+    for label, layouts in (
+        ("equal units", [(3,) * 4, (5,) * 10]),
+        ("units of 1 to 12", [(1, 2, 4, 12), (1, 1, 2, 2, 3, 5, 8, 12)]),
     ):
         for how in grid(sizes=layouts, between=(0.1, 0.7), spread=(0.5, 1.5)):
             for model in ["LognormalQuantile", "LognormalMean", *means, "GeometricMeanRatio"]:
-                yield Setting("clustered", model, label, (0, most), clustered, how)
+                yield Setting("clustered", model, label, clustered, how)
             if (how["between"] == 0.1) == (how["spread"] == 0.5):
                 for model in ("LognormalMeanEquality", "GeometricMeanEquality"):
-                    yield Setting("clustered", model, label, (0.04, 0.06), clustered, how)
+                    yield Setting("clustered", model, label, clustered, how)
 
     for sizes in ((5,) * 6, (5,) * 10, (5, 10) * 5):
         for how in grid(sizes=[sizes], widest=(1, 4)):
             methods = ("standardized", "welch")
-            yield Setting(
-                "geometric", "GeometricMeanEquality", "", (0.045, 0.055), geometric, how, methods
-            )
+            yield Setting("geometric", "GeometricMeanEquality", "", geometric, how, methods)
 
     balanced = [(5, 5), (3, 5, 5), (20, 2, 2)]
     for model in ("NormalPrecision", "LognormalPrecision"):
-        for label, most, layouts, lost in (
-            ("balanced", 0.03, balanced, 0),
-            ("a fifth lost", 0.035, balanced, 0.2),
-            ("unequal runs", 0.035, [[1, 1, 2, 2, 2, 20]], 0),
+        for label, layouts, lost in (
+            ("balanced", balanced, 0),
+            ("a fifth lost", balanced, 0.2),
+            ("unequal runs", [[1, 1, 2, 2, 2, 20]], 0),
         ):
             for how in grid(sizes=layouts, top=(0, 0.25, 1, 4), cv=(0.02, 0.25), lost=[lost]):
                 yield Setting(
-                    "nested",
-                    model,
-                    label,
-                    (0, most),
-                    nested,
-                    how,
-                    ("rstar", "satterthwaite", "mls"),
+                    "nested", model, label, nested, how, ("rstar", "satterthwaite", "mls")
                 )
 
     both = ("permutation", "brown-forsythe")
     shapes = ("normal", "lognormal", "t, 5 df", "5% outliers")
     for model in ("NormalCVEquality", "LognormalCVEquality"):
         for how in grid(sizes=[(5, 5, 5), (10, 10, 10), (5, 10, 20)], shape=shapes):
-            yield Setting("robust", model, "", (0.035, 0.065), shaped, how, both)
+            yield Setting("robust", model, "", shaped, how, both)
     for model in ratios:
         for how in grid(sizes=[(5, 5), (10, 10), (5, 15)], shape=shapes, ratio=[2.0]):
-            yield Setting("robust", model, "", (0.015, 0.035), shaped, how, both)
+            yield Setting("robust", model, "", shaped, how, both)

@@ -1,8 +1,9 @@
-"""Time, noise and memory against their targets, as ratios within one run.
+"""Time, noise and memory, as ratios within one run.
 
     python -m benchmarks.speed [--write]
 
-Every timed call builds its model anew, and cvinfer keeps nothing between fits.
+Every timed call builds its model anew, and cvinfer keeps nothing between fits. Each measuring
+function yields rows of a label, a figure, the seconds taken or None, and the figure's unit.
 """
 
 import compileall
@@ -20,7 +21,7 @@ from cvinfer import models
 
 from . import design_speed, factor_speed, jackknife_speed
 from . import precision as crossed
-from .pages import machine, markdown, publish
+from .pages import machine, markdown, publish, publish_csv
 from .timing import baseline, peak_bytes, ratio, seconds
 
 BYPASS = cvinfer.datasets.load("tapvr_bypass")
@@ -61,13 +62,13 @@ def omnibus(data, method=None, model=cvinfer.NormalCVEquality):
 
 
 def single_fits():
-    for label, work, nobs, most, noise in (
-        ("`NormalCVEquality`, interferon", interferon, [5, 5, 5], 4, 1.5e-4),
-        ("`LognormalMeanEquality`, TAPVR bypass", bypass, [10, 37, 4, 24], 6, 2e-4),
+    for label, work, nobs in (
+        ("`NormalCVEquality`, interferon", interferon, [5, 5, 5]),
+        ("`LognormalMeanEquality`, TAPVR bypass", bypass, [10, 37, 4, 24]),
     ):
-        yield f"{label}: build, fit, test", *ratio(work, baseline(nobs), 15), most, "baselines"
+        yield f"{label}: build, fit, test", *ratio(work, baseline(nobs), 15), "baselines"
         spread = np.std([work(seed) for seed in range(200)], ddof=1)
-        yield f"{label}: p-value over 200 seeds", spread, None, noise, "SD"
+        yield f"{label}: p-value over 200 seeds", spread, None, "SD"
 
 
 def summaries():
@@ -82,7 +83,7 @@ def summaries():
     label = (
         f"Fit and `summary()`, slowest of {len(timed)} cases: `{name}`, {groups} groups of {size}"
     )
-    yield label, *timed[slowest], 40, "baselines"
+    yield label, *timed[slowest], "baselines"
 
 
 def batches():
@@ -93,15 +94,11 @@ def batches():
         (cvinfer.LognormalMeanEquality, "skovgaard"),
     ):
         label = f"`{model.__name__}`{f' (`{method}`)' * bool(method)}, 10,000 features"
-        yield (
-            label,
-            *ratio(partial(batch, model, table, method), baseline([5] * 3), 3),
-            300,
-            "baselines",
-        )
+        timed = ratio(partial(batch, model, table, method), baseline([5] * 3), 3)
+        yield label, *timed, "baselines"
         alone = [model(column, groups).fit(method).test().pvalue for column in values.T[:200]]
         gap = np.abs(batch(model, table, method)["pvalue"][:200] - alone).max()
-        yield f"{label}: p-values against 200 single fits", gap, None, 0.002, "at most"
+        yield f"{label}: p-values against 200 single fits", gap, None, "at most"
 
 
 def interpolation():
@@ -113,7 +110,7 @@ def interpolation():
         results = model.from_summary(5, log_mean=log_mean, log_std=log_std).fit()
         gap = np.abs(results.test().pvalue - [results[key].test().pvalue for key in results]).max()
         label = f"`{model.__name__}`, log SDs up to 3: p-values against 200 single fits"
-        yield label, gap, None, 0.002, "at most"
+        yield label, gap, None, "at most"
 
 
 def omics_table(features, sizes, missing):
@@ -148,26 +145,26 @@ def precision(label, model, table, count=40):
         covered.append(gaps[-1] / np.hypot(row["mc_error"], test.mc_error))
         limits = [limit for limit in row.filter(["lower", "upper"]) if 0 < limit < np.inf]
         gaps += [abs(precise.test(limit).pvalue - 0.05) for limit in limits]
-    yield f"{label}: p-values against precise single fits", max(gaps), None, 0.004, "at most"
+    yield f"{label}: p-values against precise single fits", max(gaps), None, "at most"
     spread = np.sqrt(np.mean(np.square(covered)))
-    yield f"{label}: those gaps over `mc_error`", spread, None, 1.5, "RMS"
+    yield f"{label}: those gaps over `mc_error`", spread, None, "RMS"
 
 
 def real_shapes():
     """The default method, with intervals. A baseline here is that of two groups of five."""
     ratios = (cvinfer.LognormalCVRatio, cvinfer.NormalCVRatio, cvinfer.LognormalMeanRatio)
     means = (cvinfer.LognormalMeanEquality, cvinfer.LognormalCommonMean)
-    for features, sizes, missing, fitted, targets in (
-        (8500, [3, 3], 0.14, ratios, (300, 300, 350)),
-        (1000, [6, 7], 0.12, ratios, (200, 200, 600)),
-        (200, [6, 6, 6], 0, means, (100, 200)),
+    for features, sizes, missing, fitted in (
+        (8500, [3, 3], 0.14, ratios),
+        (1000, [6, 7], 0.12, ratios),
+        (200, [6, 6, 6], 0, means),
     ):
         table = omics_table(features, sizes, missing)
         shape = f"{features:,} features of {' + '.join(map(str, sizes))}"
         shape += f", {missing:.0%} missing" * bool(missing)
-        for model, most in zip(fitted, targets, strict=True):
+        for model in fitted:
             label, work = f"`{model.__name__}`, {shape}", partial(batch, model, table)
-            yield label, *ratio(work, baseline([5, 5]), 3), most, "baselines"
+            yield label, *ratio(work, baseline([5, 5]), 3), "baselines"
             yield from precision(label, model, table)
 
 
@@ -176,11 +173,11 @@ def duplicates():
     for groups in (2000, 50_000):
         work = partial(report, model, long_table(2 * groups, groups))
         timed = ratio(work, baseline([5, 5]), 3 if groups == 2000 else 1)
-        yield f"{label.format(groups)}: `summary()`", *timed, groups / 20, "baselines"
+        yield f"{label.format(groups)}: `summary()`", *timed, "baselines"
     pooled = model.from_formula("y ~ g", long_table(4000, 2000))
     precise, limits = pooled.fit(n_sim=2**13, rng=1), pooled.fit().conf_int().iloc[0]
     gap = max(abs(precise.test(limit).pvalue - 0.05) for limit in limits)
-    yield f"{label.format(2000)}: p-values against a precise fit", gap, None, 0.004, "at most"
+    yield f"{label.format(2000)}: p-values against a precise fit", gap, None, "at most"
 
 
 def million_rows():
@@ -188,8 +185,8 @@ def million_rows():
     work = partial(omnibus, data, "feltz-miller")
     label = "A million rows in 1,000 groups, `feltz-miller`"
     grouped = ratio(work, lambda: data.groupby("g")["y"].agg(["count", "mean", "std"]))
-    yield label, *grouped, 3, "× pandas' groupby"
-    yield f"{label}: extra memory", peak_bytes(work) / data["y"].nbytes, None, 10, "× the response"
+    yield label, *grouped, "× pandas' groupby"
+    yield f"{label}: extra memory", peak_bytes(work) / data["y"].nbytes, None, "× the response"
 
 
 def importing():
@@ -198,7 +195,7 @@ def importing():
 
     compileall.compile_dir(cvinfer.__path__[0], quiet=1)  # as pip does, and did for the others
     measured = ratio(load("cvinfer"), load("numpy, pandas, patsy, scipy.special"))
-    yield "`import cvinfer`", *measured, 1.3, "× its dependencies"
+    yield "`import cvinfer`", *measured, "× its dependencies"
 
 
 SECTIONS = {
@@ -207,7 +204,7 @@ SECTIONS = {
     "designs": design_speed.SECTIONS,
     "factors": (*crossed.SECTIONS, *factor_speed.SECTIONS),
 }
-#: The rows whose labels start so go on the first page. Each figure stands in one table.
+#: The rows whose labels start so are shown on the page, as well as in timings.csv.
 HEADLINES = (
     "Fit and `summary()`",
     "Paired or within",
@@ -224,23 +221,55 @@ HEADLINES = (
 NOISE = ("SD", "at most", "RMS")
 
 
-def targets():
-    """A table of the headlines, one of the noise, and one of the rest for each section."""
-    tables = {name: [] for name in ("headlines", *SECTIONS, "noise")}
-    for section, measures in SECTIONS.items():
-        for label, measured, taken, most, unit in chain.from_iterable(f() for f in measures):
-            name = section
-            if unit in NOISE:
-                name = "noise"
-            elif taken is not None and label.startswith(HEADLINES):
-                name = "headlines"
-            time_taken = "" if taken is None else f"{1000 * taken:,.0f} ms"
-            figure = f"{measured:,.0f}" if measured >= 100 else f"{measured:.3g}"
-            met = "yes" if measured <= most else "**no**"
-            tables[name].append((label, time_taken, f"{figure} {unit}", f"{most:,g}", met))
-    columns = ["Work", "Time", "Measured", "Target", "Met"]
-    frames = {name: pd.DataFrame(rows, columns=columns) for name, rows in tables.items()}
-    return {name: markdown(frame.loc[:, (frame != "").any()]) for name, frame in frames.items()}
+def measure():
+    rows = [
+        (section, *row)
+        for section, measures in SECTIONS.items()
+        for row in chain.from_iterable(each() for each in measures)
+    ]
+    return pd.DataFrame(rows, columns=["section", "work", "measured", "seconds", "unit"])
+
+
+def rounded(figure):
+    return f"{figure:.0f}" if figure >= 100 else f"{figure:.3g}"
+
+
+def headlines(costs):
+    shown = costs[costs["work"].str.startswith(HEADLINES) & costs["seconds"].notna()]
+    rows = [
+        (row.work, f"{1000 * row.seconds:,.0f} ms", f"{rounded(row.measured)} {row.unit}")
+        for row in shown.itertuples()
+    ]
+    return f"{markdown(pd.DataFrame(rows, columns=['Work', 'Time', 'Relative']))}\n\n{machine()}"
+
+
+def worst_noise(noise):
+    worst = noise.groupby("unit")["measured"].max()
+    rows = [
+        ("SD of a single fit's p-value over 200 seeds", f"{worst['SD']:.2g}"),
+        ("Gap between a p-value from shared draws and a single fit's", f"{worst['at most']:.2g}"),
+        ("Root mean square of those gaps over `mc_error`", f"{worst['RMS']:.2g}"),
+    ]
+    return markdown(pd.DataFrame(rows, columns=["Noise", "Largest"]))
+
+
+def publish_all(figures, scaling, write):
+    is_noise = figures["unit"].isin(NOISE)
+    plain = figures.assign(
+        work=figures["work"].str.replace("`", ""),
+        milliseconds=(1000 * figures["seconds"]).round().astype("Int64"),
+        measured=figures["measured"].map(rounded),
+        unit=figures["unit"].str.replace("`", ""),
+    )
+    timings = plain.loc[~is_noise, ["section", "work", "milliseconds", "measured", "unit"]]
+    publish_csv("performance/timings.csv", timings, write)
+    publish_csv("performance/noise.csv", plain.loc[is_noise, ["work", "measured", "unit"]], write)
+    blocks = {
+        "headlines": headlines(figures[~is_noise]),
+        "noise": worst_noise(figures[is_noise]),
+        "growth": markdown(scaling),
+    }
+    publish("performance.md", blocks, write)
 
 
 def growth():
@@ -273,8 +302,4 @@ def growth():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", cvinfer.DataWarning)
-    blocks = targets()
-    headlines = {"headlines": f"{blocks.pop('headlines')}\n\n{machine()}"}
-    blocks["growth"] = markdown(growth())
-    publish("performance.md", headlines, "--write" in sys.argv)
-    publish("performance-details.md", blocks, "--write" in sys.argv)
+    publish_all(measure(), growth(), "--write" in sys.argv)

@@ -42,3 +42,10 @@ def span(values):
     """The range of some rates, in percent."""
     values = np.ravel(values)
     return "" if np.isnan(values).all() else f"{100 * values.min():.1f}–{100 * values.max():.1f}"
+
+
+def extremes(rates, by, columns):
+    """The least and greatest of some columns of rates, in percent, for each value of `by`."""
+    ends = rates.groupby(by, sort=False)[columns].agg(["min", "max"])
+    ends.columns = [f"{column}_{end}_percent" for column, end in ends.columns]
+    return (100 * ends).map("{:.1f}".format).replace("nan", "")
