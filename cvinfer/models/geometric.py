@@ -236,7 +236,7 @@ class GeometricMeanEquality(Model[EqualityResults]):
     References
     ----------
     Krishnamoorthy, K. and Oral, E. (2017). Standardized likelihood ratio test for comparing several
-    log-normal means and confidence interval for the common mean.
+    log-normal means and confidence interval for the common mean. doi:10.1177/0962280215615160.
 
     Welch, B. L. (1951). On the comparison of several mean values: an alternative approach.
     *Biometrika* 38, 330–336.

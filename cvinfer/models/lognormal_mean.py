@@ -151,7 +151,7 @@ class LognormalMeanRatio(Model[Results]):
     References
     ----------
     Krishnamoorthy, K. and Oral, E. (2017). Standardized likelihood ratio test for comparing several
-    log-normal means and confidence interval for the common mean.
+    log-normal means and confidence interval for the common mean. doi:10.1177/0962280215615160.
 
     Examples
     --------

@@ -62,7 +62,7 @@ class LognormalCommonMean(Model[Results]):
     References
     ----------
     Krishnamoorthy, K. and Oral, E. (2017). Standardized likelihood ratio test for comparing several
-    log-normal means and confidence interval for the common mean.
+    log-normal means and confidence interval for the common mean. doi:10.1177/0962280215615160.
 
     Tian, L. and Wu, J. (2007). Inferences on the common mean of several log-normal populations: the
     generalized variable approach. *Biometrical Journal* 49, 944–951.
@@ -148,7 +148,7 @@ class LognormalMeanEquality(Model[EqualityResults]):
     distributions. *Biometrics* 60, 525–527.
 
     Krishnamoorthy, K. and Oral, E. (2017). Standardized likelihood ratio test for comparing several
-    log-normal means and confidence interval for the common mean.
+    log-normal means and confidence interval for the common mean. doi:10.1177/0962280215615160.
 
     Examples
     --------
