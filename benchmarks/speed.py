@@ -212,7 +212,7 @@ HEADLINES = (
     "750 rows",
     "A crossover of 80",
     "`NormalCVEquality`, 10,000 features",
-    "`LognormalCVRatio`, 8,500",
+    "`LognormalCVRatio`, 8,500 features of 3 + 3,",
     "`LognormalMeanRatio`, 8,500",
     "10,000 crossovers",
     "A million rows in 1,000 groups",
