@@ -148,7 +148,7 @@ def test_two_lognormal_means_are_tied_as_the_branch_and_bound_ties_them(log_vari
     want = np.full(width.size, -np.inf)
     np.maximum.at(want, owner, heights)
     assert len(owner) > width.size + 50, "dozens of these samples should have two peaks"
-    assert_allclose(profile.loglik(profile.tie()).sum(axis=0), want, rtol=1e-10, atol=1e-8)
+    assert_allclose(profile.loglik(profile.fit_shared()).sum(axis=0), want, rtol=1e-10, atol=1e-8)
 
 
 def test_the_higher_of_two_peaks_is_found():

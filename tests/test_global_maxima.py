@@ -59,7 +59,7 @@ def best_of_random_starts(likelihood, constraint, starts, rng):
     own, _ = constraint.inverse(likelihood.mle()[0])
     scale = np.ptp(own, axis=0) + likelihood.stats.log_std_error(likelihood.parameter).max(axis=0)
     t = own[rng.integers(len(own))] + np.minimum(scale, 5) * rng.standard_t(3, len(owner))
-    nuisance = likelihood.starts(constraint.log_values(t))[0]
+    nuisance = likelihood.starting_values(constraint.log_values(t))[0]
     nuisance = nuisance + rng.normal(size=nuisance.shape) * rng.choice([0, 0.5, 1.5], len(owner))
     shared = np.broadcast_to(t, (constraint.free, *nuisance.shape[1:]))
 
@@ -77,7 +77,7 @@ def shortfalls(model, size, count, starts, rng):
     _, question = next(hard_samples(model, size, count, rng).fit("lr")._fit.analyses.questions())
     fitter = LikelihoodFitter(question.parameter, question.stats, question.pools)
     if question.omnibus or question.pools:
-        fit = fitter.tie()
+        fit = fitter.fit_shared()
     else:
         distance = rng.choice([-1, 1], len(question)) * np.exp(rng.uniform(0, 3, len(question)))
         linked = question.log_mle + distance * question.linked[1]

@@ -14,7 +14,7 @@ from cvinfer import parameters
 from cvinfer.designs import AdjustedMeans, NormalSamples, Statistics, Study
 from cvinfer.designs.likelihood import ChiSquareLikelihood, NormalLikelihood
 from cvinfer.estimators import RStar
-from cvinfer.numerics.jets import Jet
+from cvinfer.numerics.autodiff import Jet
 from cvinfer.numerics.newton import log_determinant, solve
 from cvinfer.questions import Difference, Equality, Ratio, Single
 from cvinfer.questions.fitters import LikelihoodFitter

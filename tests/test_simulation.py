@@ -10,7 +10,7 @@ from scipy import special, stats
 
 import cvinfer
 from cvinfer.estimators import Standardized
-from cvinfer.estimators.protocol import Way
+from cvinfer.estimators.protocol import EvaluationMode
 from cvinfer.numerics import draws
 from cvinfer.numerics.lattice import Lattice
 
@@ -175,16 +175,24 @@ def test_a_limit_for_each_row_is_refused_at_once_or_answered_in_little_memory():
 @pytest.mark.parametrize(
     "model, options, way",
     [
-        (cvinfer.LognormalCVEquality.from_summary(5, cv=[0.1, 0.2]), {}, Way.CLOSED_FORM),
-        (cvinfer.NormalCVRatio.from_summary(5, cv=[0.1, 0.2]), {}, Way.RULE),
-        (cvinfer.NormalCVRatio.from_summary(5, cv=[0.1, 1e-9]), {"n_sim": 99}, Way.DRAWS),
+        (
+            cvinfer.LognormalCVEquality.from_summary(5, cv=[0.1, 0.2]),
+            {},
+            EvaluationMode.CLOSED_FORM,
+        ),
+        (cvinfer.NormalCVRatio.from_summary(5, cv=[0.1, 0.2]), {}, EvaluationMode.QUADRATURE),
+        (
+            cvinfer.NormalCVRatio.from_summary(5, cv=[0.1, 1e-9]),
+            {"n_sim": 99},
+            EvaluationMode.DRAWS,
+        ),
     ],
 )
 def test_an_evaluation_says_what_the_method_then_does(model, options, way):
     results = model.fit(**options)
     _, question = next(results._fit.analyses.questions())
     evaluation = results._fit.estimator.plan_evaluation(question)
-    assert evaluation.way is way
+    assert evaluation.mode is way
     test = results.test()
     assert (test.mc_error == 0) == (evaluation.cost == 0)
     assert (test.pvalue != model.fit(**options, rng=1).test().pvalue) <= evaluation.is_random

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..numerics.arrays import Array
-from ..numerics.jets import Smooth
+from ..numerics.autodiff import Smooth
 from ..numerics.tails import t_quantile, t_tails
 from ..parameters import Measure, Parameter
 from ..parameters.base import ExactTest
@@ -21,9 +21,9 @@ from .statistics import ExactlyTested
 LEAST_PAIRS = 4
 #: Beyond this Fisher's z, a correlation is within 1e-10 of ±1.
 PERFECT = 12.0
-#: The ends of four ridges, as asinh of a shift in SDs and the log of a scale, and the halvings
-#: that find a point on one.
-_RIDGE_SHIFTS = np.array([[7.0], [-7.0], [0.0], [0.0]])
+#: The ends of four ridges, as asinh of the means' offset in SDs and the log of a scale, and the
+#: halvings that find a point on one.
+_RIDGE_OFFSETS = np.array([[7.0], [-7.0], [0.0], [0.0]])
 _RIDGE_SCALES = np.array([[0.0], [0.0], [7.0], [-3.0]])
 _HALVINGS = 15
 
@@ -136,28 +136,28 @@ class _PairedLikelihood(CoupledLikelihood[Pairs]):
         )
 
     def loglik(self, population: Terms, statistics: Terms) -> Smooth:
-        shift1, stretch1, shift2, stretch2, zeta = population
+        mean1, log_sd1, mean2, log_sd2, zeta = population
         n, u, v, uu, vv, uv = statistics
         cosh = np.cosh(zeta)
-        weight = np.exp(-stretch1)
-        across = np.exp(-stretch2) * cosh
-        along = weight * np.sinh(zeta)
+        weight = np.exp(-log_sd1)
+        on_second = np.exp(-log_sd2) * cosh
+        on_first = weight * np.sinh(zeta)
         # b cosh ζ − a sinh ζ = on_u·u + on_v·v − level.
-        on_u = across * np.tanh(self._zeta) - along
-        on_v = across / np.cosh(self._zeta)
-        level = across * shift2 - along * shift1
-        squares = weight**2 * (uu + shift1 * (n * shift1 - 2 * u))
+        on_u = on_second * np.tanh(self._zeta) - on_first
+        on_v = on_second / np.cosh(self._zeta)
+        level = on_second * mean2 - on_first * mean1
+        squares = weight**2 * (uu + mean1 * (n * mean1 - 2 * u))
         squares = squares + uu * on_u**2 + vv * on_v**2 + n * level**2
         cross = 2 * uv * on_u * on_v - (2 * u * on_u + 2 * v * on_v) * level
-        return n * (np.log(cosh) - stretch1 - stretch2) - 0.5 * (squares + cross)
+        return n * (np.log(cosh) - log_sd1 - log_sd2) - 0.5 * (squares + cross)
 
     def expected(self, population: Terms) -> Terms:
-        u, stretch1, shift2, stretch2, zeta = population
-        sd = np.exp(stretch1)
-        residual_sd = np.exp(stretch2) / np.cosh(zeta)
+        u, log_sd1, mean2, log_sd2, zeta = population
+        sd = np.exp(log_sd1)
+        residual_sd = np.exp(log_sd2) / np.cosh(zeta)
         cosh = np.cosh(self._zeta)
         sinh = np.sinh(self._zeta)
-        v = shift2 * cosh - u * sinh
+        v = mean2 * cosh - u * sinh
         slope = residual_sd * np.sinh(zeta) * cosh - sd * sinh
         vv = v**2 + slope**2 + (residual_sd * cosh) ** 2
         return [self._count * x for x in (1, u, v, u**2 + sd**2, vv, u * v + sd * slope)]
@@ -168,17 +168,17 @@ class _PairedLikelihood(CoupledLikelihood[Pairs]):
 
     def mle(self) -> tuple[Array, Array]:
         log_values = self.parameter.log_value(self.stats.mean, self._ml_variance)
-        return log_values, self.starts(log_values)[0]
+        return log_values, self.starting_values(log_values)[0]
 
-    def starts(self, log_values: Array) -> list[Array]:
+    def starting_values(self, log_values: Array) -> list[Array]:
         """Each group's best fit by itself, and the correlation that the pairs show about those."""
         stats = self.stats
         own = self.parameter.nuisance_at(log_values, stats.mean, self._ml_variance)
-        shift, stretch = standard_normal_at(
+        mean, log_sd = standard_normal_at(
             self.parameter, log_values, own, stats.mean, stats.variance
         )
-        w1, w2 = np.exp(-stretch)
-        e1, e2 = shift * np.exp(-stretch)
+        w1, w2 = np.exp(-log_sd)
+        e1, e2 = mean * np.exp(-log_sd)
 
         def scatter(sign: int) -> Array:
             """The sum of squares of a + sign·b."""
@@ -189,22 +189,22 @@ class _PairedLikelihood(CoupledLikelihood[Pairs]):
         return [(zeta if self.parameter.marginal else np.concatenate([zeta, own]))[:, None]]
 
     @property
-    def safe_deviance(self) -> Array:
+    def unimodal_deviance(self) -> Array:
         """Searches from random starts find a second maximum only beyond a deviance of about n."""
-        return np.maximum(super().safe_deviance, self.stats.df[0] - 1.5)
+        return np.maximum(super().unimodal_deviance, self.stats.df[0] - 1.5)
 
     def least_deviance(self, log_values: Array) -> Array:
         """The pairs are at least as unlikely as either group by itself."""
         mean = self.stats.mean[:, None]
         variance = self._ml_variance[:, None]
         own = self.parameter.nuisance_at(log_values, mean, variance)
-        shift, stretch = standard_normal_at(self.parameter, log_values, own, mean, variance)
-        return self._count * (-2 * normal_loglik(shift, stretch, (1, 0, 1)) - 1).max(axis=0)
+        margins = standard_normal_at(self.parameter, log_values, own, mean, variance)
+        return self._count * (-2 * normal_loglik(*margins, (1, 0, 1)) - 1).max(axis=0)
 
     def ridge_starts(self, excess: Callable[[Array], Array]) -> list[tuple[Array, Array]]:
-        """Where both groups move together, and the pairs still lie along the population's line.
+        """Populations with means along the pairs' principal axis, or with SDs scaled alike.
 
-        Closely correlated groups can meet a constraint so, far from the values of either.
+        In closely correlated groups a maximum can lie there, far from both estimates.
         """
         side = np.sign(excess(self._on_ridges(np.zeros((1, 1))).log_values))
         crosses = side * excess(self._on_ridges(np.ones((1, 1))).log_values) < 0
@@ -223,11 +223,11 @@ class _PairedLikelihood(CoupledLikelihood[Pairs]):
 
     def _on_ridges(self, place: Array) -> _Population:
         """The populations at these shares of the ridges' lengths, shaped (ridges, analyses)."""
-        shift = np.sinh(place * _RIDGE_SHIFTS)
-        square_scale = (1 + shift**2) * np.exp(2 * place * _RIDGE_SCALES)
+        offset = np.sinh(place * _RIDGE_OFFSETS)
+        square_scale = (1 + offset**2) * np.exp(2 * place * _RIDGE_SCALES)
         variance = self._ml_variance[:, None]
         direction = np.array([np.ones_like(self._zeta), np.sign(self._zeta)])
-        mean = self.stats.mean[:, None] + direction * np.sqrt(variance) * shift
+        mean = self.stats.mean[:, None] + direction * np.sqrt(variance) * offset
         if self.parameter.divides_by_mean:
             mean = np.maximum(mean, 1e-100)
         variance = variance * square_scale

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.jets import Smooth
+from ..numerics.autodiff import Smooth
 from ..parameters import Parameter, Profile
 from ..parameters.chi_square import ChiSquareProfile, McKayProfile
 from ..parameters.lognormal_cv import LognormalCVProfile
@@ -59,4 +59,4 @@ class _McKayLikelihood(ChiSquareLikelihood[ChiSquareSamples]):
 
     def mle(self) -> tuple[Array, Array]:
         log_values = self.stats.profile(self.parameter).log_value(self.stats.mean_square)
-        return log_values, self.starts(log_values)[0]
+        return log_values, self.starting_values(log_values)[0]

@@ -12,7 +12,7 @@ import pandas as pd
 from .._errors import span
 from ..inputs.rows import Placed
 from ..numerics.arrays import Array
-from ..numerics.jets import Smooth
+from ..numerics.autodiff import Smooth
 from ..parameters import Parameter
 from ..tables.samples import Units, split_units, tabulate
 from ..tables.sources import Observations
@@ -22,11 +22,11 @@ from .contrasts import contrasts
 from .likelihood import Likelihood, Terms, normal_loglik, normal_moments
 from .statistics import NormalSamples, Resampled, Statistics
 
-#: Two starts whose log-likelihoods differ by less than this are both climbed.
+#: Two starts whose log-likelihoods differ by less than this are both used.
 _CLOSE_LOGLIK = 1
 
 
-class Layers(NamedTuple):
+class ClusterVariances(NamedTuple):
     """The spread of a group's logs, between its k units and within them."""
 
     #: S², the variance of the units' means.
@@ -34,34 +34,34 @@ class Layers(NamedTuple):
     #: W, the mean square within units, and its degrees of freedom. W is 0 if there are none.
     within: Array
     within_df: Array
-    #: 1 − h, with h the mean of the units' 1/n: the share of W that their means hide.
-    hidden: Array
+    #: 1 − h, with h the mean of the units' 1/n: the weight of W in σ².
+    within_weight: Array
 
     @property
     def total(self) -> Array:
         """The variance of single values."""
-        return self.means + self.hidden * self.within
+        return self.means + self.within_weight * self.within
 
     @property
     def share_between(self) -> Array:
-        between = np.maximum(self.means - (1 - self.hidden) * self.within, 0)
+        between = np.maximum(self.means - (1 - self.within_weight) * self.within, 0)
         with np.errstate(invalid="ignore"):
             return np.where(self.within_df > 0, between / (between + self.within), np.nan)
 
 
 @dataclass(frozen=True, eq=False)
-class _Layered(Statistics):
+class _ClusterStatistics(Statistics):
     """`nobs` is the number of units, and `mean` that of their means."""
 
-    layers: Layers
+    components: ClusterVariances
 
 
 @dataclass(frozen=True, eq=False)
-class UnitMeans(_Layered, NormalSamples):
+class UnitMeans(_ClusterStatistics, NormalSamples):
     """For a geometric mean, the units' means are one normal sample, and all that matters."""
 
 
-class Clusters(_Layered, Resampled):
+class Clusters(_ClusterStatistics, Resampled):
     """`variance` is that of single values, from the whole population of units."""
 
     def likelihood(self, parameter: Parameter) -> Likelihood[Any]:
@@ -70,18 +70,21 @@ class Clusters(_Layered, Resampled):
     def resample(
         self, parameter: Parameter, population: Terms, count: int, rng: np.random.Generator
     ) -> Self:
-        shift, stretch, excess = population
+        mean, log_sd, log_within_ratio = population
         copies = self.take(np.zeros(count, dtype=np.intp))
         shape = copies.mean.shape
-        sd = np.sqrt(self.layers.means)
-        df = np.maximum(self.layers.within_df, 1)
-        error = np.exp(stretch) * rng.standard_normal(shape) / np.sqrt(self.nobs)
-        layers = copies.layers._replace(
-            means=(sd * np.exp(stretch)) ** 2 * rng.chisquare(self.df, shape) / self.df,
-            within=self.layers.within * np.exp(excess) * rng.chisquare(df, shape) / df,
+        sd = np.sqrt(self.components.means)
+        df = np.maximum(self.components.within_df, 1)
+        error = np.exp(log_sd) * rng.standard_normal(shape) / np.sqrt(self.nobs)
+        components = copies.components._replace(
+            means=(sd * np.exp(log_sd)) ** 2 * rng.chisquare(self.df, shape) / self.df,
+            within=self.components.within
+            * np.exp(log_within_ratio)
+            * rng.chisquare(df, shape)
+            / df,
         )
-        mean = self.mean + sd * (shift + error)
-        return replace(copies, mean=mean, variance=layers.total, layers=layers)
+        drawn = self.mean + sd * (mean + error)
+        return replace(copies, mean=drawn, variance=components.total, components=components)
 
 
 class _ClusterLikelihood(Likelihood[Clusters]):
@@ -93,56 +96,65 @@ class _ClusterLikelihood(Likelihood[Clusters]):
 
     @cached_property
     def _df(self) -> Array:
-        return np.maximum(self.stats.layers.within_df, 1)
+        return np.maximum(self.stats.components.within_df, 1)
 
     @cached_property
     def _odds(self) -> Array:
         """(1 − h)W/S²."""
-        layers = self.stats.layers
-        return layers.hidden * layers.within / layers.means
+        components = self.stats.components
+        return components.within_weight * components.within / components.means
 
     @cached_property
     def observed(self) -> Terms:
         return self.stats.nobs, 0, self.stats.df, self._df, self._df
 
     def population(self, log_values: Smooth, nuisance: Terms) -> Terms:
-        log_sd, tilt = nuisance
-        variance = self.stats.layers.means
-        offset, _ = self.parameter.normal_at(log_values, log_sd, self.stats.mean)
-        stretch = log_sd - 0.5 * (np.log(1 + self._odds * np.exp(tilt)) + np.log(variance))
-        return offset / np.sqrt(variance), stretch, 2 * stretch + tilt
+        total_log_sd, log_balance = nuisance
+        variance = self.stats.components.means
+        offset, _ = self.parameter.normal_at(log_values, total_log_sd, self.stats.mean)
+        log_sd = total_log_sd - 0.5 * (
+            np.log(1 + self._odds * np.exp(log_balance)) + np.log(variance)
+        )
+        return offset / np.sqrt(variance), log_sd, 2 * log_sd + log_balance
 
     def loglik(self, population: Terms, statistics: Terms) -> Smooth:
-        shift, stretch, excess = population
+        mean, log_sd, log_within_ratio = population
         *of_means, df, squares = statistics
-        within = -0.5 * (df * excess + squares * np.exp(-excess))
-        return normal_loglik(shift, stretch, of_means) + within
+        within = -0.5 * (df * log_within_ratio + squares * np.exp(-log_within_ratio))
+        return normal_loglik(mean, log_sd, of_means) + within
 
     def expected(self, population: Terms) -> Terms:
-        shift, stretch, excess = population
-        return *normal_moments(shift, stretch, self.stats.nobs), self._df, self._df * np.exp(excess)
+        mean, log_sd, log_within_ratio = population
+        return (
+            *normal_moments(mean, log_sd, self.stats.nobs),
+            self._df,
+            self._df * np.exp(log_within_ratio),
+        )
 
     @cached_property
     def _parts(self) -> tuple[Array, Array]:
         """The maximum likelihood estimates of θ and of (1 − h)ω."""
-        layers = self.stats.layers
-        return layers.means * self.stats.df / self.stats.nobs, layers.hidden * layers.within
+        components = self.stats.components
+        return (
+            components.means * self.stats.df / self.stats.nobs,
+            components.within_weight * components.within,
+        )
 
     def _nuisance(self, between: Array, within: Array) -> Array:
         """The coordinates of a population with this θ and (1 − h)ω."""
         _, own_within = self._parts
-        stretch = between / self.stats.layers.means
-        excess = np.where(own_within > 0, within / own_within, 1)
-        return np.array([np.log(between + within) / 2, np.log(excess / stretch)])
+        between_ratio = between / self.stats.components.means
+        within_ratio = np.where(own_within > 0, within / own_within, 1)
+        return np.array([np.log(between + within) / 2, np.log(within_ratio / between_ratio)])
 
     def mle(self) -> tuple[Array, Array]:
         log_values = self.parameter.log_value(self.stats.mean, np.add(*self._parts))
         return log_values, self._nuisance(*self._parts)
 
-    def starts(self, log_values: Array) -> list[Array]:
-        """Either the units' means explain the value, or the spread within units does alone.
+    def starting_values(self, log_values: Array) -> list[Array]:
+        """Meet the value by fitting μ and θ, or else by raising ω alone.
 
-        Each group takes the likelier way. Where the two are close, a second start takes the other.
+        Each group starts from the likelier of the two, and from both where they are close.
         """
         between, within = self._parts
         log_sd = self.parameter.nuisance_at(log_values, self.stats.mean, between + within)
@@ -162,21 +174,21 @@ class _ClusterLikelihood(Likelihood[Clusters]):
         return [likelier, np.where(close.any(axis=0), second, np.nan)]
 
     @property
-    def safe_deviance(self) -> Array:
+    def unimodal_deviance(self) -> Array:
         """A χ² likelihood is concave up to twice its mean square, at a deviance of 0.19 d."""
         for_within = np.where(self._odds > 0, 0.19 * self._df, np.inf)
         return np.minimum(self.stats.df / 2, for_within).min(axis=0)
 
 
-def _layers(units: Units, count: Array, mean: Array) -> Layers:
+def _components(units: Units, count: Array, mean: Array) -> ClusterVariances:
     each = units.stats
     df = units.total(each.df)
     means = units.total((each.mean - mean[units.cell]) ** 2) / (count - 1)
-    return Layers(
+    return ClusterVariances(
         means=np.where(means <= (4 * np.spacing(np.abs(mean) + 1)) ** 2, 0, means),
         within=np.where(df > 0, units.pooled(each.variance), 0),
         within_df=df,
-        hidden=units.total(each.df / each.nobs) / count,
+        within_weight=units.total(each.df / each.nobs) / count,
     )
 
 
@@ -197,7 +209,7 @@ def _standardised(residuals: Residuals) -> Residuals:
     return replace(some, values=scores.to_numpy()).take(varies)
 
 
-L = TypeVar("L", bound=_Layered)
+L = TypeVar("L", bound=_ClusterStatistics)
 
 
 class _Clustered(Design[L]):
@@ -210,15 +222,15 @@ class _Clustered(Design[L]):
         count = np.bincount(units.cell, minlength=units.n_cells)
         with np.errstate(all="ignore"):
             mean = units.total(units.stats.mean) / count
-            layers = _layers(units, count, mean)
-        stats = UnitMeans(count, mean, layers.means, layers)
+            components = _components(units, count, mean)
+        stats = UnitMeans(count, mean, components.means, components)
         table = table.with_observations(units.mark(table.observations()))
         return table.holding(stats)
 
     def checks(self, table: GroupTable[L]) -> list[Check]:
         return [
             Check(
-                table.stats.layers.means == 0,
+                table.stats.components.means == 0,
                 "has units whose means are all equal. Record more digits.",
             ),
             Check(
@@ -231,12 +243,12 @@ class _Clustered(Design[L]):
     def _description(self, table: GroupTable[L], scope: str) -> Description:
         stats = table.stats
         notes = []
-        if (stats.layers.within_df[table.nobs > 0] == 0).any():
+        if (stats.components.within_df[table.nobs > 0] == 0).any():
             notes.append("The between-unit share is unknown where no unit has two values.")
         return Description(
             line=f"clustered; {span(stats.nobs[table.nobs > 0])} units in each group; {scope}",
             notes=tuple(notes),
-            columns={"n_units": stats.nobs, "between": stats.layers.share_between},
+            columns={"n_units": stats.nobs, "between": stats.components.share_between},
         )
 
 
@@ -263,7 +275,9 @@ class Clustered(_Clustered[Clusters]):
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable[Clusters]:
         table = self._unit_means(placed)
         means = table.stats
-        return table.holding(Clusters(means.nobs, means.mean, means.layers.total, means.layers))
+        return table.holding(
+            Clusters(means.nobs, means.mean, means.components.total, means.components)
+        )
 
     def describe(self, table: GroupTable[Clusters]) -> Description:
         return self._description(table, "results are for single values from all such units")

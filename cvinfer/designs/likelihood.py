@@ -11,7 +11,7 @@ from typing import Generic, Self, TypeAlias, TypeVar
 import numpy as np
 
 from ..numerics.arrays import Array, Index
-from ..numerics.jets import Smooth
+from ..numerics.autodiff import Smooth
 from ..parameters import Parameter
 from ..tables.stats import GroupStats
 
@@ -25,7 +25,7 @@ class Likelihood(ABC, Generic[S]):
 
     Its coordinates are the groups' log values, shaped (groups, analyses), and some unitless
     nuisance parameters, each shaped (blocks, analyses). Derivatives come from evaluating the
-    same formulas on jets.
+    same formulas with automatic differentiation.
 
     `loglik` must be linear in the statistics. At ``expected(θ₀)`` it is then the expected
     log-likelihood, whose derivative in θ₀ is Skovgaard's canonical parameter for r*.
@@ -59,11 +59,11 @@ class Likelihood(ABC, Generic[S]):
         """The log values and the nuisance parameters at the unconstrained maximum."""
 
     @abstractmethod
-    def starts(self, log_values: Array) -> list[Array]:
-        """Nuisance parameters to climb from: one set near each maximum, or NaN if it has none."""
+    def starting_values(self, log_values: Array) -> list[Array]:
+        """Starting values of the nuisance parameters: a set near each maximum, or NaN."""
 
     @property
-    def safe_deviance(self) -> Array:
+    def unimodal_deviance(self) -> Array:
         """A deviance below which a constrained likelihood has only one maximum.
 
         A normal sample's profile stays concave until its deviance passes n·log 2.
@@ -83,7 +83,7 @@ class CoupledLikelihood(Likelihood[S]):
 
     @abstractmethod
     def ridge_starts(self, excess: Callable[[Array], Array]) -> list[tuple[Array, Array]]:
-        """Log values and nuisance parameters near the maxima that are too narrow to climb to.
+        """Log values and nuisance parameters near maxima that other starts would miss.
 
         The constraint is that `excess` of the log values is zero. They are NaN where there is none.
         """
@@ -97,16 +97,16 @@ def standard_normal_at(
     return offset / np.sqrt(variance), log_sd - np.log(variance) / 2
 
 
-def normal_loglik(shift: Smooth, stretch: Smooth, statistics: Terms) -> Smooth:
-    """−n log σ − Σ(y − μ)²/(2σ²), from n, Σy and Σy², with μ = shift and log σ = stretch."""
+def normal_loglik(mean: Smooth, log_sd: Smooth, statistics: Terms) -> Smooth:
+    """−n log σ − Σ(y − μ)²/(2σ²), from n, Σy and Σy²."""
     count, total, squares = statistics
-    scatter = squares + shift * (count * shift - 2 * total)
-    return -0.5 * scatter * np.exp(-2 * stretch) - count * stretch
+    scatter = squares + mean * (count * mean - 2 * total)
+    return -0.5 * scatter * np.exp(-2 * log_sd) - count * log_sd
 
 
-def normal_moments(shift: Smooth, stretch: Smooth, count: Array) -> Terms:
+def normal_moments(mean: Smooth, log_sd: Smooth, count: Array) -> Terms:
     """The expected values of n, Σy and Σy²."""
-    return count, count * shift, count * (shift**2 + np.exp(2 * stretch))
+    return count, count * mean, count * (mean**2 + np.exp(2 * log_sd))
 
 
 class NormalLikelihood(Likelihood[S]):
@@ -134,9 +134,9 @@ class NormalLikelihood(Likelihood[S]):
 
     def mle(self) -> tuple[Array, Array]:
         log_values = self.parameter.log_value(self.stats.mean, self._ml_variance)
-        return log_values, self.starts(log_values)[0]
+        return log_values, self.starting_values(log_values)[0]
 
-    def starts(self, log_values: Array) -> list[Array]:
+    def starting_values(self, log_values: Array) -> list[Array]:
         return [self.parameter.nuisance_at(log_values, self.stats.mean, self._ml_variance)[None]]
 
 
@@ -155,16 +155,16 @@ class ChiSquareLikelihood(Likelihood[S]):
         return (2 * log_sd - np.log(self.stats.variance),)
 
     def loglik(self, population: Terms, statistics: Terms) -> Smooth:
-        (excess,) = population
+        (log_ratio,) = population
         df, squares = statistics
-        return -0.5 * (df * excess + squares * np.exp(-excess))
+        return -0.5 * (df * log_ratio + squares * np.exp(-log_ratio))
 
     def expected(self, population: Terms) -> Terms:
         return self.stats.df, self.stats.df * np.exp(population[0])
 
     def mle(self) -> tuple[Array, Array]:
         log_values = self.parameter.log_estimate(self.stats)
-        return log_values, self.starts(log_values)[0]
+        return log_values, self.starting_values(log_values)[0]
 
-    def starts(self, log_values: Array) -> list[Array]:
+    def starting_values(self, log_values: Array) -> list[Array]:
         return [np.empty((0, *self.stats.mean.shape))]

@@ -11,8 +11,8 @@ import numpy as np
 from .._errors import plural
 from ..inputs.rows import Placed
 from ..numerics.arrays import Array
+from ..numerics.autodiff import Smooth
 from ..numerics.draws import Noise
-from ..numerics.jets import Smooth
 from ..parameters import Parameter
 from ..tables.samples import tabulate
 from ..tables.sources import Observations
@@ -66,15 +66,15 @@ class TwoParts(Pivoted, Resampled):
     def resample(
         self, parameter: Parameter, population: Terms, count: int, rng: np.random.Generator
     ) -> Self:
-        shift, stretch, log_share = population
+        mean, log_sd, log_share = population
         total = self.total.astype(int)
         positive = rng.binomial(total, np.exp(log_share), (len(total), count))
         nobs = np.maximum(positive, 2.0)
-        mean = shift + np.exp(stretch) * rng.standard_normal(nobs.shape) / np.sqrt(nobs)
-        variance = np.exp(2 * stretch) * rng.chisquare(nobs - 1) / (nobs - 1)
+        drawn_mean = mean + np.exp(log_sd) * rng.standard_normal(nobs.shape) / np.sqrt(nobs)
+        variance = np.exp(2 * log_sd) * rng.chisquare(nobs - 1) / (nobs - 1)
         return type(self)(
             nobs=nobs,
-            mean=self.mean + np.sqrt(self.variance) * mean,
+            mean=self.mean + np.sqrt(self.variance) * drawn_mean,
             variance=np.where(positive > 1, self.variance * variance, np.nan),
             zeros=total - nobs,
         )
@@ -117,16 +117,16 @@ class _TwoPartLikelihood(NormalLikelihood[TwoParts]):
         positive, zero = self._counts
         log_values = self.parameter.log_value(self.stats.mean, self.stats.ml_variance)
         log_values = log_values + np.log(positive / (positive + zero))
-        return log_values, self.starts(log_values)[0]
+        return log_values, self.starting_values(log_values)[0]
 
-    def starts(self, log_values: Array) -> list[Array]:
-        """Either the positive values give way, or the share of them does."""
+    def starting_values(self, log_values: Array) -> list[Array]:
+        """Meet the value by fitting the positive values' μ and σ, or else by fitting p alone."""
         positive, zero = self._counts
         own = self.parameter.log_value(self.stats.mean, self.stats.ml_variance)
         needed = np.minimum(log_values - own, np.log1p(-0.1 / (positive + zero)))
         starts = []
         for log_share in (-np.log1p(zero / positive), needed):
-            spread = super().starts(log_values - log_share)[0]
+            spread = super().starting_values(log_values - log_share)[0]
             starts.append(np.concatenate([spread, log_share[None]]))
         return starts
 

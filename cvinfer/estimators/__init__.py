@@ -6,7 +6,6 @@ same fit. Subclass `Estimator` to add a method of your own.
 
 from .approximations import FeltzMiller, Forkman, McKay, Vangel
 from .base import Estimator, Significance
-from .calibrated import Bartlett, Bootstrap, Standardized
 from .components import ModifiedLargeSample, Satterthwaite
 from .exact import Exact, Welch
 from .jackknife import Jackknife
@@ -14,6 +13,7 @@ from .likelihood import LikelihoodRatio, RStar, Skovgaard
 from .mover import Mover, MoverT, MoverZ
 from .pivotal import GeneralizedVariable, Ng, Tian, TianWu
 from .robust import BrownForsythe, Permutation
+from .simulated_lr import Bartlett, Bootstrap, Standardized
 from .wald import Cox, Fieller, Log, MoverWald, Wald
 
 __all__ = [

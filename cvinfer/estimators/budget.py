@@ -8,13 +8,13 @@ import numpy as np
 from ..numerics.arrays import spans
 from ..questions import Question
 from .base import Estimator
-from .protocol import Way
+from .protocol import EvaluationMode
 from .simulated import MAX_DRAWS, Simulated
 
 #: Draws are added, up to this many, so that 16 of them lie beyond each limit.
 _MOST_ADDED_DRAWS = 2**20
 #: Beyond this many draws for each replicate, a method that can integrate instead does so.
-_DEARER_THAN_QUADRATURE = 8192
+_COSTLIER_THAN_QUADRATURE = 8192
 #: The replicates of a study that share their draws, where each is simulated anew.
 _RESEED_EVERY = 64
 
@@ -40,7 +40,10 @@ def for_study(estimator: Estimator, population: Question, n_sim: int, alpha: flo
     if not usual.plan_evaluation(population).floor:
         return usual
     needed = _power_of_two_above(50 / alpha)
-    if needed > _DEARER_THAN_QUADRATURE and estimator.plan_evaluation(population).way is Way.RULE:
+    if (
+        needed > _COSTLIER_THAN_QUADRATURE
+        and estimator.plan_evaluation(population).mode is EvaluationMode.QUADRATURE
+    ):
         return estimator
     return replace(estimator, n_sim=min(max(n_sim, needed), MAX_DRAWS))
 
@@ -53,6 +56,9 @@ def reseeded(
         yield slice(None), estimator
         return
     evaluation = estimator.plan_evaluation(question)
-    together = evaluation.shared or evaluation.way in (Way.CLOSED_FORM, Way.RULE)
+    together = evaluation.shared or evaluation.mode in (
+        EvaluationMode.CLOSED_FORM,
+        EvaluationMode.QUADRATURE,
+    )
     for some in spans(len(question), len(question) if together else _RESEED_EVERY):
         yield some, replace(estimator, rng=rng)

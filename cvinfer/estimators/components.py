@@ -10,7 +10,7 @@ from ..questions import ScalarQuestion, narrow
 from .base import Estimator, Significance
 from .jackknife import Jackknife
 from .likelihood import LikelihoodRatio, RStar
-from .mover import Recovered, root_sum_of_squares
+from .mover import MoverMethod, root_sum_of_squares
 from .pivotal import GeneralizedVariable
 
 
@@ -56,7 +56,7 @@ def _odds_limit(question: ScalarQuestion, odds: Odds, score: Array) -> Array:
     return solve_decreasing(excess, start, np.ones_like(start), bound=LOG_MAX, tolerance=1e-10)
 
 
-class ModifiedLargeSample(Recovered):
+class ModifiedLargeSample(MoverMethod):
     """MOVER from the χ² limits of each term cM."""
 
     name = "mls"

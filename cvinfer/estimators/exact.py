@@ -37,7 +37,7 @@ class Exact(Estimator):
             centre, error = question.linked
             return question.from_link(centre - t_quantile(scores, stats.df[0]) * error)
         found = narrow(stats, ExactlyTested).exact_limits(question.parameter, scores)
-        if found is None:  # these functions are smooth enough to take the last step on trust
+        if found is None:  # these functions are smooth enough for the last step to go unchecked
             return self._invert(question, scores, self._tolerance(scores), trust=1e-10)
         return question.from_link(found)
 

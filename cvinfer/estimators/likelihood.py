@@ -4,10 +4,11 @@ import numpy as np
 
 from ..designs.bivariate import Pairs
 from ..numerics.arrays import LOG_MAX, Array
+from ..parameters import GeometricMeanParameter
 from ..questions import Equality, ScalarQuestion
 from .base import Curve, Estimator, Significance
 from .protocol import Remarks, Scope
-from .scan import scanned_limits, surely_beyond
+from .scan import largest_uncorrected, scanned_limits
 
 #: Simulation finds a ratio's confidence set in pieces only where a group is no larger than this.
 _MOST_FOR_PIECES = 5
@@ -19,14 +20,14 @@ def log_limits(estimator: Estimator, question: ScalarQuestion, scores: Array) ->
 
 
 def _far_values(
-    question: ScalarQuestion, scores: Array, guess: Array, sparing: bool
+    question: ScalarQuestion, scores: Array, guess: Array, is_costly: bool
 ) -> tuple[Array, Array]:
     """Analysis numbers, and log values beyond a ratio's limits that a test might yet accept.
 
-    As the value moves out, a heavy-tailed fit can switch from stretching one small group to
-    stretching the other, and a corrected statistic then drops back. The values reach out to
-    where r is `surely_beyond` the limit's score. With `sparing`, for a test that is costly
-    to run, only those past a switch are kept; r* can also dip just before one.
+    As the value moves out, the global maximum can jump from a fit that raises one small group's σ²
+    to one that raises the other's, and a corrected statistic then drops. The values reach out to
+    where r is `largest_uncorrected`. If the test `is_costly`, only those past a jump are kept;
+    r* can also dip just before one.
     """
     small = np.broadcast_to(question.stats.nobs.min(axis=0) <= _MOST_FOR_PIECES, len(question))
     owner = np.flatnonzero(small)
@@ -36,23 +37,25 @@ def _far_values(
     scores = scores[:, owner]
     centre = some.log_mle
     sides = np.sign(scores)
-    far = log_limits(_RoughLikelihoodRatio(), some, surely_beyond(scores))
+    far = log_limits(_RoughLikelihoodRatio(), some, largest_uncorrected(scores))
     near = np.maximum(np.abs(guess[:, owner] - centre), 1e-300)
     far = np.maximum(np.abs(far - centre), 1e-300)
     values = np.clip(centre - sides * np.geomspace(near, far, 17), -LOG_MAX, LOG_MAX)
     owner = np.broadcast_to(owner, values.shape)
-    if not sparing:
+    if not is_costly:
         return owner.ravel(), values.ravel()
 
     probes = question.take(owner.ravel())
     fit = probes.fit(values.ravel())
     profile = probes.profile
-    first_gives_way = np.less(*profile.loglik(fit.x) - profile.peak()).reshape(values.shape)
-    switched = first_gives_way != first_gives_way[0]
-    return owner[switched], values[switched]
+    first_loses_more = np.less(*profile.loglik(fit.x) - profile.max_loglik()).reshape(values.shape)
+    jumped = first_loses_more != first_loses_more[0]
+    return owner[jumped], values[jumped]
 
 
-def _span(scores: Array, curve: Curve, guess: Array, owner: Array, candidate: Array) -> Array:
+def _outermost_accepted(
+    scores: Array, curve: Curve, guess: Array, owner: Array, candidate: Array
+) -> Array:
     """Move the search for each limit out to the farthest candidate that the test accepts.
 
     Where the confidence set is in several pieces, the interval then spans them all.
@@ -70,20 +73,24 @@ def _span(scores: Array, curve: Curve, guess: Array, owner: Array, candidate: Ar
 
 
 def guess_for_correction(
-    question: ScalarQuestion, scores: Array, curve: Curve, *, sparing: bool
+    question: ScalarQuestion, scores: Array, curve: Curve, *, is_costly: bool
 ) -> Array:
     """Where to seek a corrected statistic's log limits: at the uncorrected ones, or beyond."""
     guess = log_limits(_RoughLikelihoodRatio(), question, scores)
-    guess = _span(scores, curve, guess, *_far_values(question, scores, guess, sparing))
-    return _span(scores, curve, guess, *question.fitter.rival_peaks())
+    guess = _outermost_accepted(
+        scores, curve, guess, *_far_values(question, scores, guess, is_costly)
+    )
+    return _outermost_accepted(scores, curve, guess, *question.fitter.competing_maxima())
 
 
 class _FromFits(Estimator):
     """A method each of whose p-values needs a constrained fit."""
 
     def limits(self, question: ScalarQuestion, scores: Array) -> Array:
-        """Numerical fits are dear, and are scanned for. The scan suits geometric means too."""
-        is_geometric_ratio = question.compares and question.parameter.wording.geometric
+        """Numerical fits, and ratios of geometric means, start from a scan."""
+        is_geometric_ratio = question.compares and isinstance(
+            question.parameter, GeometricMeanParameter
+        )
         if question.has_profile and not is_geometric_ratio:
             return super().limits(question, scores)
         return scanned_limits(self, question, scores)
@@ -105,7 +112,7 @@ class LikelihoodRatio(_FromFits):
     def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
         _, error = question.linked
         guess = question.log_mle - scores * error / 2
-        return _span(scores, curve, guess, *question.fitter.rival_peaks()), error
+        return _outermost_accepted(scores, curve, guess, *question.fitter.competing_maxima()), error
 
 
 class _RoughLikelihoodRatio(LikelihoodRatio):
@@ -143,14 +150,14 @@ class RStar(_FromFits):
         return Significance.normal(statistic)
 
     def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
-        return guess_for_correction(question, scores, curve, sparing=False), question.linked[1]
+        return guess_for_correction(question, scores, curve, is_costly=False), question.linked[1]
 
     @staticmethod
     def _r_star(question: ScalarQuestion, linked: Array) -> Array:
         fit = question.fit(linked)
         r = fit.statistic
         # So far out that u overflows or underflows, the correction is immaterial.
-        correction = np.log(question.fitter.wald_root(fit) / r) / r
+        correction = np.log(question.fitter.wald_statistic(fit) / r) / r
         r_star = np.where(~np.isfinite(correction) & (np.abs(r) > 20), r, r + correction)
         if question.parameter.divides_by_mean and isinstance(question.stats, Pairs):
             # The fit can lie where both means are zero, and u with them. A bound takes over.

@@ -25,7 +25,7 @@ def root_sum_of_squares(distances: Array) -> Array:
     return largest * np.sign(total) * np.sqrt(np.abs(total))
 
 
-class Recovered(Estimator, ABC):
+class MoverMethod(Estimator, ABC):
     """For Σcθ, the limit is the estimate ∓ √Σc²(θ̂ − limit)².
 
     Each term takes whichever of its limits moves the sum that way. A p-value is the level
@@ -54,7 +54,7 @@ class Recovered(Estimator, ABC):
         return Significance.normal(np.clip(score, -SCORE_MAX, SCORE_MAX))
 
 
-class _FromGroups(Recovered):
+class _FromGroups(MoverMethod):
     """The terms are the groups' parameters."""
 
     @abstractmethod

@@ -13,13 +13,14 @@ from scipy import special
 from ..designs.independent import SamplesWithRawCV
 from ..designs.statistics import NormalSamples, Pivoted, normal_pivots
 from ..numerics.arrays import LOG_MAX, Array
-from ..numerics.cv_ratio import LEAST_TAIL, RELATIVE_ERROR, CVRatioLaw
+from ..numerics.cv_ratio import LEAST_TAIL, RELATIVE_ERROR, CVRatioDistribution
 from ..numerics.draws import REPLICATES, Draws, Noise, replicate_sizes, replicate_sums
+from ..parameters import LognormalMeanParameter
 from ..questions import Equality, Question, Ratio, ScalarQuestion, narrow
 from ..tables.stats import GroupStats
 from .base import Curve, Significance
-from .protocol import DataNeeds, Evaluation, Remarks, Scope, Way
-from .simulated import USUAL_DRAWS, Simulated, by_counting, by_rule, share_error
+from .protocol import DataNeeds, Evaluation, EvaluationMode, Remarks, Scope
+from .simulated import USUAL_DRAWS, Simulated, by_counting, by_quadrature, share_error
 
 
 def _log_pivots(question: Question, noise: Noise) -> Array:
@@ -36,11 +37,11 @@ def _mean_signed_cv(cv: Array, weight: Array, mean_noise: Array, variance_noise:
 
 def _integrated(question: ScalarQuestion) -> Callable[..., Significance]:
     """The significance function of a ratio of normal CVs, as a `Curve`."""
-    law = CVRatioLaw(question.stats.nobs[:, 0])
+    distribution = CVRatioDistribution(question.stats.nobs[:, 0])
     cv = np.exp(question.log_estimates)
 
     def curve(value: Array, index: Array, fineness: float = 1.0) -> Significance:
-        larger, smaller = law.tails(cv[:, index], np.log(value), fineness)
+        larger, smaller = distribution.tails(cv[:, index], np.log(value), fineness)
         statistic = np.where(larger < smaller, -special.ndtri(larger), special.ndtri(smaller))
         return Significance(statistic, smaller, larger)
 
@@ -127,11 +128,11 @@ class GeneralizedVariable(Pivotal):
     def plan_evaluation(self, question: Question) -> Evaluation:
         is_cv_ratio = isinstance(question, Ratio) and question.parameter.divides_by_mean
         if self.n_sim is None and is_cv_ratio and question.has_profile:
-            return by_rule(question)
+            return by_quadrature(question)
         return super().plan_evaluation(question)
 
     def significance(self, question: ScalarQuestion, value: Array) -> Significance:
-        if self.plan_evaluation(question).way is not Way.RULE:
+        if self.plan_evaluation(question).mode is not EvaluationMode.QUADRATURE:
             return super().significance(question, value)
         curve = _integrated(question)
         every = np.arange(len(question))
@@ -142,7 +143,7 @@ class GeneralizedVariable(Pivotal):
         return replace(found, mc_error=error + RELATIVE_ERROR * tail + LEAST_TAIL)
 
     def limits(self, question: ScalarQuestion, scores: Array) -> Array:
-        if self.plan_evaluation(question).way is not Way.RULE:
+        if self.plan_evaluation(question).mode is not EvaluationMode.QUADRATURE:
             return super().limits(question, scores)
         return self._invert(question, scores, tolerance=1e-6)
 
@@ -199,8 +200,11 @@ class GeneralizedVariable(Pivotal):
         return observed[:, 0], count, np.std(by_replicate / sizes, axis=1, ddof=1)
 
     def remarks_within(self, scope: Scope) -> Remarks:
-        if scope.parameter.wording.geometric or not isinstance(scope.stats, NormalSamples):
-            return Remarks("Weerahandi (1993)")  # a case beyond the papers
+        is_in_papers = (
+            isinstance(scope.parameter, LognormalMeanParameter) or scope.parameter.is_spread
+        )
+        if not (is_in_papers and isinstance(scope.stats, NormalSamples)):
+            return Remarks("Weerahandi (1993)")
         if not scope.question.omnibus:
             paper = "Lee (2014)" if scope.parameter.is_spread else "Oral (2017)"
             return Remarks(f"Weerahandi (1993); Krishnamoorthy and {paper}")

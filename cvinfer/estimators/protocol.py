@@ -10,12 +10,12 @@ from ..parameters import Parameter
 from ..questions import Question
 
 
-class Way(Enum):
+class EvaluationMode(Enum):
     """How a significance function is evaluated."""
 
     CLOSED_FORM = auto()
     #: By a quadrature rule.
-    RULE = auto()
+    QUADRATURE = auto()
     #: By every shuffle that there is.
     ENUMERATION = auto()
     DRAWS = auto()
@@ -27,7 +27,7 @@ class Way(Enum):
 class Evaluation:
     """How an estimator will evaluate one question, for all its analyses."""
 
-    way: Way = Way.CLOSED_FORM
+    mode: EvaluationMode = EvaluationMode.CLOSED_FORM
     #: The number of draws or shuffles, if there are any.
     draws: int = 0
     #: Roughly how many samples are simulated in all.
@@ -41,7 +41,7 @@ class Evaluation:
 
     @property
     def is_random(self) -> bool:
-        return self.way in (Way.DRAWS, Way.FEW_DRAWS)
+        return self.mode in (EvaluationMode.DRAWS, EvaluationMode.FEW_DRAWS)
 
 
 class DataNeeds(NamedTuple):

@@ -1,4 +1,4 @@
-"""The simulated law of the likelihood ratio under a design that has no closed forms."""
+"""The simulated distribution of the likelihood ratio under a design that has no closed forms."""
 
 from dataclasses import replace
 
@@ -10,8 +10,8 @@ from ..numerics.arrays import Array, spans
 from ..numerics.draws import REPLICATES, jackknife_means
 from ..numerics.jobs import progress
 from ..questions import ConstrainedFit, Equality, Question, narrow
-from .null import Moments
-from .protocol import Evaluation, Way
+from .null_distribution import Moments
+from .protocol import Evaluation, EvaluationMode
 from .simulated import MAX_VALUES, refusal
 
 #: The groups, and the terms of their likelihoods, that are refitted at a time.
@@ -33,7 +33,7 @@ def by_resampling(question: Question, draws: int) -> Evaluation:
     refitting = draws * _TERM_COST * (_terms(question) - question.n_groups)
     remedy = "Use 'lr', which is as good in large groups, or lower n_sim."
     return Evaluation(
-        way=Way.DRAWS,
+        mode=EvaluationMode.DRAWS,
         draws=draws,
         cost=len(question) * (drawing + refitting),
         refusal=refusal(drawing, MAX_VALUES, remedy) or refusal(refitting, MAX_VALUES / 4, remedy),

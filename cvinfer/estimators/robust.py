@@ -13,7 +13,7 @@ from ..numerics.jobs import progress
 from ..numerics.tails import f_tails, t_tails
 from ..questions import Equality, Question, ScalarQuestion, narrow
 from .base import Curve, Estimator, Significance
-from .protocol import DataNeeds, Evaluation, Remarks, Scope, Way
+from .protocol import DataNeeds, Evaluation, EvaluationMode, Remarks, Scope
 from .simulated import MAX_VALUES, MAX_WORK, Simulated, as_seed, check_work, half_step, refusal
 
 _USUAL_SHUFFLES = 8192
@@ -94,7 +94,7 @@ def _t(eta: Array, sizes: Array, undefined: float) -> Array:
     return np.where(rest <= 1e-14, degenerate, eta * np.sqrt((sizes - 1).sum() / rest))
 
 
-def _unit(residual: Array) -> Array:
+def _standardised(residual: Array) -> Array:
     """The residuals over their root mean square."""
     residual = residual / np.abs(residual).max(axis=1, keepdims=True)
     return residual / np.sqrt((residual**2).mean(axis=1, keepdims=True))
@@ -129,13 +129,13 @@ class BrownForsythe(_DistributionFree):
         sizes = _sizes(question)
         df = question.stats.df.sum(axis=0)
         residual = _rescaled(question, _residuals(question), value)
-        t = _t(_correlation(_unit(residual), sizes), sizes, np.nan)
+        t = _t(_correlation(_standardised(residual), sizes), sizes, np.nan)
         return Significance(t, *t_tails(t, df), (df,))
 
     def homogeneity(self, question: Equality) -> Significance:
         sizes = _sizes(question)
         df = (np.array(question.df), question.stats.df.sum(axis=0))
-        eta = _correlation(_unit(_residuals(question)), sizes)
+        eta = _correlation(_standardised(_residuals(question)), sizes)
         f = _t(eta, sizes, np.nan) ** 2 / question.df
         return Significance(f, *f_tails(f, *df), df)
 
@@ -222,7 +222,7 @@ class Permutation(_DistributionFree, Simulated):
         cost = float(shuffles.values * tests)
         too_large = refusal(shuffles.values, MAX_VALUES, _TOO_LARGE)
         return Evaluation(
-            way=Way.ENUMERATION if shuffles.complete else Way.DRAWS,
+            mode=EvaluationMode.ENUMERATION if shuffles.complete else EvaluationMode.DRAWS,
             draws=shuffles.count,
             cost=cost,
             floor=0.0 if shuffles.complete else 1 / (shuffles.count + 1),
@@ -267,8 +267,8 @@ class Permutation(_DistributionFree, Simulated):
         total = shuffles.count
         inflation = np.repeat(np.sqrt(sizes / (sizes - 1)), sizes)
         fold = np.abs if question.omnibus else np.positive
-        observed = fold(_correlation(_unit(rescaled), sizes))
-        pool = _unit(rescaled * inflation)
+        observed = fold(_correlation(_standardised(rescaled), sizes))
+        pool = _standardised(rescaled * inflation)
         cv = np.sqrt(((raw * inflation) ** 2).mean(axis=1))[:, None, None]
         counts = np.zeros((2, len(pool)))
         for block in shuffles:

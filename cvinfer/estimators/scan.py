@@ -22,7 +22,7 @@ _SMALL = 200
 _CORRECTION = 0.75
 
 
-def surely_beyond(scores: Array) -> Array:
+def largest_uncorrected(scores: Array) -> Array:
     """A signed root r that no correction brings down to these scores."""
     return 1.4 * scores + np.sign(scores)
 
@@ -32,7 +32,7 @@ class _Search:
 
     def __init__(self, estimator: Estimator, question: ScalarQuestion, scores: Array) -> None:
         self._estimator = estimator
-        self._question = question.for_search()
+        self._question = question
         self.target = scores.ravel()
         self.analysis = np.tile(np.arange(len(question)), len(scores))
         self._centre = question.log_mle[self.analysis]
@@ -59,11 +59,11 @@ class _Search:
 def _in_one_piece(question: ScalarQuestion, scores: Array) -> Array:
     """Whether the test surely rejects every value beyond the first that it rejects."""
     size = np.abs(scores)
-    is_safe = (size + _CORRECTION) ** 2 < question.fitter.safe_deviance
+    is_safe = (size + _CORRECTION) ** 2 < question.fitter.unimodal_deviance
     if question.parameter.divides_by_mean:  # the deviance levels off where a mean reaches zero
         stats = question.stats
         level = (stats.nobs * np.log1p(stats.mean**2 / stats.variance)).min(axis=0)
-        is_safe &= surely_beyond(size) ** 2 < level
+        is_safe &= largest_uncorrected(size) ** 2 < level
     return is_safe
 
 

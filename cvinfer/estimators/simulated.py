@@ -11,7 +11,7 @@ from ..numerics.arrays import Array
 from ..numerics.draws import REPLICATES, Draws, jackknife_error, jackknife_means
 from ..questions import Question, narrow
 from .base import Estimator
-from .protocol import DataNeeds, Evaluation, Way
+from .protocol import DataNeeds, Evaluation, EvaluationMode
 
 DEFAULT_SEED = 0
 MAX_DRAWS = 10**7
@@ -60,16 +60,22 @@ def check_work(work: float, remedy: str, limit: float = MAX_WORK) -> None:
         raise ValueError(reason)
 
 
-def by_rule(question: Question, *, shared: bool = False) -> Evaluation:
+def by_quadrature(question: Question, *, shared: bool = False) -> Evaluation:
     """An evaluation by quadrature."""
-    return Evaluation(Way.RULE, cost=_cost(question, _RULE_POINTS, shared), shared=shared)
+    return Evaluation(
+        EvaluationMode.QUADRATURE, cost=_cost(question, _RULE_POINTS, shared), shared=shared
+    )
 
 
 def by_draws(
-    question: Question, draws: int, way: Way = Way.DRAWS, *, shared: bool = False
+    question: Question,
+    draws: int,
+    mode: EvaluationMode = EvaluationMode.DRAWS,
+    *,
+    shared: bool = False,
 ) -> Evaluation:
     """An evaluation that averages over draws."""
-    return Evaluation(way, draws, _cost(question, draws, shared), shared=shared)
+    return Evaluation(mode, draws, _cost(question, draws, shared), shared=shared)
 
 
 def by_counting(question: Question, draws: int, *, shared: bool = False) -> Evaluation:

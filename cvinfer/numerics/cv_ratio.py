@@ -1,11 +1,11 @@
-"""The law of the ratio of two normal CVs' generalized pivots, by quadrature.
+"""The distribution of the ratio of two normal CVs' generalized pivots, by quadrature.
 
 A group's pivot is c/|√(U/m) − cZ/√n|, with m = n − 1. Put (√U, Z) in polar coordinates, with
 radius R and angle θ, and it is
 
     cosh(y)/(R √(1/(mc²) + 1/n)), where sinh y = tan(θ + φ) and tan φ = c√(m/n).
 
-R² is χ²(n), so the two radii together have an F law. That leaves one integral over each y,
+R² is χ²(n), so the two radii together have an F distribution. That leaves one integral over each y,
 whose density is proportional to |cos φ + sin φ sinh y|^(m − 1) sech(y)^m. The trapezium rule
 converges geometrically on it, however far out the tail is.
 """
@@ -19,7 +19,7 @@ from .tails import f_tails
 _DEPTHS = (14.0, 32.0, 100.0)
 #: No tail is reported as smaller than this.
 LEAST_TAIL = float(np.exp(-_DEPTHS[-1]))
-#: What the table of the F law, and the mass left out, may add to a tail's relative error.
+#: What the table of the F distribution, and the mass left out, may add to a tail's relative error.
 RELATIVE_ERROR = 1e-3
 _TABLE_SIZE = 2048
 _MOST_NODES = 512
@@ -68,7 +68,7 @@ def _nodes(
     return log_cosh[:, used], weights[:, used]
 
 
-class CVRatioLaw:
+class CVRatioDistribution:
     """The first group's pivot over the second's, for groups of two given sizes."""
 
     def __init__(self, nobs: Array) -> None:
@@ -110,7 +110,7 @@ class CVRatioLaw:
     def _integrate(
         self, cv: Array, position: Array, lower: bool, depth: float, fineness: float
     ) -> Array:
-        """Average one tail of the radii's law over both groups' nodes."""
+        """Average one tail of the radii's distribution over both groups' nodes."""
         down, across = _nodes(self._nobs[0], cv[0], depth, fineness, hinders=lower)
         up, along = _nodes(self._nobs[1], cv[1], depth, fineness, hinders=not lower)
         down = position[:, None] - down / self._step

@@ -14,7 +14,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.jets import Smooth
+from ..numerics.autodiff import Smooth
 from ..tables.stats import GroupStats
 
 
@@ -31,11 +31,11 @@ class Geometry(NamedTuple):
     """Each group's share of the determinants in r*, at a constrained fit.
 
     With φ the canonical parameter and λ the group's own nuisance parameter, `departure` is
-    |φ̂ − φ̃, ∂φ/∂λ| and `stretch` is |∂φ/∂log value, ∂φ/∂λ|, both times √(|j_φφ|/j_λλ).
+    |φ̂ − φ̃, ∂φ/∂λ| and `jacobian` is |∂φ/∂log value, ∂φ/∂λ|, both times √(|j_φφ|/j_λλ).
     """
 
     departure: Array
-    stretch: Array
+    jacobian: Array
     #: Minus the second derivative of the profile log-likelihood in the log value.
     information: Array
 
@@ -78,11 +78,11 @@ class Profile(ABC):
         """Each group's log-likelihood, up to a constant."""
 
     @abstractmethod
-    def peak(self) -> Array:
+    def max_loglik(self) -> Array:
         """Each group's log-likelihood at `mle`."""
 
     @abstractmethod
-    def tie(self, offset: Array | None = None) -> Array:
+    def fit_shared(self, offset: Array | None = None) -> Array:
         """The global maximum when the log values, less `offset`, are equal in all groups."""
 
     @abstractmethod
@@ -99,7 +99,7 @@ class Profile(ABC):
 
     def local_maxima(self) -> tuple[Array, Array]:
         """Analysis numbers, and the x of every local maximum of their summed likelihood."""
-        x = self.tie()[0]
+        x = self.fit_shared()[0]
         return np.arange(x.size), x
 
 

@@ -52,7 +52,7 @@ class McKayProfile(ChiSquareProfile):
     def _link_slopes(self, x: Array) -> tuple[Array, Array]:
         return 2 * (1 - self._bias * x), -2 * self._bias * x
 
-    def tie(self, offset: Array | None = None) -> Array:
+    def fit_shared(self, offset: Array | None = None) -> Array:
         """With 1/τ² = sp in each group, solve Σds/(sp + a) = Σdsw for the p that they share.
 
         The reciprocal of the left side is concave in p and all but linear, so Newton's method

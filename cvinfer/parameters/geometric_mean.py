@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.jets import Smooth
+from ..numerics.autodiff import Smooth
 from ..numerics.tails import t_quantile, t_tails
 from ..tables.stats import GroupStats
 from .base import ExactTest, Geometry, Measure, NormalFit, Wording
-from .location import LocationParameter, LocationProfile, Shape
+from .location import GroupProfile, LocationParameter, LocationProfile
 
 
-class _StudentShape(Shape):
+class _StudentProfile(GroupProfile):
     """loglik = −(n/2) log σ², where the best σ² is v + (ȳ − μ)²."""
 
     def mle(self, mean: Array, variance: Array) -> Array:
@@ -35,15 +35,15 @@ class _StudentShape(Shape):
 class GeometricMeanProfile(LocationProfile):
     """The likelihood of x = μ."""
 
-    _shape = _StudentShape()
+    _group = _StudentProfile()
 
     def geometry(self, x: Array) -> Geometry:
         fitted = self.fitted_variance(x)
         size = np.sqrt(self._nobs * self._variance) / fitted
         return Geometry(
             departure=size * (self._mean - x),
-            stretch=size * self._variance / fitted,
-            information=-self._shape.curvature(self._nobs, self._variance, fitted),
+            jacobian=size * self._variance / fitted,
+            information=-self._group.curvature(self._nobs, self._variance, fitted),
         )
 
     def normal_fit(self, x: Array) -> NormalFit:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..numerics.arrays import Array, Index, log_expm1, softplus, take
-from ..numerics.jets import Smooth, smooth
-from ..numerics.peaks import climb, highest, scan_peaks
+from ..numerics.autodiff import Smooth, smooth
+from ..numerics.local_maxima import best_maximum, bracket_on_grid, refine
 from ..numerics.roots import newton_maximum
 from ..numerics.tails import chi2_quantile, chi2_tails
 from ..tables.stats import GroupStats
@@ -40,9 +40,9 @@ class LognormalCVProfile(ChiSquareProfile):
     def log_value(self, x: Array) -> Array:
         return log_expm1(x) / 2
 
-    def tie(self, offset: Array | None = None) -> Array:
+    def fit_shared(self, offset: Array | None = None) -> Array:
         if offset is None:
-            return super().tie()
+            return super().fit_shared()
         df = self._weight
         estimate = self._estimate
 
@@ -55,7 +55,7 @@ class LognormalCVProfile(ChiSquareProfile):
             score, curvature = chi_square_slopes(take(df, index), ratio, *self._link_slopes(fitted))
             return score.sum(axis=0), curvature.sum(axis=0)
 
-        def height(log_cv: Array, index: Index) -> Array:
+        def loglik(log_cv: Array, index: Index) -> Array:
             some = VarianceProfile(take(df, index), take(estimate, index))
             return some.loglik(variances(log_cv, index)).sum(axis=0)
 
@@ -66,20 +66,24 @@ class LognormalCVProfile(ChiSquareProfile):
         start = high + np.log((df * np.exp(2 * (own - high))).sum(axis=0) / df.sum(axis=0)) / 2
         best = newton_maximum(slopes, start, low, high)
 
-        # A second maximum needs the pull of the group that is stretched to fade faster than the
-        # resistance of the one that is squeezed grows. The first rate is under 0.3 and under
-        # 0.18/s², the second is over 5.8/s², and the squeezed group must stay the wider.
-        stretched, squeezed = np.where(own[0] < own[1], estimate, estimate[::-1])
+        # A second maximum needs the score of the group whose σ² is raised to decay faster than
+        # that of the group whose σ² is lowered grows. The first rate is under 0.3 and under
+        # 0.18/s², the second is over 5.8/s², and the lowered group must keep the larger σ².
+        raised, lowered = np.where(own[0] < own[1], estimate, estimate[::-1])
         widening = np.where(own[0] < own[1], 1, -1) * (offset[1] - offset[0])
-        odd = np.flatnonzero((squeezed > np.maximum(15, 25 * stretched)) & (widening > 0))
-        if odd.size:
-            lift = offset[:, odd].min(axis=0)
-            ends = np.maximum(_log_variance(np.array([low[odd], high[odd]]) + lift), 0.05)
-            grid = self.log_value(np.geomspace(ends[0], ends[1], 20)) - lift
-            grid = np.clip(grid, low[odd], high[odd])
-            grid[0] = low[odd]
-            brackets = scan_peaks(lambda *at: slopes(*at)[0], odd, grid)
-            best[odd] = highest(height, brackets.owner, climb(slopes, brackets), best.size)[odd]
+        multimodal = np.flatnonzero((lowered > np.maximum(15, 25 * raised)) & (widening > 0))
+        if multimodal.size:
+            least_offset = offset[:, multimodal].min(axis=0)
+            ends = np.maximum(
+                _log_variance(np.array([low[multimodal], high[multimodal]]) + least_offset), 0.05
+            )
+            grid = self.log_value(np.geomspace(ends[0], ends[1], 20)) - least_offset
+            grid = np.clip(grid, low[multimodal], high[multimodal])
+            grid[0] = low[multimodal]
+            brackets = bracket_on_grid(lambda *at: slopes(*at)[0], multimodal, grid)
+            best[multimodal] = best_maximum(
+                loglik, brackets.owner, refine(slopes, brackets), best.size
+            )[multimodal]
         return _log_variance(best + offset)
 
     def _link_slopes(self, x: Array) -> tuple[Array, Array]:
@@ -117,7 +121,7 @@ class LognormalCVParameter(SpreadParameter):
         return log_expm1(squares / chi2_quantile(scores, stats.df.sum(axis=0))) / 2
 
     def common(self, stats: GroupStats) -> tuple[Array, Array]:
-        pooled = self.profile(stats).tie()[0]
+        pooled = self.profile(stats).fit_shared()[0]
         return log_expm1(pooled) / 2, np.sqrt(2 / stats.df.sum(axis=0)) / _elasticity(pooled)
 
     def wald_stats(self, stats: GroupStats) -> GroupStats:

@@ -5,21 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import EPSILON, Array, Index, pick, spans, take
-from ..numerics.jets import Smooth
+from ..numerics.autodiff import Smooth
 from ..numerics.tails import land_tails
 from ..tables.stats import GroupStats
 from .base import ExactTest, Geometry, Measure, NormalFit, Wording
-from .location import LocationParameter, LocationProfile, Shape, TiedLikelihood
+from .location import GroupProfile, LocationParameter, LocationProfile, SharedLikelihood
 
 #: The few searches that take more steps than this are left to the branch and bound.
-_BALANCING_STEPS = 8
+_MOST_STEPS = 8
 #: Searches that are made together: few enough that they stay in the processor's cache.
 _TILE = 10_000
-#: A ratio of two groups' pulls. No second maximum has been found behind one above 1.32.
-_BARELY = 1.6
+#: A ratio of two groups' absolute scores. No second maximum has been found at one above 1.32.
+_CLOSE_SCORES = 1.6
 
 
-class _LandShape(Shape):
+class _LandProfile(GroupProfile):
     """loglik = −(n/2)(log σ² + σ²/2 + ȳ − η) at the best σ²."""
 
     def mle(self, mean: Array, variance: Array) -> Array:
@@ -54,7 +54,7 @@ class _LandShape(Shape):
         return weight * gap + nobs / 2, weight * (1 - variance * twice_precision) / root
 
 
-_SHAPE = _LandShape()
+_GROUP = _LandProfile()
 
 
 class _Sample(NamedTuple):
@@ -67,107 +67,106 @@ class _Sample(NamedTuple):
     def take(self, index: Index) -> "_Sample":
         return _Sample(pick(self.nobs, index), pick(self.mean, index), pick(self.variance, index))
 
-    def resist(self, pull: Array) -> tuple[Array, Array]:
-        """The η at which its score is −`pull` and its likelihood concave, and the curvature there.
+    def solve_score(self, other_score: Array) -> tuple[Array, Array]:
+        """Solve U(η) = −`other_score` where the likelihood is concave; give η and the curvature.
 
-        With c = pull/n + ½, η is ȳ + cσ², where (¼ − c²)σ⁴ + σ² = v. Both are NaN if the pull
-        is more than the group can resist.
+        With c = other_score/n + ½, η is ȳ + cσ², where (¼ − c²)σ⁴ + σ² = v. Both are NaN if
+        that has no root.
         """
-        each = pull / self.nobs
+        each = other_score / self.nobs
         root = np.sqrt(1 - 4 * self.variance * each * (1 + each))
         fitted = 2 * self.variance / (1 + root)
         return self.mean + (each + 0.5) * fitted, -self.nobs * root / (fitted * (1 + fitted / 2))
 
 
-def _balance(held: _Sample, other: _Sample) -> Array:
-    """The maximum of two groups' likelihood nearest to the `held` group's own.
+def _nearest_maximum(own: _Sample, other: _Sample) -> Array:
+    """The root of U₁(η) + U₂(η) = 0, the two groups' scores, nearest to the first's estimate.
 
-    That group moves to where it resists the other's pull, the pull is taken anew, and so on,
-    at the pace of Newton's method. A distant group pulls harder as η nears it, so the steps
-    approach the first balance from one side. The result is NaN if the held group gives way, and
-    infinite if the search is too slow.
+    Each step solves U₁(η′) = −U₂(η), and scales η′ − η to the length of Newton's step. |U₂| grows
+    as η nears a distant second group, so the steps approach the root from one side. The result is
+    NaN if there is none where the first likelihood is concave, and infinite if it is too slow.
     """
-    eta = held.mean + held.variance / 2
+    eta = own.mean + own.variance / 2
     found = np.full(eta.size, np.nan)
     index = np.arange(eta.size)
-    for _ in range(_BALANCING_STEPS):
-        pull, other_curvature = _SHAPE.slopes(other.nobs, other.mean - eta, other.variance)
-        resting, held_curvature = held.resist(pull)
-        curvature = held_curvature + other_curvature
+    for _ in range(_MOST_STEPS):
+        other_score, other_curvature = _GROUP.slopes(other.nobs, other.mean - eta, other.variance)
+        solution, own_curvature = own.solve_score(other_score)
+        curvature = own_curvature + other_curvature
         concave = curvature < 0
-        step = (resting - eta) * np.where(concave, held_curvature / curvature, 1)
+        step = (solution - eta) * np.where(concave, own_curvature / curvature, 1)
         eta = eta + step
         size = np.abs(step)
-        settled = (concave & (curvature * size * size > -1e-12)) | (
+        converged = (concave & (curvature * size * size > -1e-12)) | (
             size <= 4 * EPSILON * np.abs(eta)
         )
-        done = np.flatnonzero(settled)
+        done = np.flatnonzero(converged)
         found[index.take(done)] = eta.take(done)
-        still_open = np.flatnonzero(~settled & np.isfinite(step))
+        still_open = np.flatnonzero(~converged & np.isfinite(step))
         if not still_open.size:
             return found
         index = index.take(still_open)
         eta = eta.take(still_open)
-        held = held.take(still_open)
+        own = own.take(still_open)
         other = other.take(still_open)
     found[index] = np.inf
     return found
 
 
-class _TiedPair(TiedLikelihood):
+class _TwoGroupLikelihood(SharedLikelihood):
     """Two groups, which have at most two maxima: the one nearest to each group's own."""
 
     def global_maximum(self) -> Array:
         columns = np.broadcast_arrays(self._nobs, self._mean, self._variance)
-        held = _Sample(*(column.ravel() for column in columns))
+        own = _Sample(*(column.ravel() for column in columns))
         other = _Sample(*(column[::-1].ravel() for column in columns))
         with np.errstate(invalid="ignore", divide="ignore"):
-            tiles = spans(len(held.mean), _TILE)
-            found = [_balance(held.take(tile), other.take(tile)) for tile in tiles]
-            peaks = np.concatenate([[], *found]).reshape(2, -1)
-            doubtful = self._may_hide_another(peaks)
-            first, second = peaks
-            rivals = np.flatnonzero((np.abs(first - second) > 0) & ~doubtful)
+            tiles = spans(len(own.mean), _TILE)
+            found = [_nearest_maximum(own.take(tile), other.take(tile)) for tile in tiles]
+            maxima = np.concatenate([[], *found]).reshape(2, -1)
+            doubtful = self._may_hide_another(maxima)
+            first, second = maxima
+            distinct = np.flatnonzero((np.abs(first - second) > 0) & ~doubtful)
 
         best = np.fmax(first, second)
-        first = first[rivals]
-        second = second[rivals]
-        first_wins = self.height(first, rivals) >= self.height(second, rivals)
-        best[rivals] = np.where(first_wins, first, second)
+        first = first[distinct]
+        second = second[distinct]
+        first_wins = self.loglik(first, distinct) >= self.loglik(second, distinct)
+        best[distinct] = np.where(first_wins, first, second)
         if (index := np.flatnonzero(doubtful)).size:
-            some = TiedLikelihood(_SHAPE, *(take(column, index) for column in columns))
+            some = SharedLikelihood(_GROUP, *(take(column, index) for column in columns))
             best[index] = some.global_maximum()
         return best
 
-    def _may_hide_another(self, peaks: Array) -> Array:
-        """Where `_balance` may have missed a maximum.
+    def _may_hide_another(self, maxima: Array) -> Array:
+        """Where `_nearest_maximum` may have missed a maximum.
 
-        Past the end of its concave part, a group that gave way can still be held by the other,
-        if that one is concave there, barely outpulls it, and stopped short in its own search.
+        One can lie just past the end of a group's concave region, if the other group is concave
+        there, their scores nearly cancel, and the other's search stopped before that region.
         """
-        reach = np.sqrt(self._variance * (1 + self._variance))
-        own = _SHAPE.mle(self._mean, self._variance)
-        end = self._mean + np.copysign(reach, own[::-1] - own)
-        other_is_concave = np.abs(end - self._mean[::-1]) < reach[::-1]
-        stopped_short = ~(np.abs(peaks[::-1] - self._mean) < reach)
-        gave_way = np.isnan(peaks)
-        hidden = gave_way & other_is_concave & stopped_short
+        concave_radius = np.sqrt(self._variance * (1 + self._variance))
+        own = _GROUP.mle(self._mean, self._variance)
+        end = self._mean + np.copysign(concave_radius, own[::-1] - own)
+        other_is_concave = np.abs(end - self._mean[::-1]) < concave_radius[::-1]
+        stopped_short = ~(np.abs(maxima[::-1] - self._mean) < concave_radius)
+        has_no_root = np.isnan(maxima)
+        hidden = has_no_root & other_is_concave & stopped_short
 
         group, owner = np.nonzero(hidden)
-        scores, _ = _SHAPE.slopes(*self._at(end[group, owner], owner))
-        pulls = np.abs(scores)
-        hidden[group, owner] = pulls.max(axis=0) < _BARELY * pulls.min(axis=0)
-        return (hidden | np.isinf(peaks)).any(axis=0) | gave_way.all(axis=0)
+        scores, _ = _GROUP.slopes(*self._at(end[group, owner], owner))
+        sizes = np.abs(scores)
+        hidden[group, owner] = sizes.max(axis=0) < _CLOSE_SCORES * sizes.min(axis=0)
+        return (hidden | np.isinf(maxima)).any(axis=0) | has_no_root.all(axis=0)
 
 
 class LognormalMeanProfile(LocationProfile):
     """The likelihood of x = η."""
 
-    _shape = _SHAPE
+    _group = _GROUP
 
-    def _tied(self, mean: Array) -> TiedLikelihood:
-        kind = _TiedPair if len(mean) == 2 else TiedLikelihood
-        return kind(_SHAPE, self._nobs, mean, self._variance)
+    def _shared(self, mean: Array) -> SharedLikelihood:
+        kind = _TwoGroupLikelihood if len(mean) == 2 else SharedLikelihood
+        return kind(_GROUP, self._nobs, mean, self._variance)
 
     def geometry(self, x: Array) -> Geometry:
         variance = self._variance
@@ -175,8 +174,8 @@ class LognormalMeanProfile(LocationProfile):
         size = np.sqrt(2 * self._nobs * variance / (2 + fitted)) / fitted
         return Geometry(
             departure=size * (self.mle - x),
-            stretch=size * variance / fitted,
-            information=-_SHAPE.curvature(self._nobs, variance, fitted),
+            jacobian=size * variance / fitted,
+            information=-_GROUP.curvature(self._nobs, variance, fitted),
         )
 
     def normal_fit(self, x: Array) -> NormalFit:
@@ -212,7 +211,7 @@ class LognormalMeanParameter(LocationParameter):
         return log_value - mean - np.exp(2 * nuisance) / 2, nuisance
 
     def nuisance_at(self, log_value: Array, mean: Array, variance: Array) -> Array:
-        return np.log(_SHAPE.fitted_variance(mean - log_value, variance)) / 2
+        return np.log(_GROUP.fitted_variance(mean - log_value, variance)) / 2
 
     def variance_at(self, log_value: Array, mean: Array) -> Array:
         return 2 * np.maximum(log_value - mean, 0)

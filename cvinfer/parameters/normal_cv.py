@@ -3,19 +3,19 @@
 import numpy as np
 
 from ..numerics.arrays import Array, Index, take
-from ..numerics.jets import Smooth
+from ..numerics.autodiff import Smooth
 from ..numerics.roots import newton_maximum
 from ..numerics.tails import sample_cv_tails
 from ..tables.stats import GroupStats
 from .base import ExactTest, Geometry, Measure, NormalFit, Profile, ProfiledParameter, Wording
 
 
-def _precision(pull: Array) -> tuple[Array, Array]:
-    """The positive root b of b² − pull·b = 1, and √(pull² + 4) = b + 1/b."""
-    root = np.sqrt(pull * pull + 4)
-    b = (np.abs(pull) + root) / 2
-    if (pull < 0).any():
-        b = np.where(pull < 0, 1 / b, b)
+def _precision(linear: Array) -> tuple[Array, Array]:
+    """The positive root b of b² − kb = 1, with k = `linear`; and √(k² + 4) = b + 1/b."""
+    root = np.sqrt(linear * linear + 4)
+    b = (np.abs(linear) + root) / 2
+    if (linear < 0).any():
+        b = np.where(linear < 0, 1 / b, b)
     return b, root
 
 
@@ -52,23 +52,23 @@ class NormalCVProfile(Profile):
         b, _ = _precision(-x * self._w)
         return self._nobs * (np.log(b) - (1 / (b * b) + x * x * self._e) / 2)
 
-    def peak(self) -> Array:
+    def max_loglik(self) -> Array:
         return -self._nobs / 2 * (np.log(self._e) + 1)
 
-    def tie(self, offset: Array | None = None) -> Array:
+    def fit_shared(self, offset: Array | None = None) -> Array:
         share = 1.0 if offset is None else np.exp(offset.min(axis=0) - offset)
         w = share * self._w
-        drag = (self._nobs * share**2 * self._e).sum(axis=0)
+        quadratic = (self._nobs * share**2 * self._e).sum(axis=0)
 
         def slopes(kappa: Array, index: Index) -> tuple[Array, Array]:
             some_w = take(w, index)
             b, root = _precision(kappa * some_w)
-            push = take(self._nobs, index) * some_w / b
-            score = push.sum(axis=0) - kappa * drag[index]
-            return score, -(push * some_w / root).sum(axis=0) - drag[index]
+            terms = take(self._nobs, index) * some_w / b
+            score = terms.sum(axis=0) - kappa * quadratic[index]
+            return score, -(terms * some_w / root).sum(axis=0) - quadratic[index]
 
         total = self._nobs.sum(axis=0)
-        most = np.sqrt(total / drag)  # the answer in the limit of small CVs
+        most = np.sqrt(total / quadratic)  # the answer in the limit of small CVs
         start = most * (self._nobs * self._w).sum(axis=0) / total
         return -share * newton_maximum(slopes, start, -1.01 * most, 1.01 * most)[None]
 
@@ -84,7 +84,7 @@ class NormalCVProfile(Profile):
         size = np.sqrt(2 * n * e / (1 + 1 / b**2))
         return Geometry(
             departure=size * (kappa * (1 + e * b**2) / 2 - w * b),
-            stretch=size * kappa * e * b**2,
+            jacobian=size * kappa * e * b**2,
             information=n * kappa * (2 * kappa * e + w * (kappa * w / root - 1) / b),
         )
 

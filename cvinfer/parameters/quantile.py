@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..numerics.arrays import Array
-from ..numerics.jets import Smooth
+from ..numerics.autodiff import Smooth
 from ..numerics.tails import noncentral_t_tails
 from ..tables.stats import GroupStats
 from .base import ExactTest, Measure, Parameter, Wording
@@ -17,9 +17,9 @@ _NONCENTRAL_T = "noncentral t; Johnson and Welch (1940)"
 
 def _fitted_log_sd(gap: Array, z: Array | float, variance: Array) -> Array:
     """The best log σ when μ + zσ lies `gap` above ȳ: the root of σ² + z·gap·σ = v + gap²."""
-    pull = z * gap / 2
+    half_slope = z * gap / 2
     square = variance + gap**2
-    return np.log(square) / 2 - np.arcsinh(pull / np.sqrt(square))
+    return np.log(square) / 2 - np.arcsinh(half_slope / np.sqrt(square))
 
 
 def _spanning_variance(gap: Array, z: Array | float) -> Array:
@@ -28,7 +28,7 @@ def _spanning_variance(gap: Array, z: Array | float) -> Array:
         return np.where(gap * z > 0, (gap / z) ** 2, 0)
 
 
-class _Located(Parameter):
+class _QuantileFamily(Parameter):
     """What the parameters of this file share. Their nuisance is log σ."""
 
     measure = Measure.LEVEL
@@ -36,7 +36,7 @@ class _Located(Parameter):
 
 
 @dataclass(frozen=True)
-class QuantileParameter(_Located):
+class QuantileParameter(_QuantileFamily):
     """exp(μ + zσ), with z = Φ⁻¹(q). The log of its estimate has variance σ²(1/n + z²/(2m))."""
 
     q: float = 0.95
@@ -83,7 +83,7 @@ class QuantileParameter(_Located):
         return _noncentral_test(stats, log_value, self._z)
 
 
-class ExceedanceParameter(_Located):
+class ExceedanceParameter(_QuantileFamily):
     """How far the population lies above 1: z = μ/σ, and Φ(z) of it is above.
 
     The log value is asinh z, which cannot overflow. A value of z and a value of the matching

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.jets import Smooth
+from ..numerics.autodiff import Smooth
 from ..numerics.tails import f_tails, log_f_quantile
 from ..tables.stats import GroupStats
 from .base import ExactTest, Geometry, Measure, Profile, SpreadParameter, Wording
@@ -33,10 +33,10 @@ class VarianceProfile(Profile):
     def loglik(self, x: Array) -> Array:
         return -self._weight / 2 * (np.log(x) + self._estimate / x)
 
-    def peak(self) -> Array:
+    def max_loglik(self) -> Array:
         return -self._weight / 2 * (np.log(self._estimate) + 1)
 
-    def tie(self, offset: Array | None = None) -> Array:
+    def fit_shared(self, offset: Array | None = None) -> Array:
         factor = 1.0 if offset is None else np.exp(offset - offset.min(axis=0))
         total = (self._weight * self._estimate / factor).sum(axis=0, keepdims=True)
         return factor * (total / self._weight.sum(axis=0))

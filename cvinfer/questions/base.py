@@ -14,7 +14,7 @@ from ..designs.chi_square import ChiSquareSamples
 from ..designs.precision import Combination
 from ..numerics.arrays import LOG_MAX, Array, Index
 from ..parameters import Parameter, Profile, ProfiledParameter
-from .constraints import Fixed
+from .constraints import PointNull
 from .fitters import ConstrainedFit, Fitter, LikelihoodFitter, ProfileFitter
 from .mean_squares import MeanSquaresFitter
 
@@ -115,12 +115,6 @@ class Question(ABC):
             vars(some)["fitter"] = self.fitter.narrowed(some.stats, index)
         return some
 
-    def for_search(self) -> Self:
-        """The same question, for a run of nearby hypotheses."""
-        same = replace(self)
-        vars(same)["fitter"] = self.fitter.for_search()
-        return same
-
     @abstractmethod
     def fit_at(self, log_values: Array) -> ConstrainedFit:
         """Fit the null hypothesis that holds when the groups have these log values."""
@@ -196,7 +190,7 @@ class ScalarQuestion(Question):
         return self.combine(self.fitter.log_mles)
 
     @abstractmethod
-    def constraint(self, linked: Array) -> Fixed:
+    def constraint(self, linked: Array) -> PointNull:
         """What the groups' log values must satisfy for the answer to be `linked`."""
 
     def fit(self, linked: Array) -> ConstrainedFit:

@@ -7,7 +7,7 @@ import numpy as np
 from ..designs.statistics import Regressed
 from ..numerics.arrays import Array
 from .base import Phrases, ScalarQuestion
-from .constraints import Fixed
+from .constraints import PointNull
 from .fitters import ConstrainedFit
 
 
@@ -23,8 +23,8 @@ class Single(ScalarQuestion):
     def weights(self) -> Array:
         return np.ones((1, 1))
 
-    def constraint(self, linked: Array) -> Fixed:
-        return Fixed(np.broadcast_to(linked, self.stats.mean.shape))
+    def constraint(self, linked: Array) -> PointNull:
+        return PointNull(np.broadcast_to(linked, self.stats.mean.shape))
 
     def fit_at(self, log_values: Array) -> ConstrainedFit:
         return self.fit(log_values[0])

@@ -1,4 +1,4 @@
-"""What a hypothesis asks of the groups' log values.
+"""Null hypotheses, as constraints on the groups' log values.
 
 Each makes them a function of at most one shared variable t.
 """
@@ -11,11 +11,11 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..numerics.arrays import LOG_MAX, Array, Index, pick
-from ..numerics.jets import Smooth
+from ..numerics.autodiff import Smooth
 
 
 @dataclass(frozen=True, eq=False)
-class Fixed:
+class PointNull:
     """Each group's log value is its offset, shaped (groups, analyses)."""
 
     offset: Array
@@ -43,8 +43,8 @@ class Fixed:
         return log_values[0] - self.offset[0]
 
 
-class Shifted(Fixed):
-    """The log values are t + offset: a ratio or, with no offset, a tie."""
+class RatioNull(PointNull):
+    """The log values are t + offset: a given ratio or, with no offset, equality."""
 
     free = 1
 
@@ -58,8 +58,8 @@ class Shifted(Fixed):
         return (log_values[0] - log_values[1]) - (self.offset[0] - self.offset[1])
 
 
-class Raised(Shifted):
-    """The values are exp(t) + exp(offset): a difference."""
+class DifferenceNull(RatioNull):
+    """The values are exp(t) + exp(offset): a given difference."""
 
     def log_values(self, t: Smooth) -> Smooth:
         return np.logaddexp(t, self.offset)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..numerics.arrays import LOG_MAX, Array
 from .base import Phrases, ScalarQuestion
-from .constraints import Fixed, Raised, Shifted
+from .constraints import DifferenceNull, PointNull, RatioNull
 
 
 class Contrast(ScalarQuestion):
@@ -30,8 +30,8 @@ class Ratio(Contrast):
     is_ratio = True
     null_value = 1.0
 
-    def constraint(self, linked: Array) -> Fixed:
-        return Shifted(np.stack([linked, np.zeros_like(linked)]))
+    def constraint(self, linked: Array) -> PointNull:
+        return RatioNull(np.stack([linked, np.zeros_like(linked)]))
 
 
 class Difference(Contrast):
@@ -62,8 +62,8 @@ class Difference(Contrast):
     def slopes(self, log_values: Array) -> Array:
         return self.weights * self.terms(log_values)
 
-    def constraint(self, linked: Array) -> Fixed:
-        return Raised(np.log(np.maximum(self.weights * linked, 0)))
+    def constraint(self, linked: Array) -> PointNull:
+        return DifferenceNull(np.log(np.maximum(self.weights * linked, 0)))
 
     @property
     def std_error(self) -> Array:

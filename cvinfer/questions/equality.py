@@ -22,7 +22,7 @@ class Equality(Question):
 
     def fit(self) -> ConstrainedFit:
         """Fit one value to all the groups."""
-        return self.fitter.tie()
+        return self.fitter.fit_shared()
 
     def fit_at(self, log_values: Array) -> ConstrainedFit:
         return self.fit()

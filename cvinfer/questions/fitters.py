@@ -1,4 +1,4 @@
-"""Two ways to fit a hypothesis: from closed forms, or by climbing the design's likelihood."""
+"""Two ways to fit a hypothesis: from closed forms, or by maximising a likelihood numerically."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from ..designs import Likelihood, Statistics
 from ..designs.chi_square import ChiSquareSamples
 from ..numerics.arrays import Array, Index
 from ..parameters import Parameter, Profile, ProfiledParameter
-from .constraints import Fixed, Shifted
-from .starts import Peak
-from .surface import Solution, Summit, highest_point
-from .trail import Guess, Trail
+from .constrained_fit import Solution, maximise_constrained
+from .constraints import PointNull, RatioNull
+from .starting_values import GroupMLEs
+from .unconstrained_fit import UnconstrainedFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +55,15 @@ class Fitter(ABC):
         """The groups' log values at the unconstrained maximum."""
 
     @abstractmethod
-    def fit(self, constraint: Fixed) -> ConstrainedFit:
+    def fit(self, constraint: PointNull) -> ConstrainedFit:
         """Fit a hypothesis about one number."""
 
     @abstractmethod
-    def tie(self) -> ConstrainedFit:
+    def fit_shared(self) -> ConstrainedFit:
         """Fit the hypothesis that all groups have one value."""
 
     @abstractmethod
-    def wald_root(self, fit: ConstrainedFit) -> Array:
+    def wald_statistic(self, fit: ConstrainedFit) -> Array:
         """Barndorff-Nielsen's u, the Wald-like statistic that corrects r."""
 
     @abstractmethod
@@ -79,18 +79,14 @@ class Fitter(ABC):
         estimate = self.log_mles[0]
         return estimate, self.std_error(np.ones((1, len(estimate))))
 
-    def rival_peaks(self) -> tuple[Array, Array]:
-        """Analysis numbers and log values of any several maxima of a shared value's likelihood."""
+    def competing_maxima(self) -> tuple[Array, Array]:
+        """Where a shared value's likelihood has several maxima: their analyses and log values."""
         return np.empty(0, dtype=np.intp), np.empty(0)
 
     @property
-    def safe_deviance(self) -> Array:
-        """A deviance within which the fit is known to move smoothly with the hypothesis."""
+    def unimodal_deviance(self) -> Array:
+        """A deviance below which the constrained likelihood is known to have one maximum."""
         return np.zeros(self.stats.mean.shape[1])
-
-    def for_search(self) -> Self:
-        """A fitter for a run of nearby hypotheses, each of which may help to fit the next."""
-        return self
 
     @abstractmethod
     def narrowed(self, stats: Statistics, index: Index) -> Self:
@@ -114,7 +110,7 @@ class ProfileFitter(Fitter):
 
     @cached_property
     def _best(self) -> Array:
-        return self.profile.tie() if self.pooled else self.profile.mle
+        return self.profile.fit_shared() if self.pooled else self.profile.mle
 
     @property
     def log_mles(self) -> Array:
@@ -123,31 +119,31 @@ class ProfileFitter(Fitter):
     def log_values(self, fit: ConstrainedFit) -> Array:
         return self.profile.log_value(fit.x)
 
-    def _deviance(self, top: Array, x: Array) -> Array:
-        return np.maximum(2 * (top - self.profile.loglik(x)).sum(axis=0), 0)
+    def _deviance(self, max_loglik: Array, x: Array) -> Array:
+        return np.maximum(2 * (max_loglik - self.profile.loglik(x)).sum(axis=0), 0)
 
-    def fit(self, constraint: Fixed) -> ConstrainedFit:
+    def fit(self, constraint: PointNull) -> ConstrainedFit:
         profile = self.profile
         if not constraint.free:
             x = profile.coordinate(constraint.offset[:1])
             deviance = self._deviance(profile.loglik(self._best), x)
             return ConstrainedFit(x, deviance, (self._best - x)[0])
-        x = profile.tie(constraint.offset)
-        # Either group shows which way the constraint pulled; one may move imperceptibly.
-        pulled = profile.mle - x
-        return ConstrainedFit(x, self._deviance(profile.peak(), x), pulled[0] - pulled[1])
+        x = profile.fit_shared(constraint.offset)
+        # Either group's change gives the sign, but one of them may be lost to rounding.
+        change = profile.mle - x
+        return ConstrainedFit(x, self._deviance(profile.max_loglik(), x), change[0] - change[1])
 
-    def tie(self) -> ConstrainedFit:
-        x = self.profile.tie()
-        return ConstrainedFit(x, self._deviance(self.profile.peak(), x))
+    def fit_shared(self) -> ConstrainedFit:
+        x = self.profile.fit_shared()
+        return ConstrainedFit(x, self._deviance(self.profile.max_loglik(), x))
 
-    def wald_root(self, fit: ConstrainedFit) -> Array:
+    def wald_statistic(self, fit: ConstrainedFit) -> Array:
         if self.pooled:
             raise NotImplementedError("A common value curves the family, so r* has no closed form.")
-        departure, stretch, information = self.profile.geometry(fit.x)
+        departure, jacobian, information = self.profile.geometry(fit.x)
         if len(departure) == 1:
             return departure[0]
-        determinant = departure[0] * stretch[1] - departure[1] * stretch[0]
+        determinant = departure[0] * jacobian[1] - departure[1] * jacobian[0]
         return determinant / np.sqrt(information.sum(axis=0))
 
     def std_error(self, slopes: Array) -> Array:
@@ -157,9 +153,9 @@ class ProfileFitter(Fitter):
     def common(self) -> tuple[Array, Array]:
         return self.parameter.common(self.stats)
 
-    def rival_peaks(self) -> tuple[Array, Array]:
+    def competing_maxima(self) -> tuple[Array, Array]:
         if not self.pooled:
-            return super().rival_peaks()
+            return super().competing_maxima()
         owner, x = self.profile.local_maxima()
         several = np.bincount(owner)[owner] > 1
         return owner[several], self.profile.log_value(x[several])
@@ -173,10 +169,7 @@ class ProfileFitter(Fitter):
 
 @dataclass(frozen=True, eq=False)
 class LikelihoodFitter(Fitter):
-    """For any design, by Newton's method from several starts."""
-
-    #: The fits so far, during a search.
-    trail: Trail | None = None
+    """For any design, by Newton's method from several starting values."""
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -185,63 +178,59 @@ class LikelihoodFitter(Fitter):
         return self.stats.likelihood(self.parameter)
 
     @cached_property
-    def summit(self) -> Summit:
-        """The unconstrained fit."""
+    def unconstrained(self) -> UnconstrainedFit:
         groups = len(self.stats.mean)
         if not self.pooled:
-            return Summit.at(self.likelihood, *self.likelihood.mle(), np.eye(groups))
-        tied = self._climb_tied(Peak.of(self.likelihood))
-        log_values = np.broadcast_to(tied.log_values, self.stats.mean.shape)
-        return Summit.at(self.likelihood, log_values, tied.nuisance, np.ones((1, groups)))
+            return UnconstrainedFit.at(self.likelihood, *self.likelihood.mle(), np.eye(groups))
+        shared = self._maximise_shared(GroupMLEs.of(self.likelihood))
+        log_values = np.broadcast_to(shared.log_values, self.stats.mean.shape)
+        return UnconstrainedFit.at(
+            self.likelihood, log_values, shared.nuisance, np.ones((1, groups))
+        )
 
     @property
     def log_mles(self) -> Array:
-        return self.summit.log_values
+        return self.unconstrained.log_values
 
     @property
-    def safe_deviance(self) -> Array:
-        return np.broadcast_to(self.likelihood.safe_deviance, self.stats.mean.shape[1])
+    def unimodal_deviance(self) -> Array:
+        return np.broadcast_to(self.likelihood.unimodal_deviance, self.stats.mean.shape[1])
 
-    def _climb(self, constraint: Fixed, peak: Peak, near: Guess | None = None) -> Solution:
+    def _maximise(self, constraint: PointNull, mles: GroupMLEs) -> Solution:
         errors = self.stats.log_std_error(self.parameter)
-        return highest_point(self.likelihood, constraint, peak, errors, near)
+        return maximise_constrained(self.likelihood, constraint, mles, errors)
 
-    def _climb_tied(self, peak: Peak) -> Solution:
-        return self._climb(Shifted(np.zeros_like(self.stats.mean)), peak)
+    def _maximise_shared(self, mles: GroupMLEs) -> Solution:
+        return self._maximise(RatioNull(np.zeros_like(self.stats.mean)), mles)
 
-    def fit(self, constraint: Fixed) -> ConstrainedFit:
-        summit = self.summit
-        peak = Peak.of(self.likelihood) if self.pooled else Peak(summit.log_values, summit.loglik)
-        excess = constraint.excess(summit.log_values)
-        if self.trail is None:
-            found = self._climb(constraint, peak)
+    def fit(self, constraint: PointNull) -> ConstrainedFit:
+        best = self.unconstrained
+        if self.pooled:
+            mles = GroupMLEs.of(self.likelihood)
         else:
-            found = self._climb(constraint, peak, self.trail.predict(excess))
-            self.trail.record(excess, found.point)
-        deviance = np.maximum(2 * (summit.loglik - found.loglik), 0)
-        return ConstrainedFit(found.log_values, deviance, excess, found)
+            mles = GroupMLEs(best.log_values, best.loglik)
+        found = self._maximise(constraint, mles)
+        deviance = np.maximum(2 * (best.loglik - found.loglik), 0)
+        return ConstrainedFit(found.log_values, deviance, constraint.excess(best.log_values), found)
 
-    def tie(self) -> ConstrainedFit:
-        peak = Peak.of(self.likelihood)
-        found = self._climb_tied(peak)
-        deviance = np.maximum(2 * (peak.loglik - found.loglik), 0)
+    def fit_shared(self) -> ConstrainedFit:
+        mles = GroupMLEs.of(self.likelihood)
+        found = self._maximise_shared(mles)
+        deviance = np.maximum(2 * (mles.loglik - found.loglik), 0)
         return ConstrainedFit(found.log_values, deviance, solution=found)
 
-    def wald_root(self, fit: ConstrainedFit) -> Array:
+    def wald_statistic(self, fit: ConstrainedFit) -> Array:
         if fit.solution is None:
             raise TypeError("This fit came from closed forms.")
-        return np.copysign(self.summit.wald_root(self.likelihood, fit.solution), fit.statistic)
+        return np.copysign(
+            self.unconstrained.wald_statistic(self.likelihood, fit.solution), fit.statistic
+        )
 
     def std_error(self, slopes: Array) -> Array:
-        return self.summit.std_error(slopes)
-
-    def for_search(self) -> Self:
-        searcher = replace(self, trail=Trail(np.arange(self.stats.mean.shape[1])))
-        vars(searcher)["summit"] = self.summit
-        return searcher
+        return self.unconstrained.std_error(slopes)
 
     def narrowed(self, stats: Statistics, index: Index) -> Self:
-        some = replace(self, stats=stats, trail=self.trail and self.trail.take(index))
-        if "summit" in vars(self):
-            vars(some)["summit"] = self.summit.take(index)
+        some = replace(self, stats=stats)
+        if "unconstrained" in vars(self):
+            vars(some)["unconstrained"] = self.unconstrained.take(index)
         return some

@@ -6,7 +6,7 @@ import pandas as pd
 from .._errors import span
 from ..analysis import engine
 from ..analysis.fit import Fit
-from ..estimators.protocol import Evaluation, Way
+from ..estimators.protocol import Evaluation, EvaluationMode
 from ..estimators.simulated import Simulated, as_seed
 from . import wording
 
@@ -28,7 +28,7 @@ def draws_clause(fit: Fit) -> str:
     draws = [each.draws for each in evaluations if each.is_random]
     if draws and isinstance(fit.estimator, Simulated):
         return f"{span(draws)} draws, rng={as_seed(fit.estimator.rng)}"
-    shuffles = [each.draws for each in evaluations if each.way is Way.ENUMERATION]
+    shuffles = [each.draws for each in evaluations if each.mode is EvaluationMode.ENUMERATION]
     return f"all {span(shuffles)} distinct shuffles" if shuffles else ""
 
 
@@ -42,7 +42,10 @@ def _visible_errors(frame: pd.DataFrame) -> pd.Series:
 def simulation_notes(fit: Fit, frame: pd.DataFrame, alternative: str) -> list[str]:
     """The numerical error of the p-values shown, if it reaches a printed digit."""
     evaluations = _evaluations(fit)
-    if all(each.way in (Way.CLOSED_FORM, Way.ENUMERATION) for each in evaluations):
+    if all(
+        each.mode in (EvaluationMode.CLOSED_FORM, EvaluationMode.ENUMERATION)
+        for each in evaluations
+    ):
         return []
     is_random = any(each.is_random for each in evaluations)
     sentences = []

@@ -57,7 +57,7 @@ def _rounding(log_values: Array, cell: Array, log_least: Array) -> Array:
 
 
 def _with_gaps(table: GroupTable[CensoredSamples], cells: Array, least: Array) -> Array:
-    """The cells in which a stretch above a lower limit should hold values, and has none."""
+    """The cells in which an interval above a lower limit should hold values, and has none."""
     level = _GAP_LEVEL / np.bincount(table.analysis)[table.analysis]
     cells = cells[_gap_pvalue(table.stats, cells, least[cells]) < level[cells]]
     if not cells.size:

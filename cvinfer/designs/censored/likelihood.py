@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ...numerics.arrays import Array, Index, spans
-from ...numerics.jets import Jet, Smooth
+from ...numerics.autodiff import Jet, Smooth
 from ...numerics.newton import maximise
 from ...parameters import Parameter
 from ..likelihood import Likelihood, NormalLikelihood, Terms, normal_loglik, normal_moments
@@ -54,11 +54,11 @@ class CensoredSamples(Resampled):
             some = likelihood.take(index)
             return lambda population: some.loglik(population, some.observed)
 
-        (shift, stretch), _ = maximise(objective, np.zeros((2, *start.mean.shape)), 2)
+        (fitted_mean, log_sd), _ = maximise(objective, np.zeros((2, *start.mean.shape)), 2)
         mean = np.full(usable.shape, np.nan)
         variance = np.full(usable.shape, np.nan)
-        mean[usable] = (start.mean + np.sqrt(start.variance) * shift)[0]
-        variance[usable] = (start.variance * np.exp(2 * stretch))[0]
+        mean[usable] = (start.mean + np.sqrt(start.variance) * fitted_mean)[0]
+        variance[usable] = (start.variance * np.exp(2 * log_sd))[0]
         return replace(self, mean=mean, variance=variance)
 
     def _with_plain_moments(self) -> Self:
@@ -77,9 +77,9 @@ class CensoredSamples(Resampled):
     def resample(
         self, parameter: Parameter, population: Terms, count: int, rng: np.random.Generator
     ) -> Self:
-        shift, stretch = population
-        means = (self.mean + np.sqrt(self.variance) * shift)[:, 0]
-        sds = (np.sqrt(self.variance) * np.exp(stretch))[:, 0]
+        mean, log_sd = population
+        means = (self.mean + np.sqrt(self.variance) * mean)[:, 0]
+        sds = (np.sqrt(self.variance) * np.exp(log_sd))[:, 0]
         drawn = self.take(np.zeros(count, dtype=np.intp))
         for group, nobs in enumerate(self.nobs[:, 0].astype(int)):
             limits = Limits(*(array[:, group, 0] for array in self.limits))
@@ -97,14 +97,14 @@ class CensoredSamples(Resampled):
 def _censor(z: Array, limits: Limits) -> tuple[Detected, Array]:
     """Apply one group's limits to samples in columns: what is seen, and the count beyond each.
 
-    Observation j meets the limit, on each side, whose share of the group covers j + ½.
+    Observation j has the limit, on each side, whose share of the group covers j + ½.
     """
-    seats = np.arange(len(z)) + 0.5
+    ranks = np.arange(len(z)) + 0.5
     seen = np.ones(z.shape, dtype=bool)
     counts = np.zeros((len(limits.value), z.shape[1]))
     for side in (BELOW, ABOVE):
         slots = np.flatnonzero(limits.side == side)
-        place = np.searchsorted(np.cumsum(limits.exposed[slots]), seats)
+        place = np.searchsorted(np.cumsum(limits.exposed[slots]), ranks)
         slot = slots[place[place < len(slots)]]
         if not slot.size:
             continue
@@ -134,26 +134,26 @@ class _CensoredLikelihood(NormalLikelihood[CensoredSamples]):
         squares = seen.squares / stats.variance + seen.nobs * mean**2
         return seen.nobs, seen.nobs * mean, squares, stats.limits.beyond
 
-    def _depth(self, shift: Smooth, stretch: Smooth) -> Smooth:
-        """How many SDs the mean lies beyond each limit."""
-        return (shift - self._scores) * np.exp(-stretch) * self.stats.limits.side
+    def _tail_score(self, mean: Smooth, log_sd: Smooth) -> Smooth:
+        """The normal score of the chance that a value lies beyond each limit."""
+        return (mean - self._scores) * np.exp(-log_sd) * self.stats.limits.side
 
     def loglik(self, population: Terms, statistics: Terms) -> Smooth:
-        shift, stretch = population
+        mean, log_sd = population
         *detected, beyond = statistics
-        censored = (beyond * special.log_ndtr(self._depth(shift, stretch))).sum(-3)
-        return normal_loglik(shift, stretch, detected) + censored
+        censored = (beyond * special.log_ndtr(self._tail_score(mean, log_sd))).sum(-3)
+        return normal_loglik(mean, log_sd, detected) + censored
 
     def expected(self, population: Terms) -> Terms:
-        shift, stretch = population
+        mean, log_sd = population
         limits = self.stats.limits
-        depth = self._depth(shift, stretch)
-        beyond = limits.exposed * special.ndtr(depth)
-        edge = limits.exposed * limits.side / np.sqrt(2 * np.pi)
-        edge = edge * np.exp(stretch - 0.5 * depth**2)
-        nobs, total, squares = normal_moments(shift, stretch, self.stats.nobs - beyond.sum(-3))
-        total = total - edge.sum(-3)
-        squares = squares - (edge * (self._scores + shift)).sum(-3)
+        score = self._tail_score(mean, log_sd)
+        beyond = limits.exposed * special.ndtr(score)
+        density = limits.exposed * limits.side / np.sqrt(2 * np.pi)
+        density = density * np.exp(log_sd - 0.5 * score**2)
+        nobs, total, squares = normal_moments(mean, log_sd, self.stats.nobs - beyond.sum(-3))
+        total = total - density.sum(-3)
+        squares = squares - (density * (self._scores + mean)).sum(-3)
         return nobs, total, squares, beyond
 
     @property
@@ -161,5 +161,5 @@ class _CensoredLikelihood(NormalLikelihood[CensoredSamples]):
         return self.stats.variance
 
     @property
-    def safe_deviance(self) -> Array:
+    def unimodal_deviance(self) -> Array:
         return (self.stats.detected.nobs.min(axis=0) - 1) / 2

@@ -66,29 +66,29 @@ class Limits(NamedTuple):
         return (self.value - fit.mean) / np.sqrt(fit.variance)
 
 
-class _Ladder:
+class _SortedLimits:
     """Where some rows stand among their cells' limits, when those are sorted by a key."""
 
     def __init__(self, keys: Array, cell: Array, row_keys: Array) -> None:
         self._order = np.argsort(keys, axis=0, kind="stable")
         self._cell = cell
-        rungs = np.take_along_axis(keys, self._order, axis=0)
+        sorted_keys = np.take_along_axis(keys, self._order, axis=0)
         #: The number of limits whose key is at or below each row's, by bisection.
         self._rank = np.zeros(len(cell), dtype=np.intp)
         for power in reversed(range(len(keys).bit_length())):
             higher = np.minimum(self._rank + 2**power, len(keys))
-            self._rank = np.where(rungs[higher - 1, cell] <= row_keys, higher, self._rank)
+            self._rank = np.where(sorted_keys[higher - 1, cell] <= row_keys, higher, self._rank)
 
-    def passed(self, terms: Array) -> Array:
-        """For each row, the sum of the terms of the limits that it has reached."""
+    def sum_over_limits(self, terms: Array) -> Array:
+        """For each row, the sum of the terms of the limits whose key is at most its own."""
         running = np.cumsum(np.take_along_axis(terms, self._order, axis=0), axis=0)
         return np.where(self._rank > 0, running[self._rank - 1, self._cell], 0)
 
-    def passing(self, weights: Array) -> Array:
-        """For each limit, the sum of the weights of the rows that have reached it."""
+    def sum_over_rows(self, weights: Array) -> Array:
+        """For each limit, the sum of the weights of the rows whose key is at least its own."""
         height, width = self._order.shape
-        on_rung = np.bincount(self._rank * width + self._cell, weights, (height + 1) * width)
-        from_top = np.cumsum(on_rung.reshape(-1, width)[:0:-1], axis=0)[::-1]
+        at_rank = np.bincount(self._rank * width + self._cell, weights, (height + 1) * width)
+        from_top = np.cumsum(at_rank.reshape(-1, width)[:0:-1], axis=0)[::-1]
         totals = np.empty_like(from_top, dtype=float)
         np.put_along_axis(totals, self._order, from_top, axis=0)
         return totals
@@ -101,9 +101,9 @@ def shared_exposure(limits: Limits, fit: GroupStats, side: int, rows: Observatio
     """
     chance = np.maximum(special.ndtr(-side * limits.scores(fit)), 1e-200)
     weight = np.where(limits.side == side, limits.beyond / chance, 0)
-    ladder = _Ladder(-side * limits.value, rows.cell, -side * rows.values)
-    total = ladder.passed(weight)
-    return weight * ladder.passing(np.where(total > 0, 1 / total, 0))
+    ordered = _SortedLimits(-side * limits.value, rows.cell, -side * rows.values)
+    total = ordered.sum_over_limits(weight)
+    return weight * ordered.sum_over_rows(np.where(total > 0, 1 / total, 0))
 
 
 def expected_detections(
@@ -112,10 +112,10 @@ def expected_detections(
     """How many detected values the fit expects below some scores z of its cells, or above them."""
     tail = special.ndtr(-toward * z)
     limit_tail = special.ndtr(-toward * limits.scores(fit))
-    # A limit on this side hides the part of the tail beyond it; one on the other side, the rest.
-    hiding = np.where(limits.side == toward, limits.exposed, -limits.exposed)
-    ladder = _Ladder(limit_tail, cell, tail)
-    farther = ladder.passed(hiding * limit_tail)
-    nearer = tail * (hiding.sum(axis=0)[cell] - ladder.passed(hiding))
+    # A limit on this side censors the part of the tail beyond it; one on the other side, the rest.
+    signed_count = np.where(limits.side == toward, limits.exposed, -limits.exposed)
+    ordered = _SortedLimits(limit_tail, cell, tail)
+    farther = ordered.sum_over_limits(signed_count * limit_tail)
+    nearer = tail * (signed_count.sum(axis=0)[cell] - ordered.sum_over_limits(signed_count))
     opposite = tail * np.where(limits.side == toward, 0, limits.exposed).sum(axis=0)[cell]
     return fit.nobs[cell] * tail - farther - nearer - opposite

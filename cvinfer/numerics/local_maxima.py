@@ -20,7 +20,7 @@ class Brackets(NamedTuple):
     start: Array
 
 
-def isolate_peaks(
+def bracket_by_bounds(
     score: Callable[[Array, Index], Array],
     curvature_range: Callable[[Array, Array, Index], tuple[Array, Array]],
     low: Array,
@@ -30,7 +30,7 @@ def isolate_peaks(
 
     The score must be positive below `low` and negative above `high`. An interval is split
     until the bounds on its curvature prove that it is concave, or that its score cannot fall
-    through zero. No peak is missed, however narrow.
+    through zero. No maximum is missed, however narrow.
     """
     owner = np.arange(low.size)
     first = low
@@ -43,21 +43,21 @@ def isolate_peaks(
         settled = ~(most >= 0) | (depth == _MAX_SPLITS)
         falls = (left >= 0) & (right <= 0)
         start = low + (high - low) * np.where(left > right, left / (left - right), 0.5)
-        peak = np.flatnonzero(settled & falls)
-        found.append(Brackets(owner[peak], low[peak], high[peak], start[peak]))
+        one = np.flatnonzero(settled & falls)
+        found.append(Brackets(owner[one], low[one], high[one], start[one]))
 
         # The least width in which the score could reach zero from both ends.
-        detour = np.where(left > 0, right / most - left / least, right / least - left / most)
-        may_cross = (least < 0) & ((left * right <= 0) | (detour <= high - low))
+        least_width = np.where(left > 0, right / most - left / least, right / least - left / most)
+        may_cross = (least < 0) & ((left * right <= 0) | (least_width <= high - low))
         split = np.flatnonzero(~settled & (falls | may_cross))
         if not split.size:
             break
         owner = owner[split]
         low = low[split]
         high = high[split]
-        # Narrow peaks lie near the outer ends, where a group has its own maximum.
-        lean = (high == last[owner]).astype(float) - (low == first[owner])
-        middle = low + (high - low) * (0.5 + 0.33 * lean)
+        # Narrow maxima lie near the outer ends, where a group has its own maximum.
+        skew = (high == last[owner]).astype(float) - (low == first[owner])
+        middle = low + (high - low) * (0.5 + 0.33 * skew)
         centre = score(middle, owner)
         owner = np.concatenate([owner, owner])
         low = np.concatenate([low, middle])
@@ -67,7 +67,7 @@ def isolate_peaks(
     return Brackets(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def scan_peaks(score: Callable[[Array, Index], Array], owner: Array, grid: Array) -> Brackets:
+def bracket_on_grid(score: Callable[[Array, Index], Array], owner: Array, grid: Array) -> Brackets:
     """Bracket the local maxima on a grid, shaped (points, problems), that spans them all."""
     rising = np.array([score(points, owner) > 0 for points in grid])
     rising[0] = True
@@ -78,25 +78,25 @@ def scan_peaks(score: Callable[[Array, Index], Array], owner: Array, grid: Array
     return Brackets(owner[column], low, high, (low + high) / 2)
 
 
-def climb(slopes: Callable[[Array, Index], tuple[Array, Array]], brackets: Brackets) -> Array:
+def refine(slopes: Callable[[Array, Index], tuple[Array, Array]], brackets: Brackets) -> Array:
     """Locate the maximum inside each bracket."""
     owner, low, high, start = brackets
     return newton_maximum(lambda x, index: slopes(x, owner[index]), start, low, high)
 
 
-def highest(
-    height: Callable[[Array, Index], Array], owner: Array, peaks: Array, size: int
+def best_maximum(
+    loglik: Callable[[Array, Index], Array], owner: Array, maxima: Array, size: int
 ) -> Array:
-    """Choose, for each of `size` problems, the highest of its peaks."""
+    """Choose, for each of `size` problems, the highest of its maxima."""
     best = np.full(size, np.nan)
-    best[owner] = peaks
-    rivals = np.flatnonzero(np.bincount(owner, minlength=size)[owner] > 1)
-    if rivals.size:
-        owner = owner[rivals]
-        peaks = peaks[rivals]
-        heights = height(peaks, owner)
-        top = np.full(size, -np.inf)
-        np.maximum.at(top, owner, np.fmax(heights, -np.inf))
-        winners = np.flatnonzero(heights == top[owner])[::-1]  # of equals, the first
-        best[owner[winners]] = peaks[winners]
+    best[owner] = maxima
+    competing = np.flatnonzero(np.bincount(owner, minlength=size)[owner] > 1)
+    if competing.size:
+        owner = owner[competing]
+        maxima = maxima[competing]
+        logliks = loglik(maxima, owner)
+        largest = np.full(size, -np.inf)
+        np.maximum.at(largest, owner, np.fmax(logliks, -np.inf))
+        winners = np.flatnonzero(logliks == largest[owner])[::-1]  # of equals, the first
+        best[owner[winners]] = maxima[winners]
     return best

@@ -1,7 +1,7 @@
-"""The simulated law of the likelihood ratio, at the constrained fit.
+"""The simulated distribution of the likelihood ratio, at the constrained fit.
 
-That law depends only on the group sizes and each group's spread. Where at most two distinct
-spreads are involved, a large batch simulates on a lattice of them and interpolates.
+That distribution depends only on the group sizes and each group's spread. Where at most two
+distinct spreads are involved, a large batch simulates on a lattice of them and interpolates.
 """
 
 from collections.abc import Callable
@@ -18,16 +18,16 @@ from ..numerics.draws import Draws, Noise
 from ..numerics.lattice import Lattice
 from ..parameters import ProfiledParameter
 from ..questions import ConstrainedFit, Equality, Question, narrow
-from .controls import LikelihoodGain, VarianceDeviance, regressed_moments
+from .control_variates import LikelihoodGain, VarianceDeviance, regressed_moments
 
-#: By number of distinct spreads: the least batch that repays a lattice.
+#: By number of distinct spreads: the least batch for which a lattice is quicker.
 _LEAST_BATCH = {1: 32, 2: 200}
-#: Beyond this log spread the law has reached its limit.
+#: Beyond this log spread the distribution has reached its limit.
 _LOG_SPREAD_MAX = 30.0
 #: The interpolation error allowed, in SDs. Under a rule it is the rule's own, or at least this.
 _TOLERANCE = 0.004
 _LEAST_TOLERANCE = 0.001
-#: From this many groups, `LikelihoodGain` repays its cost.
+#: From this many groups, `LikelihoodGain` saves more than it costs.
 _MANY_GROUPS = 64
 
 
@@ -62,7 +62,7 @@ class Moments(NamedTuple):
     sd: Array
 
 
-class NullLaw:
+class NullDistribution:
     """Simulates a question's statistic, with the same draws at every null value.
 
     Parameters
@@ -76,10 +76,10 @@ class NullLaw:
         self.draws = draws
         self._signed = signed
         self._shared = uses_lattice(question)
-        self._by_rule = draws.error > 0
+        self._by_quadrature = draws.error > 0
 
     def spread(self, question: Question, fit: ConstrainedFit) -> Array:
-        """The log spreads of a constrained fit, which are the argument of the law."""
+        """The log spreads of a constrained fit, on which the distribution depends."""
         spread = question.profile.log_spread(fit.x)[: _dimensions(question)]
         return np.clip(spread, -_LOG_SPREAD_MAX, _LOG_SPREAD_MAX)
 
@@ -109,18 +109,20 @@ class NullLaw:
     def _interpolate(self, spread: Array) -> tuple[Array, Array]:
         """The moments and their errors. Where those are large, direct simulation takes over."""
         # A rule treats two groups of one size alike, so half the lattice mirrors the other half.
-        mirrored = (spread[0] < spread[-1]) & (self._by_rule and np.ptp(self.draws.nobs) == 0)
+        mirrored = (spread[0] < spread[-1]) & (self._by_quadrature and np.ptp(self.draws.nobs) == 0)
         spread = np.where(mirrored, spread[::-1], spread)
         both = self._moments_lattice(spread)
         error = self._moments_lattice.error(spread, slice(1))
         in_sds = error.sum(axis=1, keepdims=True) / both[:, 1:, :1]
-        tolerance = max(self.draws.error, _LEAST_TOLERANCE) if self._by_rule else _TOLERANCE
-        handover = np.clip(in_sds / tolerance - 1, 0, 1)  # gradual, so that p is smooth
-        poor = np.flatnonzero(handover > 0)
+        tolerance = max(self.draws.error, _LEAST_TOLERANCE) if self._by_quadrature else _TOLERANCE
+        direct_weight = np.clip(in_sds / tolerance - 1, 0, 1)  # gradual, so that p is smooth
+        poor = np.flatnonzero(direct_weight > 0)
         if poor.size:
-            both[poor] += handover[poor] * (self._simulate_moments(spread[:, poor]) - both[poor])
+            both[poor] += direct_weight[poor] * (
+                self._simulate_moments(spread[:, poor]) - both[poor]
+            )
         both[mirrored, 0] *= -1 if self._signed else 1
-        return both, error * (1 - handover)
+        return both, error * (1 - direct_weight)
 
     @cached_property
     def _statistics_lattice(self) -> Lattice:
@@ -131,9 +133,9 @@ class NullLaw:
         return self._lattice(self._simulate_moments)
 
     def _lattice(self, function: Callable[[Array], Array]) -> Lattice:
-        # Small CVs barely affect the law, whereas the ratio of two small log SDs still does.
+        # Small CVs barely affect the moments, whereas the ratio of two small log SDs still does.
         # A rule is cheap enough to take over wherever a coarser lattice falls short.
-        for_means = (2.0, 3.3) if self._by_rule else (3.0, 5.5)
+        for_means = (2.0, 3.3) if self._by_quadrature else (3.0, 5.5)
         sparse, dense = (1.0, 5.5) if self._question.parameter.is_spread else for_means
 
         def density(log_spread: Array) -> Array:

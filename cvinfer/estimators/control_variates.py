@@ -59,7 +59,7 @@ class LikelihoodGain:
         self._variance = variance[..., None]
         _, noise = next(iter(draws.blocks()))
         first = self._profile(self._nobs, noise.mean[..., :1], noise.variance[..., :1], EVERY)
-        self._typical = first.tie()
+        self._typical = first.fit_shared()
         self._true = first.coordinate(self._parameter.log_value(mean, variance))
 
     def __call__(self, noise: Noise, some: slice) -> Array:

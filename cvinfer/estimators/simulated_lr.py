@@ -9,12 +9,13 @@ from ..designs.statistics import Resampled
 from ..numerics.arrays import Array
 from ..numerics.draws import REPLICATES, Draws
 from ..numerics.quadrature import ContrastRule, VariancesRule, balanced_draws
+from ..parameters import GeometricMeanParameter
 from ..questions import ConstrainedFit, Equality, Question, Ratio, ScalarQuestion
 from .base import Curve, Significance
-from .controls import VarianceDeviance
+from .control_variates import VarianceDeviance
 from .likelihood import guess_for_correction, log_limits
-from .null import Moments, NullLaw, is_pivotal, pools_many, uses_lattice
-from .protocol import Evaluation, Remarks, Scope, Way
+from .null_distribution import Moments, NullDistribution, is_pivotal, pools_many, uses_lattice
+from .protocol import Evaluation, EvaluationMode, Remarks, Scope
 from .resampled import by_resampling, resampled_moments
 from .simulated import (
     USUAL_DRAWS,
@@ -22,12 +23,12 @@ from .simulated import (
     as_seed,
     by_counting,
     by_draws,
-    by_rule,
+    by_quadrature,
     half_step,
     share_error,
 )
 
-#: The moments of r converge faster than those of Λ, and a refitted data set is dear.
+#: The moments of r converge faster than those of Λ, and a refitted data set is costly.
 _FEWER_DRAWS = 8192
 _PILOT_DRAWS = 512
 #: From this many analyses of the same sizes, three means take few, balanced draws.
@@ -45,7 +46,7 @@ def _with_error(estimates: Significance) -> Significance:
     return Significance(estimates.statistic[:, 0], smaller[:, 0], larger[:, 0], estimates.df, error)
 
 
-class Calibrated(Simulated, ABC):
+class SimulatedLikelihoodRatio(Simulated, ABC):
     """A likelihood ratio method whose interval reuses the same draws at every value."""
 
     #: Whether a scalar question simulates the signed root r, rather than Λ.
@@ -53,35 +54,35 @@ class Calibrated(Simulated, ABC):
 
     @abstractmethod
     def _calibrate(
-        self, fit: ConstrainedFit, law: NullLaw, spread: Array, df: int | None
+        self, fit: ConstrainedFit, null: NullDistribution, spread: Array, df: int | None
     ) -> Significance:
-        """Judge the observed fit against its law. `df` is None for a scalar question."""
+        """Refer the statistic to its null distribution. `df` is None for a scalar question."""
 
     def significance(self, question: ScalarQuestion, value: Array) -> Significance:
         return self._curve(question)(value, np.arange(len(question)))
 
     def homogeneity(self, question: Equality) -> Significance:
-        law = NullLaw(question, self._points(question), signed=False)
+        null = NullDistribution(question, self._points(question), signed=False)
         fit = question.fit()
-        return self._calibrate(fit, law, law.spread(question, fit), question.df)
+        return self._calibrate(fit, null, null.spread(question, fit), question.df)
 
     def _points(self, question: Question) -> Draws:
         """The draws, or what stands in for them."""
         evaluation = self.plan_evaluation(question)
         nobs = question.stats.nobs[:, 0]
-        if evaluation.way is Way.RULE:
+        if evaluation.mode is EvaluationMode.QUADRATURE:
             return VariancesRule(nobs) if question.parameter.marginal else ContrastRule(nobs)
-        if evaluation.way is Way.FEW_DRAWS and not pools_many(question):
+        if evaluation.mode is EvaluationMode.FEW_DRAWS and not pools_many(question):
             return balanced_draws(nobs, evaluation.draws, as_seed(self.rng))
         return self._draws(question, evaluation.draws)
 
     def _curve(self, question: ScalarQuestion) -> Curve:
-        law = NullLaw(question, self._points(question), self._signed)
+        null = NullDistribution(question, self._points(question), self._signed)
 
         def curve(value: Array, index: Array) -> Significance:
             some = question.take(index)
             fit = some.fit(np.log(value))
-            return self._calibrate(fit, law, law.spread(some, fit), None)
+            return self._calibrate(fit, null, null.spread(some, fit), None)
 
         return curve
 
@@ -90,7 +91,7 @@ class Calibrated(Simulated, ABC):
         evaluation = self.plan_evaluation(question)
         _, error = question.linked
         if evaluation.shared or evaluation.draws < 8 * _PILOT_DRAWS:
-            return guess_for_correction(question, scores, curve, sparing=True), error
+            return guess_for_correction(question, scores, curve, is_costly=True), error
         pilot = _Pilot(_PILOT_DRAWS, self.rng) if self._signed else Bartlett(_PILOT_DRAWS, self.rng)
         guess = log_limits(pilot, question, scores)
         analysis = np.tile(np.arange(len(question)), len(scores))
@@ -102,7 +103,7 @@ class Calibrated(Simulated, ABC):
         return 1e-6
 
 
-class MomentCalibrated(Calibrated, ABC):
+class MomentCorrected(SimulatedLikelihoodRatio, ABC):
     """A method that needs only the statistic's mean and SD.
 
     Those are smooth integrals. Unless `n_sim` says otherwise, they take the fewest points that
@@ -124,19 +125,21 @@ class MomentCalibrated(Calibrated, ABC):
         if self.n_sim is not None:
             return by_draws(question, self.n_sim, shared=shared)
         if isinstance(question, Ratio) and (parameter.marginal or not parameter.is_spread):
-            return by_rule(question, shared=shared)
+            return by_quadrature(question, shared=shared)
         three_means = question.n_groups == 3 and not parameter.is_spread
         if three_means and len(question) >= _LEAST_BATCH:  # which no rule or lattice serves
             draws = 1024 if question.stats.nobs.min() >= 5 else 2048
-            return by_draws(question, 2 * draws if question.omnibus else draws, Way.FEW_DRAWS)
+            return by_draws(
+                question, 2 * draws if question.omnibus else draws, EvaluationMode.FEW_DRAWS
+            )
         if pools_many(question):
             draws = max(2 ** int(np.log2(_POOLED_SAMPLES / question.n_groups)), 8 * REPLICATES)
-            return by_draws(question, draws, Way.FEW_DRAWS, shared=shared)
+            return by_draws(question, draws, EvaluationMode.FEW_DRAWS, shared=shared)
         return by_draws(question, USUAL_DRAWS if question.omnibus else _FEWER_DRAWS, shared=shared)
 
     def homogeneity(self, question: Equality) -> Significance:
         evaluation = self.plan_evaluation(question)
-        if evaluation.way is Way.CLOSED_FORM:
+        if evaluation.mode is EvaluationMode.CLOSED_FORM:
             fit = question.fit()
             known = VarianceDeviance(question)
             ones = np.ones((len(question), 1))
@@ -152,17 +155,17 @@ class MomentCalibrated(Calibrated, ABC):
         """The curve is smooth and each step costly, so the last step goes unchecked."""
         if self.n_sim is not None:
             return super().limits(question, scores)
-        if self.plan_evaluation(question).way is Way.FEW_DRAWS:
+        if self.plan_evaluation(question).mode is EvaluationMode.FEW_DRAWS:
             return self._invert(question, scores, tolerance=1e-4, trust=1e-3)
         return self._invert(question, scores, tolerance=1e-6, trust=1e-6)
 
     def _calibrate(
-        self, fit: ConstrainedFit, law: NullLaw, spread: Array, df: int | None
+        self, fit: ConstrainedFit, null: NullDistribution, spread: Array, df: int | None
     ) -> Significance:
-        return _with_error(self._correct(fit.statistic[:, None], law.moments(spread), df))
+        return _with_error(self._correct(fit.statistic[:, None], null.moments(spread), df))
 
 
-class Bartlett(MomentCalibrated):
+class Bartlett(MomentCorrected):
     """Λ·d/mean(Λ) against χ²(d); for a scalar, its signed root against N(0, 1).
 
     For equal lognormal CVs the mean is known, and nothing is simulated.
@@ -187,7 +190,7 @@ class Bartlett(MomentCalibrated):
         return Significance.chi2(observed * df / moments.mean, df)
 
 
-class Standardized(MomentCalibrated):
+class Standardized(MomentCorrected):
     """(r − mean)/SD against N(0, 1), or √(2d)(Λ − mean)/SD + d, floored at 0, against χ²(d).
 
     Parameters
@@ -209,7 +212,9 @@ class Standardized(MomentCalibrated):
         return Significance.chi2(np.maximum(np.sqrt(2 * df) * z + df, 0), df)
 
     def remarks_within(self, scope: Scope) -> Remarks:
-        if scope.parameter.wording.geometric:  # a case beyond Krishnamoorthy's papers
+        if isinstance(
+            scope.parameter, GeometricMeanParameter
+        ):  # a case beyond Krishnamoorthy's papers
             return Remarks("DiCiccio et al. (2001)")
         paper = "Lee (2014)" if scope.parameter.is_spread else "Oral (2017)"
         return Remarks(f"Krishnamoorthy and {paper}; DiCiccio et al. (2001)")
@@ -222,7 +227,7 @@ class _Pilot(Standardized):
         return 0.003
 
 
-class Bootstrap(Calibrated):
+class Bootstrap(SimulatedLikelihoodRatio):
     """The share of simulated statistics at least as extreme: (count + 1)/(n_sim + 1).
 
     Parameters
@@ -242,20 +247,20 @@ class Bootstrap(Calibrated):
         return by_counting(question, self.n_sim or USUAL_DRAWS, shared=shared)
 
     def _calibrate(
-        self, fit: ConstrainedFit, law: NullLaw, spread: Array, df: int | None
+        self, fit: ConstrainedFit, null: NullDistribution, spread: Array, df: int | None
     ) -> Significance:
         observed = fit.statistic
-        slack = law.statistics_error(spread)
+        slack = null.statistics_error(spread)
         above = np.empty_like(observed)
         error = np.empty_like(observed)
-        for some in law.draws.batches(len(observed)):
-            simulated = law.statistics(spread[:, some])
+        for some in null.draws.batches(len(observed)):
+            simulated = null.statistics(spread[:, some])
             hits = simulated >= observed[some, None]
             failed = np.isnan(simulated.sum(axis=1) + observed[some])
             above[some] = np.where(failed, np.nan, hits.sum(axis=1))
             in_doubt = np.abs(simulated - observed[some, None]) < slack[some]
             error[some] = np.hypot(share_error(hits), in_doubt.mean(axis=1) / 2)
-        total = law.draws.n_sim
+        total = null.draws.n_sim
         smaller = (total - above + 1) / (total + 1)
         larger = (above + 1) / (total + 1)
         return Significance(observed, smaller, larger, () if df is None else (df,), error)
