@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from .._errors import DataError, MethodWarning, listing, plural, warn
-from ..estimators import Estimator, budget
+from ..estimators import Estimator, Significance, budget
 from ..estimators.protocol import Evaluation
 from ..estimators.simulated import MAX_DRAWS, check_work
 from ..numerics.arrays import Array, spans
@@ -21,26 +21,12 @@ FAILED = "The computation failed: these statistics are too extreme for this meth
 _PIECE_GROUPS = 16_000
 #: Groups times draws in one piece, where each analysis is simulated.
 _PIECE_DRAWS = 2**22
+#: The statistic, two p-values, their simulation error, and two degrees of freedom.
+_TEST_ROWS = 6
 
 
 class MethodFailure(DataError):
     """This method cannot answer, though another may."""
-
-
-class Tails(NamedTuple):
-    """`Significance` for every unit, NaN where there is none."""
-
-    statistic: Array
-    smaller: Array
-    larger: Array
-    mc_error: Array
-    df1: Array
-    df2: Array
-
-    def pvalue(self, alternative: str) -> Array:
-        if alternative == "two-sided":
-            return np.minimum(2 * np.minimum(self.smaller, self.larger), 1)
-        return self.smaller if alternative == "smaller" else self.larger
 
 
 def _scalar(question: Question) -> ScalarQuestion:
@@ -49,13 +35,17 @@ def _scalar(question: Question) -> ScalarQuestion:
     return question
 
 
-def test_question(estimator: Estimator, question: Question, value: Array) -> Array:
-    """The rows of `Tails` for one question. An omnibus test ignores `value`."""
+def test_question(estimator: Estimator, question: Question, value: Array) -> Significance:
+    """Test one value in each analysis. An omnibus test ignores `value`."""
     with np.errstate(all="ignore"):
         if isinstance(question, Equality):
-            found = estimator.homogeneity(question)
-        else:
-            found = estimator.significance(_scalar(question), value[0])
+            return estimator.homogeneity(question)
+        return estimator.significance(_scalar(question), value)
+
+
+def _test_as_rows(estimator: Estimator, question: Question, value: Array) -> Array:
+    """A test's fields as the `_TEST_ROWS` of one array, so that pieces of work can be joined."""
+    found = test_question(estimator, question, value[0])
     df = (*found.df, np.nan, np.nan)[:2]
     rows: tuple[Any, ...] = (found.statistic, found.smaller, found.larger, found.mc_error, *df)
     return np.array([np.broadcast_to(row, len(question)) for row in rows], dtype=float)
@@ -157,13 +147,15 @@ def _report_failures(analyses: Analyses, estimator: Estimator, results: Array) -
     )
 
 
-def tails(analyses: Analyses, estimator: Estimator, value: Array, n_jobs: int) -> Tails:
-    """Test a value, or one for each unit."""
-    result = _run(
-        test_question, analyses, estimator, np.atleast_2d(value), len(Tails._fields), n_jobs
-    )
-    _report_failures(analyses, estimator, result[1:3])
-    return Tails(*result)
+def significance(
+    analyses: Analyses, estimator: Estimator, value: Array, n_jobs: int
+) -> Significance:
+    """Test a value, or one for each unit. It is NaN for those that cannot be used."""
+    rows = _run(_test_as_rows, analyses, estimator, np.atleast_2d(value), _TEST_ROWS, n_jobs)
+    statistic, smaller, larger, mc_error, *df = rows
+    _report_failures(analyses, estimator, np.array([smaller, larger]))
+    known_df = tuple(each for each in df if np.isfinite(each).any())
+    return Significance(statistic, smaller, larger, known_df, mc_error)
 
 
 def check_resolution(

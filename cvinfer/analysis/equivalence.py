@@ -11,6 +11,7 @@ from .._errors import InputWarning, quote, warn
 from ..inputs.arguments import has_percent_sign
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
+from ..numerics.significance import Significance
 from . import engine
 from .fit import Fit
 from .hypothesis import is_in_cv_units, query_percentage, read_values
@@ -92,17 +93,17 @@ class Margins(NamedTuple):
                 InputWarning,
             )
 
-    def pvalue(self, floor: float, test: Callable[[Array], engine.Tails]) -> Array:
+    def pvalue(self, floor: float, test: Callable[[Array], Significance]) -> Array:
         """The larger of the two one-sided p-values. An open end needs no test."""
         has_lower = self.lower > floor
         has_upper = self.upper < np.inf
         pvalue = np.zeros(len(self.lower))
         if has_lower.any():
-            tails = test(np.where(has_lower, self.lower, self.upper))
-            pvalue = np.where(has_lower, tails.larger, 0)
+            found = test(np.where(has_lower, self.lower, self.upper))
+            pvalue = np.where(has_lower, found.larger, 0)
         if has_upper.any():
-            tails = test(np.where(has_upper, self.upper, self.lower))
-            pvalue = np.maximum(pvalue, np.where(has_upper, tails.smaller, 0))
+            found = test(np.where(has_upper, self.upper, self.lower))
+            pvalue = np.maximum(pvalue, np.where(has_upper, found.smaller, 0))
         return pvalue
 
 
@@ -136,7 +137,7 @@ def equivalence(
         lower, upper = fit.limits(2 * check_level(alpha), "two-sided")
     else:
         lower, upper = fit.only(shown).limits(2 * check_level(alpha), "two-sided")
-    pvalue = margins.pvalue(fit.spec.question.floor, fit.tails)
+    pvalue = margins.pvalue(fit.spec.question.floor, fit.significance)
     columns = {
         "estimate": engine.estimates(analyses)[0],
         "lower": lower,

@@ -13,7 +13,7 @@ import pandas as pd
 from .._errors import Caveat, MethodWarning, plural, quote, warn
 from ..designs import NormalSamples
 from ..designs.precision import Combination
-from ..estimators import Estimator
+from ..estimators import Estimator, Significance
 from ..estimators.jackknife import degrees_of_freedom
 from ..estimators.protocol import Remarks, Scope
 from ..inputs.arguments import has_percent_sign
@@ -24,24 +24,13 @@ from ..tables.sources import Observed
 from . import engine
 from .adjust import adjusted, adjustment_name
 from .analyses import Analyses
-from .hypothesis import is_in_cv_units, null_values, query_percentage
+from .hypothesis import TestResult, is_in_cv_units, null_values, query_percentage
 from .mean_limits import limit_caveats
 from .screening import OK
 from .spec import Method, Spec, method_list
 
 #: The values that a method may shuffle unasked: about half a second of work.
 _UNASKED_WORK = 2e7
-
-
-class TestColumns(NamedTuple):
-    """Each unit's test, NaN where there is none."""
-
-    statistic: Array
-    #: The degrees of freedom, and the second of an F test.
-    df: Array
-    df2: Array
-    pvalue: Array
-    mc_error: Array
 
 
 class DegreesOfFreedom(NamedTuple):
@@ -57,8 +46,8 @@ class _Memory:
 
     #: By alpha and alternative.
     limits: dict[tuple[float, str], Array] = field(default_factory=dict)
-    #: The values last tested, and their tails.
-    last_test: tuple[Array, engine.Tails] | None = None
+    #: The values last tested, and the outcome.
+    last_test: tuple[Array, Significance] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,13 +197,13 @@ class Fit:
             known[key] = engine.limits(self.analyses, self.estimator, *key, self.n_jobs)
         return known[key].copy()
 
-    def tails(self, values: Array) -> engine.Tails:
+    def significance(self, values: Array) -> Significance:
         """The test of one value in each unit."""
         if not self.spec.can_test(self.estimator, values):
             raise ValueError(engine.no_interval(self.analyses, self.estimator))
         last = self._memory.last_test
         if last is None or not np.array_equal(last[0], values):
-            last = values, engine.tails(self.analyses, self.estimator, values, self.n_jobs)
+            last = values, engine.significance(self.analyses, self.estimator, values, self.n_jobs)
             self._memory.last_test = last
         return last[1]
 
@@ -226,11 +215,19 @@ class Fit:
             query_percentage(values, self.analyses.largest_estimates)
         return values
 
-    def test(self, values: Array, alternative: str) -> TestColumns:
-        tails = self.tails(values)
+    def test(self, values: Array, alternative: str) -> TestResult:
+        """The same against one alternative, with an array for each number."""
+        found = self.significance(values)
         side = "larger" if self.spec.is_omnibus else alternative
-        mc_error = 2 * tails.mc_error if side == "two-sided" else tails.mc_error
-        return TestColumns(tails.statistic, tails.df1, tails.df2, tails.pvalue(side), mc_error)
+        return TestResult(
+            statistic=found.statistic,
+            pvalue=found.pvalue(side),
+            df=found.df,
+            value=values,
+            alternative=alternative,
+            method=self.estimator.name,
+            mc_error=2 * found.mc_error if side == "two-sided" else found.mc_error,
+        )
 
     def effective_df(self, value: Any = None) -> DegreesOfFreedom:
         """Those of a fit by the jackknife, in a test of `value` or else of the default one."""
@@ -279,15 +276,17 @@ class Fit:
             if self.estimator.gives_interval and alpha is not None:
                 failed |= np.isnan(columns["lower"]) | np.isnan(columns["upper"])
 
-        test = TestColumns(*np.full((len(TestColumns._fields), len(analyses)), np.nan))
+        untested = np.full(len(analyses), np.nan)
+        columns |= dict.fromkeys(["statistic", "df", "pvalue", "mc_error"], untested)
         if values is not None and self.spec.can_test(self.estimator, values):
             test = self.test(values, alternative)
             failed |= np.isnan(test.pvalue)
-        columns["statistic"] = test.statistic
-        if self.spec.is_omnibus:
-            columns["df"] = test.df
-        columns["pvalue"] = test.pvalue
-        columns["mc_error"] = test.mc_error
+            columns["statistic"] = test.statistic
+            columns["df"] = test.df[0] if test.df else untested
+            columns["pvalue"] = test.pvalue
+            columns["mc_error"] = test.mc_error
+        if not self.spec.is_omnibus:
+            del columns["df"]
 
         about_limits = limit_caveats(analyses, columns["upper"]) if "upper" in columns else []
         notes = analyses.notes(self.method_notes(), about_limits)

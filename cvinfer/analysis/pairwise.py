@@ -171,7 +171,7 @@ def compare_pairs(
         "method": estimator.name,
     }
     if margins is not None:
-        equivalence = _Adjusted.of(margins.pvalue(Ratio.floor, pairs.tails), adjust, alpha)
+        equivalence = _Adjusted.of(margins.pvalue(Ratio.floor, pairs.significance), adjust, alpha)
         tests.append(equivalence)
         limits = pairs.limits(2 * each_alpha, "two-sided")
         columns["equivalence_lower"], columns["equivalence_upper"] = limits

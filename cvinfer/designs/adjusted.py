@@ -18,9 +18,9 @@ from ..numerics.least_squares import (
     adjust_means,
     regress_with_leverages,
 )
+from ..numerics.significance import Significance
 from ..numerics.tails import f_tails
 from ..parameters import Parameter
-from ..parameters.base import ExactTest
 from ..tables.samples import tabulate
 from ..tables.sources import Observations
 from ..tables.table import GroupTable, RawScale
@@ -178,7 +178,7 @@ class AdjustedLogMeans(Regressed):
     def precisions(self) -> Array:
         return self.share
 
-    def equality_test(self) -> ExactTest:
+    def equality_test(self) -> Significance:
         """The F test of the groups' differences from the last."""
         matrix = self._matrix()
         gaps = (self.mean[:-1] - self.mean[-1]).T[..., None]
@@ -186,7 +186,7 @@ class AdjustedLogMeans(Regressed):
         squares = (gaps * np.linalg.solve(spread.T, gaps)).sum(axis=(1, 2))
         df = (np.array(len(self.mean) - 1), self.df[0])
         f = squares / df[0] / self.variance[0]
-        return ExactTest(f, *f_tails(f, *df), df)
+        return Significance(f, *f_tails(f, *df), df)
 
 
 class AdjustedMeans(_Adjusted[AdjustedLogMeans]):

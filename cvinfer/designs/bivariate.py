@@ -12,9 +12,9 @@ from scipy import special
 
 from ..numerics.arrays import Array
 from ..numerics.autodiff import Smooth
+from ..numerics.significance import Significance
 from ..numerics.tails import t_quantile, t_tails
 from ..parameters import Measure, Parameter
-from ..parameters.base import ExactTest
 from .likelihood import CoupledLikelihood, Likelihood, Terms, normal_loglik, standard_normal_at
 from .statistics import ExactlyTested
 
@@ -40,12 +40,12 @@ class Pairs(ExactlyTested):
     def likelihood(self, parameter: Parameter) -> Likelihood[Any]:
         return _PairedLikelihood(parameter, self)
 
-    def exact(self, parameter: Parameter, log_value: Array) -> ExactTest:
+    def exact(self, parameter: Parameter, log_value: Array) -> Significance:
         """x + √ψ·y and x − √ψ·y are uncorrelated at the true ratio of variances ψ."""
         gap = (np.log(self.variance[0]) - np.log(self.variance[1]) - log_value) / 2
         df = self.df[0] - 1
         t = np.sqrt(df) * np.sinh(gap) * np.cosh(self.fisher_z[0])
-        return ExactTest(t, *t_tails(t, df), (df,))
+        return Significance(t, *t_tails(t, df), (df,))
 
     def exact_limits(self, parameter: Parameter, scores: Array) -> Array:
         df = self.df[0] - 1
@@ -75,9 +75,9 @@ class PairDifferences(Pairs):
     def contrast_error(self, parameter: Parameter, slopes: Array) -> Array:
         return self._difference_error
 
-    def exact(self, parameter: Parameter, log_value: Array) -> ExactTest:
+    def exact(self, parameter: Parameter, log_value: Array) -> Significance:
         t = (self.mean[0] - self.mean[1] - log_value) / self._difference_error
-        return ExactTest(t, *t_tails(t, self.df[0]), (self.df[0],))
+        return Significance(t, *t_tails(t, self.df[0]), (self.df[0],))
 
     def exact_limits(self, parameter: Parameter, scores: Array) -> Array:
         return self.mean[0] - self.mean[1] - t_quantile(scores, self.df[0]) * self._difference_error

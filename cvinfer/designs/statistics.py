@@ -14,8 +14,8 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.draws import Noise
+from ..numerics.significance import Significance
 from ..parameters import Parameter
-from ..parameters.base import ExactTest
 from ..tables.stats import GroupStats
 from .likelihood import ChiSquareLikelihood, Likelihood, NormalLikelihood, Terms
 
@@ -53,7 +53,7 @@ class ExactlyTested(Statistics):
     """Statistics for ``exact``."""
 
     @abstractmethod
-    def exact(self, parameter: Parameter, log_value: Array) -> ExactTest:
+    def exact(self, parameter: Parameter, log_value: Array) -> Significance:
         """Test that the answer has this log value."""
 
     @abstractmethod
@@ -72,7 +72,7 @@ class Regressed(Statistics):
     def contrast_error(self, parameter: Parameter, slopes: Array) -> Array: ...
 
     @abstractmethod
-    def equality_test(self) -> ExactTest:
+    def equality_test(self) -> Significance:
         """Test that all the groups have one value."""
 
 
@@ -124,7 +124,7 @@ class NormalSamples(ExactlyTested, Pivoted):
     def contrast_error(self, parameter: Parameter, slopes: Array) -> Array:
         return np.hypot.reduce(np.abs(slopes * parameter.log_std_error(self)), axis=0)
 
-    def exact(self, parameter: Parameter, log_value: Array) -> ExactTest:
+    def exact(self, parameter: Parameter, log_value: Array) -> Significance:
         return parameter.exact(self, log_value)
 
     def exact_limits(self, parameter: Parameter, scores: Array) -> Array | None:

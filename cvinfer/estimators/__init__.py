@@ -4,8 +4,9 @@
 same fit. Subclass `Estimator` to add a method of your own.
 """
 
+from ..numerics.significance import Significance
 from .approximations import FeltzMiller, Forkman, McKay, Vangel
-from .base import Estimator, Significance
+from .base import Estimator
 from .components import ModifiedLargeSample, Satterthwaite
 from .exact import Exact, Welch
 from .jackknife import Jackknife

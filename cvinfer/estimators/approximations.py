@@ -5,9 +5,10 @@ from typing import ClassVar
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.significance import Significance
 from ..numerics.tails import f_tails
 from ..questions import Equality, Question, ScalarQuestion
-from .base import Estimator, Significance
+from .base import Estimator
 
 
 def _squared_cv(question: Question) -> Array:

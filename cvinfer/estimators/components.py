@@ -5,9 +5,10 @@ import numpy as np
 from ..designs.precision import Combination, Odds, StudyRows
 from ..numerics.arrays import LOG_MAX, Array
 from ..numerics.roots import solve_decreasing
+from ..numerics.significance import Significance
 from ..numerics.tails import chi2_quantile
 from ..questions import ScalarQuestion, narrow
-from .base import Estimator, Significance
+from .base import Estimator
 from .jackknife import Jackknife
 from .likelihood import LikelihoodRatio, RStar
 from .mover import MoverMethod, root_sum_of_squares

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..designs.statistics import ExactlyTested, Regressed
 from ..numerics.arrays import Array
+from ..numerics.significance import Significance
 from ..numerics.tails import f_tails, t_quantile, t_tails
 from ..questions import Equality, ScalarQuestion, narrow
-from .base import Estimator, Significance
+from .base import Estimator
 from .protocol import Remarks, Scope
 
 
@@ -29,7 +30,7 @@ class Exact(Estimator):
             centre, error = question.linked
             t = (centre - np.log(value)) / error
             return Significance(t, *t_tails(t, stats.df[0]), (stats.df[0],))
-        return Significance(*narrow(stats, ExactlyTested).exact(question.parameter, np.log(value)))
+        return narrow(stats, ExactlyTested).exact(question.parameter, np.log(value))
 
     def limits(self, question: ScalarQuestion, scores: Array) -> Array:
         stats = question.stats
@@ -42,7 +43,7 @@ class Exact(Estimator):
         return question.from_link(found)
 
     def homogeneity(self, question: Equality) -> Significance:
-        return Significance(*narrow(question.stats, Regressed).equality_test())
+        return narrow(question.stats, Regressed).equality_test()
 
     def remarks_within(self, scope: Scope) -> Remarks:
         if isinstance(scope.stats, Regressed):

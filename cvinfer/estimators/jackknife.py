@@ -9,9 +9,10 @@ from scipy import special
 from ..designs.jackknife import Jackknifed, effective_df
 from ..designs.precision import Combination
 from ..numerics.arrays import Array
+from ..numerics.significance import Significance
 from ..numerics.tails import chi2_quantile, f_tails, log_f_quantile
 from ..questions import ConstrainedFit, Equality, Question, ScalarQuestion, narrow
-from .base import Curve, Estimator, Significance
+from .base import Curve, Estimator
 from .likelihood import RStar
 from .protocol import DataNeeds
 from .scan import scanned_limits

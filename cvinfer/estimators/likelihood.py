@@ -4,9 +4,10 @@ import numpy as np
 
 from ..designs.bivariate import Pairs
 from ..numerics.arrays import LOG_MAX, Array
+from ..numerics.significance import Significance
 from ..parameters import GeometricMeanParameter
 from ..questions import Equality, ScalarQuestion
-from .base import Curve, Estimator, Significance
+from .base import Curve, Estimator
 from .protocol import Remarks, Scope
 from .scan import largest_uncorrected, scanned_limits
 

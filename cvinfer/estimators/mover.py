@@ -7,9 +7,10 @@ import numpy as np
 from ..designs import NormalSamples
 from ..numerics.arrays import SCORE_MAX, Array
 from ..numerics.roots import solve_decreasing
+from ..numerics.significance import Significance
 from ..numerics.tails import chi2_quantile, t_quantile
 from ..questions import ScalarQuestion, Single
-from .base import Estimator, Significance
+from .base import Estimator
 from .exact import Exact
 
 

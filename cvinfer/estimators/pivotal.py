@@ -15,10 +15,11 @@ from ..designs.statistics import NormalSamples, Pivoted, normal_pivots
 from ..numerics.arrays import LOG_MAX, Array
 from ..numerics.cv_ratio import LEAST_TAIL, RELATIVE_ERROR, CVRatioDistribution
 from ..numerics.draws import REPLICATES, Draws, Noise, replicate_sizes, replicate_sums
+from ..numerics.significance import Significance
 from ..parameters import LognormalMeanParameter
 from ..questions import Equality, Question, Ratio, ScalarQuestion, narrow
 from ..tables.stats import GroupStats
-from .base import Curve, Significance
+from .base import Curve
 from .protocol import DataNeeds, Evaluation, EvaluationMode, Remarks, Scope
 from .simulated import USUAL_DRAWS, Simulated, by_counting, by_quadrature, share_error
 

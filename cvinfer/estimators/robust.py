@@ -10,9 +10,10 @@ from scipy import special
 from ..designs.independent import SamplesWithValues
 from ..numerics.arrays import Array, spans
 from ..numerics.jobs import progress
+from ..numerics.significance import Significance
 from ..numerics.tails import f_tails, t_tails
 from ..questions import Equality, Question, ScalarQuestion, narrow
-from .base import Curve, Estimator, Significance
+from .base import Curve, Estimator
 from .protocol import DataNeeds, Evaluation, EvaluationMode, Remarks, Scope
 from .simulated import MAX_VALUES, MAX_WORK, Simulated, as_seed, check_work, half_step, refusal
 

@@ -9,9 +9,10 @@ from ..designs.statistics import Resampled
 from ..numerics.arrays import Array
 from ..numerics.draws import REPLICATES, Draws
 from ..numerics.quadrature import ContrastRule, VariancesRule, balanced_draws
+from ..numerics.significance import Significance
 from ..parameters import GeometricMeanParameter
 from ..questions import ConstrainedFit, Equality, Question, Ratio, ScalarQuestion
-from .base import Curve, Significance
+from .base import Curve
 from .control_variates import VarianceDeviance
 from .likelihood import guess_for_correction, log_limits
 from .null_distribution import Moments, NullDistribution, is_pivotal, pools_many, uses_lattice

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.significance import Significance
 from ..questions import ScalarQuestion
-from .base import Estimator, Significance
+from .base import Estimator
 
 
 def _plug_in(question: ScalarQuestion) -> ScalarQuestion:

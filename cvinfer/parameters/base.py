@@ -15,16 +15,8 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.autodiff import Smooth
+from ..numerics.significance import Significance
 from ..tables.stats import GroupStats
-
-
-class ExactTest(NamedTuple):
-    """An exact test's statistic, one-sided p-values and degrees of freedom."""
-
-    statistic: Array
-    smaller: Array
-    larger: Array
-    df: tuple[Array, ...]
 
 
 class Geometry(NamedTuple):
@@ -181,7 +173,7 @@ class Parameter(ABC):
         """The best nuisance for a complete sample with this mean and ML variance."""
 
     @abstractmethod
-    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+    def exact(self, stats: GroupStats, log_value: Array) -> Significance:
         """The exact test, for the questions that have one."""
 
     def exact_limits(self, stats: GroupStats, scores: Array) -> Array | None:

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.autodiff import Smooth
+from ..numerics.significance import Significance
 from ..numerics.tails import t_quantile, t_tails
 from ..tables.stats import GroupStats
-from .base import ExactTest, Geometry, Measure, NormalFit, Wording
+from .base import Geometry, Measure, NormalFit, Wording
 from .location import GroupProfile, LocationParameter, LocationProfile
 
 
@@ -81,9 +82,9 @@ class GeometricMeanParameter(LocationParameter):
     def profile(self, stats: GroupStats) -> GeometricMeanProfile:
         return GeometricMeanProfile(stats)
 
-    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+    def exact(self, stats: GroupStats, log_value: Array) -> Significance:
         t = (stats.mean[0] - log_value) / self.log_std_error(stats)[0]
-        return ExactTest(t, *t_tails(t, stats.df[0]), (stats.df[0],))
+        return Significance(t, *t_tails(t, stats.df[0]), (stats.df[0],))
 
     def exact_limits(self, stats: GroupStats, scores: Array) -> Array:
         return stats.mean[0] - t_quantile(scores, stats.df[0]) * self.log_std_error(stats)[0]

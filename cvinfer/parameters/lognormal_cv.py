@@ -8,9 +8,10 @@ from ..numerics.arrays import Array, Index, log_expm1, softplus, take
 from ..numerics.autodiff import Smooth, smooth
 from ..numerics.local_maxima import best_maximum, bracket_on_grid, refine
 from ..numerics.roots import newton_maximum
-from ..numerics.tails import chi2_quantile, chi2_tails
+from ..numerics.significance import Significance
+from ..numerics.tails import chi2_quantile
 from ..tables.stats import GroupStats
-from .base import ExactTest, Measure, Profile, SpreadParameter, Wording
+from .base import Measure, Profile, SpreadParameter, Wording
 from .chi_square import ChiSquareProfile, chi_square_slopes
 from .variance import VarianceProfile
 
@@ -110,11 +111,11 @@ class LognormalCVParameter(SpreadParameter):
     def log_sd(self, log_value: Smooth) -> Smooth:
         return _log_sd(log_value)
 
-    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+    def exact(self, stats: GroupStats, log_value: Array) -> Significance:
         """The χ² test of the log variance, pooled if there are several groups."""
         df = stats.df.sum(axis=0)
         statistic = (stats.df * stats.variance).sum(axis=0) / _log_variance(log_value)
-        return ExactTest(statistic, *chi2_tails(statistic, df), (df,))
+        return Significance.chi2(statistic, df)
 
     def exact_limits(self, stats: GroupStats, scores: Array) -> Array:
         squares = (stats.df * stats.variance).sum(axis=0)

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..numerics.arrays import EPSILON, Array, Index, pick, spans, take
 from ..numerics.autodiff import Smooth
+from ..numerics.significance import Significance
 from ..numerics.tails import land_tails
 from ..tables.stats import GroupStats
-from .base import ExactTest, Geometry, Measure, NormalFit, Wording
+from .base import Geometry, Measure, NormalFit, Wording
 from .location import GroupProfile, LocationParameter, LocationProfile, SharedLikelihood
 
 #: The few searches that take more steps than this are left to the branch and bound.
@@ -223,10 +224,10 @@ class LognormalMeanParameter(LocationParameter):
         variance = np.exp(2 * log_spread)
         return -variance / 2, variance
 
-    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+    def exact(self, stats: GroupStats, log_value: Array) -> Significance:
         """Land's uniformly most powerful unbiased test."""
         nobs = stats.nobs[0]
         gap = stats.mean[0] - log_value
         variance = stats.variance[0]
         statistic = gap * np.sqrt(nobs / variance)
-        return ExactTest(statistic, *land_tails(gap, variance, nobs), (nobs - 1,))
+        return Significance(statistic, *land_tails(gap, variance, nobs), (nobs - 1,))

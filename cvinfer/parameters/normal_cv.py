@@ -5,9 +5,10 @@ import numpy as np
 from ..numerics.arrays import Array, Index, take
 from ..numerics.autodiff import Smooth
 from ..numerics.roots import newton_maximum
+from ..numerics.significance import Significance
 from ..numerics.tails import sample_cv_tails
 from ..tables.stats import GroupStats
-from .base import ExactTest, Geometry, Measure, NormalFit, Profile, ProfiledParameter, Wording
+from .base import Geometry, Measure, NormalFit, Profile, ProfiledParameter, Wording
 
 
 def _precision(linear: Array) -> tuple[Array, Array]:
@@ -131,11 +132,11 @@ class NormalCVParameter(ProfiledParameter):
     def population(self, log_spread: Array) -> tuple[Array, Array]:
         return np.exp(-log_spread), np.ones_like(log_spread)
 
-    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+    def exact(self, stats: GroupStats, log_value: Array) -> Significance:
         nobs = stats.nobs[0]
         cv = np.sqrt(stats.variance[0]) / stats.mean[0]
         smaller, larger = sample_cv_tails(cv, nobs, np.exp(log_value))
-        return ExactTest(np.sqrt(nobs) / cv, smaller, larger, (nobs - 1,))
+        return Significance(np.sqrt(nobs) / cv, smaller, larger, (nobs - 1,))
 
     def common(self, stats: GroupStats) -> tuple[Array, Array]:
         df = stats.df.sum(axis=0)

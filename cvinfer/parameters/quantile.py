@@ -8,9 +8,10 @@ from scipy import special
 
 from ..numerics.arrays import Array
 from ..numerics.autodiff import Smooth
+from ..numerics.significance import Significance
 from ..numerics.tails import noncentral_t_tails
 from ..tables.stats import GroupStats
-from .base import ExactTest, Measure, Parameter, Wording
+from .base import Measure, Parameter, Wording
 
 _NONCENTRAL_T = "noncentral t; Johnson and Welch (1940)"
 
@@ -79,7 +80,7 @@ class QuantileParameter(_QuantileFamily):
     def variance_at(self, log_value: Array, mean: Array) -> Array:
         return _spanning_variance(log_value - mean, self._z)
 
-    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+    def exact(self, stats: GroupStats, log_value: Array) -> Significance:
         return _noncentral_test(stats, log_value, self._z)
 
 
@@ -114,13 +115,13 @@ class ExceedanceParameter(_QuantileFamily):
     def variance_at(self, log_value: Array, mean: Array) -> Array:
         return _spanning_variance(mean, np.sinh(log_value))
 
-    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+    def exact(self, stats: GroupStats, log_value: Array) -> Significance:
         return _noncentral_test(stats, np.zeros(1), -np.sinh(log_value))
 
 
-def _noncentral_test(stats: GroupStats, log_quantile: Array, z: Array | float) -> ExactTest:
+def _noncentral_test(stats: GroupStats, log_quantile: Array, z: Array | float) -> Significance:
     """√n(ȳ − log quantile)/s is noncentral t, with noncentrality −z√n."""
     root = np.sqrt(stats.nobs[0])
     df = stats.df[0]
     t = root * (stats.mean[0] - log_quantile) / np.sqrt(stats.variance[0])
-    return ExactTest(t, *noncentral_t_tails(t, df, -z * root), (df,))
+    return Significance(t, *noncentral_t_tails(t, df, -z * root), (df,))

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.autodiff import Smooth
+from ..numerics.significance import Significance
 from ..numerics.tails import f_tails, log_f_quantile
 from ..tables.stats import GroupStats
-from .base import ExactTest, Geometry, Measure, Profile, SpreadParameter, Wording
+from .base import Geometry, Measure, Profile, SpreadParameter, Wording
 
 
 class VarianceProfile(Profile):
@@ -69,10 +70,10 @@ class VarianceParameter(SpreadParameter):
     def log_sd(self, log_value: Smooth) -> Smooth:
         return log_value / 2
 
-    def exact(self, stats: GroupStats, log_value: Array) -> ExactTest:
+    def exact(self, stats: GroupStats, log_value: Array) -> Significance:
         """The F test of the ratio of two variances."""
         statistic = stats.variance[0] / stats.variance[1] / np.exp(log_value)
-        return ExactTest(statistic, *f_tails(statistic, *stats.df), tuple(stats.df))
+        return Significance(statistic, *f_tails(statistic, *stats.df), tuple(stats.df))
 
     def exact_limits(self, stats: GroupStats, scores: Array) -> Array:
         return np.log(stats.variance[0] / stats.variance[1]) - log_f_quantile(scores, *stats.df)

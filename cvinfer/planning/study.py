@@ -22,7 +22,7 @@ from ..analysis.hypothesis import (
 )
 from ..analysis.spec import Method, Spec
 from ..designs.base import Plannable
-from ..estimators import Estimator, budget
+from ..estimators import Estimator, Significance, budget
 from ..inputs.arguments import has_percent_sign
 from ..models.base import Model
 from ..models.building import summarised
@@ -231,18 +231,17 @@ class Study:
         question: Question,
         wanted: Sequence[str],
     ) -> None:
-        def test(value: Array | float) -> engine.Tails:
-            values = np.broadcast_to(value, (1, len(at)))
-            return engine.Tails(*engine.test_question(estimator, question, values))
+        def test(value: Array | float) -> Significance:
+            return engine.test_question(estimator, question, np.broadcast_to(value, len(at)))
 
         if "test" in wanted and self.can_test(estimator):
             if self.margins is not None:
                 into.pvalue[at] = self.margins.pvalue(question.floor, test)
             else:
-                tails = test(self.value)
-                into.smaller[at] = tails.smaller
-                into.larger[at] = tails.larger
-                into.pvalue[at] = tails.pvalue("larger" if question.omnibus else self.alternative)
+                found = test(self.value)
+                into.smaller[at] = found.smaller
+                into.larger[at] = found.larger
+                into.pvalue[at] = found.pvalue("larger" if question.omnibus else self.alternative)
         if "limits" in wanted and self.has_interval(estimator):
             scores = engine.interval_scores(self.interval_alpha, self.alternative)
             scores = np.repeat(scores, len(at), axis=1)

@@ -58,7 +58,7 @@ def _jackknife_clause(
     if jackknife is None:
         return ""
     try:
-        pvalues = margins.pvalue(fit.spec.question.floor, jackknife.tails)
+        pvalues = margins.pvalue(fit.spec.question.floor, jackknife.significance)
     except engine.MethodFailure:
         return ""
     lost = shown[pvalues[shown] > alpha]

@@ -122,7 +122,7 @@ def _small_batch(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
 
 def _tests(fit: Fit, marks: Marks) -> Tests | None:
     if marks.margins is not None:
-        pvalue = marks.margins.pvalue(fit.spec.question.floor, fit.tails)
+        pvalue = marks.margins.pvalue(fit.spec.question.floor, fit.significance)
         return Tests(pvalue, pvalue <= marks.alpha, "equivalent, each by itself")
     if marks.values is None:
         return None

@@ -46,8 +46,7 @@ def _curve(estimator: Estimator, question: ScalarQuestion, alpha: float) -> tupl
         knots = np.clip(knots, centre - 25 * error, centre + 25 * error)
         values = question.unlink(np.interp(np.linspace(0, 4, 49), np.arange(5), np.sort(knots)))
     copies = question.take(np.zeros(len(values), dtype=np.intp))
-    tails = engine.Tails(*engine.test_question(estimator, copies, values[None]))
-    return values, tails.pvalue("two-sided")
+    return values, engine.test_question(estimator, copies, values).pvalue("two-sided")
 
 
 def _curve_methods(fit: Fit, methods: Iterable[str | Estimator] | None) -> list[Estimator]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import numpy as np
@@ -225,22 +226,21 @@ class Results(Plots):
         values = fit.values_to_test(value)
         if values is None:
             raise ValueError(f"{self._fit.spec.name} has no default null value: call test(value).")
-        columns = fit.test(values, side)
+        test = fit.test(values, side)
         lone = self._fit.analyses.table.keys is None and len(index) == 1
 
         def wrap(numbers: Array) -> Any:
             return float(numbers[0]) if lone else pd.Series(numbers, index, copy=True)
 
-        df = [wrap(each) for each in (columns.df, columns.df2) if np.isfinite(each).any()]
+        df = tuple(map(wrap, test.df))
         one_value = float(values[0]) if np.ndim(keyed(value)) == 0 else wrap(values)
-        return TestResult(
-            statistic=wrap(columns.statistic),
-            pvalue=wrap(columns.pvalue),
-            df=tuple(df) if len(df) == 2 else next(iter(df), None),
+        return replace(
+            test,
+            statistic=wrap(test.statistic),
+            pvalue=wrap(test.pvalue),
+            df=df if len(df) == 2 else next(iter(df), None),
             value=None if self._fit.spec.is_omnibus else one_value,
-            alternative=side,
-            method=fit.estimator.name,
-            mc_error=wrap(columns.mc_error),
+            mc_error=wrap(test.mc_error),
         )
 
     def test_equivalence(
