@@ -226,7 +226,7 @@ def test_y_is_a_flag_only_where_it_cannot_be_a_qualifier():
 
 
 @pytest.mark.parametrize(
-    "formula, spare, keywords, advice",
+    "formula, unused, keywords, advice",
     [
         ("y ~ 1", {"Censored": [*"YYNNNNN", "Not Reported"]}, {}, "censored='Censored'"),
         ("y ~ 1", {"DETECT_FLAG": [*"NNYYYYY", "TR"]}, {}, "== 'N'"),
@@ -235,9 +235,9 @@ def test_y_is_a_flag_only_where_it_cannot_be_a_qualifier():
         ("np.log(y) ~ 1", {"text": ["<1", "<1", *"345679"]}, {"log_base": "e"}, "no log_base"),
     ],
 )
-def test_unused_flags_get_advice_that_suits_the_call(formula, spare, keywords, advice):
+def test_unused_flags_get_advice_that_suits_the_call(formula, unused, keywords, advice):
     with pytest.warns(DataWarning, match=f"flags 2 rows.*{advice}"):
-        GeometricMean.from_formula(formula, LEVELS.assign(**spare), **keywords)
+        GeometricMean.from_formula(formula, LEVELS.assign(**unused), **keywords)
 
 
 def test_reversed_flags_are_not_told_to_add_their_opposite():

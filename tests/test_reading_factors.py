@@ -1,4 +1,4 @@
-"""The factors of a precision study, from a formula, arrays, a grid or summaries; spare columns."""
+"""The factors of a precision study, from a formula, arrays, a grid or summaries; unused columns."""
 
 import gc
 import weakref
@@ -93,18 +93,18 @@ def test_summaries_keep_the_levels_behind_their_labels():
 
 
 @pytest.mark.parametrize("polars", [False, True])
-def test_spare_columns_follow_the_rows(study, polars):
+def test_unused_columns_follow_the_rows(study, polars):
     data = study.assign(note=[[1]] * 16).iloc[::-1]
     kept = data[data.c == 2]
     if polars:
         data = pytest.importorskip("polars").DataFrame(data.to_dict("list"))
-    spare = rows_of(NormalCV.from_formula, "y ~ a", data, data["c"] == 2, by=data["b"]).spare
-    assert spare.names[:2] == ["c", "r"]
-    assert spare.column("r").tolist() == kept.r.tolist()
-    codes, labels = spare.factor("r", np.array([3, 0]))
+    unused = rows_of(NormalCV.from_formula, "y ~ a", data, data["c"] == 2, by=data["b"]).unused
+    assert unused.names[:2] == ["c", "r"]
+    assert unused.column("r").tolist() == kept.r.tolist()
+    codes, labels = unused.factor("r", np.array([3, 0]))
     assert labels[codes].tolist() == kept.r.iloc[[3, 0]].tolist()
-    assert all((spare.factor(name).codes == -1).all() for name in spare.names[2:])
-    assert rows_of(NormalCV, study.y).spare.names == []
+    assert all((unused.factor(name).codes == -1).all() for name in unused.names[2:])
+    assert rows_of(NormalCV, study.y).unused.names == []
 
 
 def test_a_model_does_not_keep_the_frame(study):

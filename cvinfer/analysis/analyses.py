@@ -26,18 +26,18 @@ from .spec import Spec
 
 
 class Analyses:
-    """A table cut into *units*, each with one answer.
+    """A table cut into *answers*: the rows of its results.
 
-    A unit is an analysis or, for a one-group model, one group of an analysis.
+    There is one for each analysis or, in a one-group model, for each group of an analysis.
 
     Attributes
     ----------
-    cells, unit, size : ndarray
+    cells, answer, size : ndarray
         As in a `Membership`.
     left_out : ndarray
         Cells with one observation, which tell a pooled spread nothing.
     status : ndarray
-        "ok" for each unit, or why it cannot be used.
+        "ok" for each answer, or why it cannot be used.
     """
 
     def __init__(self, spec: Spec, table: GroupTable[Any], without: Array | None = None) -> None:
@@ -45,7 +45,7 @@ class Analyses:
         self.table = table
         self.left_out = singletons(spec, table) if without is None else without
         members = membership(spec, table, self.left_out)
-        self.cells, self.unit, self.size = members
+        self.cells, self.answer, self.size = members
         self._first = np.cumsum(self.size) - self.size
         self.rejections = rejections(spec, table, members)
         self.status = statuses(self.rejections, len(members.size))
@@ -61,7 +61,7 @@ class Analyses:
 
     @property
     def usable_cells(self) -> Array:
-        return self.cells[self.usable[self.unit]]
+        return self.cells[self.usable[self.answer]]
 
     @property
     def total_nobs(self) -> int:
@@ -69,22 +69,22 @@ class Analyses:
 
     @property
     def nobs(self) -> Array:
-        """The observations in each unit."""
-        return np.bincount(self.unit, self.table.nobs[self.cells], len(self)).astype(int)
+        """The observations in each answer."""
+        return np.bincount(self.answer, self.table.nobs[self.cells], len(self)).astype(int)
 
     @cached_property
     def description(self) -> Description:
         return self.spec.design.describe(self.table)
 
-    def only(self, units: Array, spec: Spec | None = None) -> "Analyses":
-        """A view in which nothing is computed for the other units, perhaps of another parameter."""
+    def only(self, answers: Array, spec: Spec | None = None) -> "Analyses":
+        """A view in which nothing is computed for the other answers, perhaps of another parameter."""
         view = copy(self)
         view.spec = spec or self.spec
-        view.usable = self.usable & np.isin(np.arange(len(self)), units)
+        view.usable = self.usable & np.isin(np.arange(len(self)), answers)
         return view
 
     def about(self, parameter: Parameter, stats: Statistics) -> "Analyses":
-        """A view of the same units, with another parameter and restated statistics."""
+        """A view of the same answers, with another parameter and restated statistics."""
         view = copy(self)
         view.spec = replace(self.spec, parameter=parameter)
         view.table = self.table.holding(stats)
@@ -92,11 +92,11 @@ class Analyses:
 
     @property
     def largest_estimates(self) -> Array:
-        """The largest of its groups' own estimates, for each usable unit."""
+        """The largest of its groups' own estimates, for each usable answer."""
         largest = np.full(len(self), np.nan)
         with np.errstate(all="ignore"):
             own = np.exp(self.table.stats.log_estimate(self.spec.parameter))
-        np.fmax.at(largest, self.unit, own[self.cells])
+        np.fmax.at(largest, self.answer, own[self.cells])
         return np.where(self.usable, largest, np.nan)
 
     # What is wrong, or may be
@@ -131,7 +131,7 @@ class Analyses:
         parts = [text, *reasons[:3]]
         if len(reasons) > 3:
             parts.append(f"Also unusable: {listing(self.index[~self.usable][3:], 10)}.")
-        return [Caveat(" ".join(parts), self.cells[~self.usable[self.unit]])]
+        return [Caveat(" ".join(parts), self.cells[~self.usable[self.answer]])]
 
     @property
     def warnings(self) -> list[Caveat]:
@@ -140,54 +140,54 @@ class Analyses:
         return [caveat._replace(text=self.table.wording(caveat)) for caveat in grave]
 
     def notes(self, for_all: list[str], extra: Iterable[Caveat] = ()) -> Array:
-        """For each unit, some notes that all share and then the caveats that concern it."""
+        """For each answer, some notes that all share and then the caveats that concern it."""
         notes = np.full(len(self), " ".join(for_all), dtype=object)
         here = f"this {self.table.member}" if self.spec.is_per_group else "this analysis"
         for caveat in [*self.table.caveats, *self.caveats, *extra]:
             if caveat.details:
                 for entry in np.flatnonzero(np.isin(self.cells, list(caveat.details))):
-                    unit = self.unit[entry]
-                    notes[unit] = f"{notes[unit]} {caveat.details[self.cells[entry]]}".lstrip()
+                    answer = self.answer[entry]
+                    notes[answer] = f"{notes[unit]} {caveat.details[self.cells[entry]]}".lstrip()
                 continue
             if caveat.where is not None:
-                units = np.unique(self.unit[np.isin(self.cells, caveat.where)])
+                answers = np.unique(self.answer[np.isin(self.cells, caveat.where)])
             elif caveat.warns:
-                units = np.arange(len(self))
+                answers = np.arange(len(self))
             else:
                 continue
             text = caveat.at(here)
-            notes[units] = np.where(notes[units] == "", text, notes[units] + f" {text}")
+            notes[answers] = np.where(notes[answers] == "", text, notes[answers] + f" {text}")
         return notes
 
     @property
     def marked(self) -> Array:
-        """Which units a table should mark, as one value or unit dominates their spread."""
+        """Which answers a table should mark, as one value or answer dominates their spread."""
         concerned = np.zeros(len(self.table.nobs), dtype=bool)
         for caveat in self.caveats:
             concerned[caveat.where] |= caveat.marks
-        return np.bincount(self.unit, concerned[self.cells], len(self)) > 0
+        return np.bincount(self.answer, concerned[self.cells], len(self)) > 0
 
     # Questions
 
     def questions(self, same_sizes: bool = False) -> Iterator[tuple[Array, Question]]:
-        """The usable units, in sets with equally many groups or, if asked, equal sizes too."""
-        for units, cells in self._cell_sets(same_sizes):
-            yield units, self.spec.ask(self.table.gather(cells))
+        """The usable answers, in sets with equally many groups or, if asked, equal sizes too."""
+        for answers, cells in self._cell_sets(same_sizes):
+            yield answers, self.spec.ask(self.table.gather(cells))
 
     def _cell_sets(self, same_sizes: bool) -> Iterator[tuple[Array, Array]]:
-        """Units, and their cells shaped (groups, units)."""
+        """Units, and their cells shaped (groups, answers)."""
         usable = np.flatnonzero(self.usable)
-        for units in (usable[same] for same in partition(self.size[usable])):
-            cells = self.cells[self._first[units] + np.arange(self.size[units[0]])[:, None]]
+        for answers in (usable[same] for same in partition(self.size[usable])):
+            cells = self.cells[self._first[answers] + np.arange(self.size[answers[0]])[:, None]]
             if same_sizes and self.spec.question.ties_all:  # any order will do, so more coincide
                 order = np.argsort(self.table.stats.nobs[cells], axis=0, kind="stable")
                 cells = np.take_along_axis(cells, order, axis=0)
-            if same_sizes and len(units) > 1:
+            if same_sizes and len(answers) > 1:
                 sets = _alike_in_size(self.table.gather(cells))
             else:
-                sets = [np.arange(len(units))]
+                sets = [np.arange(len(answers))]
             for same in sets:
-                yield units[same], np.ascontiguousarray(cells[:, same])
+                yield answers[same], np.ascontiguousarray(cells[:, same])
 
     def questions_for(self, estimator: Estimator) -> Iterator[tuple[Array, Question]]:
         """`questions`, in the sets and with the data that this method needs."""
@@ -201,19 +201,19 @@ class Analyses:
 
     def _jackknifed_questions(self) -> Iterator[tuple[Array, Question]]:
         if self.spec.question.pools:
-            units = np.flatnonzero(self.usable)
-            pooled = self.jackknifed.pooled.map(lambda array: array[None, units])
-            yield from [(units, self.spec.ask(pooled))] if units.size else []
+            answers = np.flatnonzero(self.usable)
+            pooled = self.jackknifed.pooled.map(lambda array: array[None, answers])
+            yield from [(answers, self.spec.ask(pooled))] if answers.size else []
             return
         table = self.table.holding(self.jackknifed.cells)
-        for units, cells in self._cell_sets(same_sizes=False):
-            yield units, self.spec.ask(table.gather(cells))
+        for answers, cells in self._cell_sets(same_sizes=False):
+            yield answers, self.spec.ask(table.gather(cells))
 
     def _questions_with_raw_cv(self, cv: Array) -> Iterator[tuple[Array, Question]]:
-        for units, cells in self._cell_sets(same_sizes=True):
+        for answers, cells in self._cell_sets(same_sizes=True):
             plain = self.table.gather(cells)
             stats = SamplesWithRawCV(plain.nobs, plain.mean, plain.variance, cv[cells])
-            yield units, self.spec.ask(stats)
+            yield answers, self.spec.ask(stats)
 
     def _questions_with_values(self, purpose: str) -> Iterator[tuple[Array, Question]]:
         table = self.table
@@ -221,12 +221,12 @@ class Analyses:
         sets = list(self._cell_sets(same_sizes=True))
         wanted = np.concatenate([np.empty(0, np.intp), *(cells.T.ravel() for _, cells in sets)])
         remaining = values[table.rows_of(wanted)]
-        for units, cells in sets:
+        for answers, cells in sets:
             own, remaining = np.split(remaining, [table.nobs[cells].sum()])
             plain = table.gather(cells)
-            by_unit = own.reshape(len(units), -1).T
+            by_unit = own.reshape(len(answers), -1).T
             stats = SamplesWithValues(plain.nobs, plain.mean, plain.variance, by_unit)
-            yield units, self.spec.ask(stats)
+            yield answers, self.spec.ask(stats)
 
     # Labels
 
@@ -240,7 +240,7 @@ class Analyses:
 
     @cached_property
     def terms(self) -> Array:
-        """What each unit's estimate is called: a group, 'A / B', 'A - B' or 'common CV'."""
+        """What each answer's estimate is called: a group, 'A / B', 'A - B' or 'common CV'."""
         text = self.table.label_text[self.table.group[self.cells]]
         if self.spec.is_per_group:
             return text
@@ -253,7 +253,7 @@ class Analyses:
 
     @property
     def index(self) -> pd.Index:
-        """A label for each unit. The caller may rename it."""
+        """A label for each answer. The caller may rename it."""
         return self._index.copy()
 
     @cached_property

@@ -242,7 +242,7 @@ def diagnose(analyses: Analyses) -> pd.DataFrame:
     frame = residual_checks(
         analyses, rows.cell, analyses.cells, analyses.cell_index(analyses.cells)
     )
-    status = np.append(analyses.status[analyses.unit], OK)
+    status = np.append(analyses.status[analyses.answer], OK)
     return frame.assign(note=np.where(status == OK, frame["note"], status))
 
 

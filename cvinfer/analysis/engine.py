@@ -1,4 +1,4 @@
-"""Apply an estimator to every usable unit, in pieces that do not depend on `n_jobs`."""
+"""Apply an estimator to every usable answer, in pieces that do not depend on `n_jobs`."""
 
 import math
 from collections.abc import Callable
@@ -94,10 +94,10 @@ def plan(analyses: Analyses, estimator: Estimator) -> list[tuple[Array, Question
     """Cut the work into pieces, or refuse it if it could not finish."""
     pieces = []
     work = 0.0
-    for units, question in analyses.questions_for(estimator):
+    for answers, question in analyses.questions_for(estimator):
         work += cost(estimator, question)
         check_work(work, "Lower n_sim, or choose a method that does not simulate.")
-        pieces += [(units[some], question.take(some)) for some in cut(estimator, question)]
+        pieces += [(answers[some], question.take(some)) for some in cut(estimator, question)]
     return pieces
 
 
@@ -124,10 +124,12 @@ def _run(
 ) -> Array:
     argument = np.broadcast_to(argument, (len(argument), len(analyses)))
     pieces = plan(analyses, estimator)
-    tasks = [(estimator, question, argument[:, units]) for units, question in pieces]
+    tasks = [(estimator, question, argument[:, answers]) for answers, question in pieces]
     result = np.full((rows, len(analyses)), np.nan)
-    for (units, _), part in zip(pieces, run_jobs(task, tasks, n_jobs, estimator.name), strict=True):
-        result[:, units] = part
+    for (answers, _), part in zip(
+        pieces, run_jobs(task, tasks, n_jobs, estimator.name), strict=True
+    ):
+        result[:, answers] = part
     return result
 
 
@@ -150,7 +152,7 @@ def _report_failures(analyses: Analyses, estimator: Estimator, results: Array) -
 def significance(
     analyses: Analyses, estimator: Estimator, value: Array, n_jobs: int
 ) -> Significance:
-    """Test a value, or one for each unit. It is NaN for those that cannot be used."""
+    """Test a value, or one for each answer. It is NaN for those that cannot be used."""
     rows = _run(_test_as_rows, analyses, estimator, np.atleast_2d(value), _TEST_ROWS, n_jobs)
     statistic, smaller, larger, mc_error, *df = rows
     _report_failures(analyses, estimator, np.array([smaller, larger]))
@@ -176,7 +178,7 @@ def check_resolution(
 def limits(
     analyses: Analyses, estimator: Estimator, alpha: float, alternative: str, n_jobs: int
 ) -> Array:
-    """The lower and upper confidence limits of each unit."""
+    """The lower and upper confidence limits of each answer."""
     if not estimator.gives_interval:
         raise ValueError(no_interval(analyses, estimator))
     for _, question in analyses.questions():
@@ -196,12 +198,12 @@ def no_interval(analyses: Analyses, estimator: Estimator) -> str:
 
 
 def estimates(analyses: Analyses) -> Array:
-    """Each unit's estimate and standard error."""
+    """Each answer's estimate and standard error."""
     result = np.full((2, len(analyses)), np.nan)
     with np.errstate(all="ignore"):
-        for units, whole in analyses.questions():
+        for answers, whole in analyses.questions():
             for some in cut(Estimator(), whole):
                 question = _scalar(whole).take(some)
-                result[0, units[some]] = question.estimate
-                result[1, units[some]] = question.std_error
+                result[0, answers[some]] = question.estimate
+                result[1, answers[some]] = question.std_error
     return result

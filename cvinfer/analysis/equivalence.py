@@ -19,7 +19,7 @@ from .spec import Spec
 
 
 class Margins(NamedTuple):
-    """The range that counts as equivalent, in each unit. Either end may be open."""
+    """The range that counts as equivalent, for each answer. Either end may be open."""
 
     lower: Array
     upper: Array

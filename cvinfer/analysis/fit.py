@@ -34,7 +34,7 @@ _UNASKED_WORK = 2e7
 
 
 class DegreesOfFreedom(NamedTuple):
-    """For each unit, summed over its groups: the jackknife's, and those of normal theory."""
+    """For each answer, summed over its groups: the jackknife's, and those of normal theory."""
 
     effective: Array
     nominal: Array
@@ -95,9 +95,9 @@ class Fit:
         """The fit that holds the estimates and intervals."""
         return self.each_group if self.spec.is_omnibus else self
 
-    def only(self, units: Array) -> Fit:
-        """A fit that computes nothing for the other units."""
-        return Fit(self.analyses.only(units), self.estimator)
+    def only(self, answers: Array) -> Fit:
+        """A fit that computes nothing for the other answers."""
+        return Fit(self.analyses.only(answers), self.estimator)
 
     def using(self, method: Method) -> Fit:
         """The same analyses by another method; None keeps this one."""
@@ -162,7 +162,7 @@ class Fit:
         return any(known(question.stats.nobs).any() for _, question in self.analyses.questions())
 
     def _unusable(self) -> list[str]:
-        """The warning that some of a batch's units have no answer."""
+        """The warning that some of a batch's answers cannot be had."""
         analyses = self.analyses
         unusable = np.flatnonzero(~analyses.usable)
         if not unusable.size:
@@ -190,7 +190,7 @@ class Fit:
     # Numbers
 
     def limits(self, alpha: float, alternative: str) -> Array:
-        """The lower and the upper limit of each unit."""
+        """The lower and the upper limit of each answer."""
         known = self._memory.limits
         key = (alpha, alternative)
         if key not in known:
@@ -198,7 +198,7 @@ class Fit:
         return known[key].copy()
 
     def significance(self, values: Array) -> Significance:
-        """The test of one value in each unit."""
+        """The test of one value in each answer."""
         if not self.spec.can_test(self.estimator, values):
             raise ValueError(engine.no_interval(self.analyses, self.estimator))
         last = self._memory.last_test
@@ -236,12 +236,12 @@ class Fit:
         values = np.ones(len(analyses)) if values is None else values
         found = DegreesOfFreedom(*np.full((2, len(analyses)), np.nan))
         with np.errstate(all="ignore"):
-            for units, question in analyses.questions_for(self.estimator):
-                found.effective[units] = degrees_of_freedom(question, values[units]).sum(axis=0)
-            for units, question in analyses.questions():
+            for answers, question in analyses.questions_for(self.estimator):
+                found.effective[answers] = degrees_of_freedom(question, values[answers]).sum(axis=0)
+            for answers, question in analyses.questions():
                 stats = question.stats
                 df = stats.adjusted.effective_df if isinstance(stats, Combination) else stats.df
-                found.nominal[units] = df.sum(axis=0)
+                found.nominal[answers] = df.sum(axis=0)
         return found
 
     # Frames
@@ -264,7 +264,7 @@ class Fit:
     def frame(
         self, alpha: float | None, value: Any = None, alternative: str = "two-sided"
     ) -> pd.DataFrame:
-        """One row for each unit. Without `alpha`, the costly limits are left as NaN."""
+        """One row for each answer. Without `alpha`, the costly limits are left as NaN."""
         analyses = self.analyses
         values = self.values_to_test(value)
         failed = np.zeros(len(analyses), dtype=bool)

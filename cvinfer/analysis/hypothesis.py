@@ -118,7 +118,7 @@ def _percentage_error(spec: Spec, name: str) -> DataError:
 
 
 def read_values(spec: Spec, value: Any, index: pd.Index, name: str) -> Array:
-    """One value of the answer for each unit. A ratio or a CV may be text such as '5%'."""
+    """One value for each answer. A ratio or a CV may be text such as '5%'."""
     values = look_up(value, index, name)
     if values.dtype.kind == "U" or (values.dtype == object and values.ndim):
         is_fraction = spec.question.is_ratio or is_in_cv_units(spec)
@@ -131,7 +131,7 @@ def read_values(spec: Spec, value: Any, index: pd.Index, name: str) -> Array:
 
 
 def null_values(spec: Spec, value: Any, index: pd.Index) -> Array | None:
-    """The value to test in each unit; None if the model needs one and none was given."""
+    """The value to test for each answer; None if the model needs one and none was given."""
     if spec.is_omnibus:
         if value is not None:
             raise ValueError(

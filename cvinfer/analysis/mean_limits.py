@@ -22,17 +22,17 @@ def limit_caveats(analyses: Analyses, upper: Array) -> list[Caveat]:
     if spec.question.compares or (means := sample_means(table, spec.parameter)) is None:
         return []
     cells = analyses.cells
-    weight = table.nobs[cells] / np.maximum(analyses.nobs, 1)[analyses.unit]
-    mean = np.bincount(analyses.unit, weight * np.nan_to_num(means.low[cells]), len(analyses))
+    weight = table.nobs[cells] / np.maximum(analyses.nobs, 1)[analyses.answer]
+    mean = np.bincount(analyses.answer, weight * np.nan_to_num(means.low[cells]), len(analyses))
     is_low = (upper < mean) & analyses.usable
     if not is_low.any():
         return []
 
-    is_bound = np.bincount(analyses.unit, (means.low < means.high)[cells], len(analyses)) > 0
+    is_bound = np.bincount(analyses.answer, (means.low < means.high)[cells], len(analyses)) > 0
     low = np.flatnonzero(is_low)
     bounds = np.where(is_bound, "at least ", "")
     figures = [f"{four_digits(upper[k])} against {bounds[k]}{four_digits(mean[k])}" for k in low]
-    first_cells = cells[np.searchsorted(analyses.unit, low)]
+    first_cells = cells[np.searchsorted(analyses.answer, low)]
     details = {
         cell: f"The upper limit is under the sample mean: {pair}. {_CONSEQUENCE}"
         for cell, pair in zip(first_cells.tolist(), figures, strict=True)

@@ -39,7 +39,7 @@ def _pairs(analyses: Analyses, reference: int | None) -> Array:
     """The cells of each pair, shaped (pairs, 2)."""
     table = analyses.table
     cells = analyses.usable_cells
-    unit = analyses.unit[analyses.usable[analyses.unit]]
+    answer = analyses.answer[analyses.usable[analyses.answer]]
     sizes = analyses.size[analyses.usable]
     count = int((sizes * (sizes - 1) // 2 if reference is None else sizes - 1).sum())
     if count > MAX_PAIRS:
@@ -48,12 +48,12 @@ def _pairs(analyses: Analyses, reference: int | None) -> Array:
             "one reference=, or fit fewer groups."
         )
     if reference is None:
-        members = (cells[same] for same in partition(unit))
+        members = (cells[same] for same in partition(answer))
         triangles = {size: np.column_stack(np.triu_indices(size, 1)) for size in set(sizes)}
         return np.concatenate([np.empty((0, 2), int), *(m[triangles[len(m)]] for m in members)])
     is_reference = table.group[cells] == reference
     second = np.full(len(analyses), -1)
-    second[unit[is_reference]] = cells[is_reference]
+    second[answer[is_reference]] = cells[is_reference]
     if not is_reference.any():
         raise DataError(f"The reference {quote(table.labels[reference])} has no usable data.")
     if (lacking := np.flatnonzero(analyses.usable & (second < 0))).size:
@@ -63,7 +63,7 @@ def _pairs(analyses: Analyses, reference: int | None) -> Array:
             f"{listing(analyses.index[lacking])}.",
             InputWarning,
         )
-    return np.column_stack([cells, second[unit]])[~is_reference & (second[unit] >= 0)]
+    return np.column_stack([cells, second[answer]])[~is_reference & (second[answer] >= 0)]
 
 
 def _as_analyses(fit: Fit, cells: Array, estimator: Estimator) -> Analyses:

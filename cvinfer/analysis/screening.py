@@ -15,12 +15,12 @@ OK = "ok"
 
 
 class Membership(NamedTuple):
-    """The cells of each *unit*: an analysis or, in a one-group model, one group of an analysis."""
+    """The cells of each *answer*: an analysis or, in a one-group model, one group of an analysis."""
 
-    #: The units' cells, one unit after another, with a pair's reference second.
+    #: The answers' cells, one answer after another, with a pair's reference second.
     cells: Array
-    #: The unit of each entry of `cells`, and the number of groups in each unit.
-    unit: Array
+    #: The answer of each entry of `cells`, and the number of groups in each answer.
+    answer: Array
     size: Array
 
 
@@ -47,7 +47,7 @@ def singletons(spec: Spec, table: GroupTable[Any]) -> Array:
 
 
 def membership(spec: Spec, table: GroupTable[Any], left_out: Array) -> Membership:
-    """An empty group belongs to no unit, unless it is a unit of a batch and so needs a row."""
+    """An empty group belongs to no answer, unless it is an answer of a batch and so needs a row."""
     listed = (table.nobs > 0) | (spec.is_per_group and table.keys is not None)
     listed[left_out] = False
     listed[list(table.faults)] = True
@@ -57,8 +57,8 @@ def membership(spec: Spec, table: GroupTable[Any], left_out: Array) -> Membershi
     if spec.is_pair and table.reference is not None:
         is_reference = table.group[cells] == table.reference
         cells = cells[np.lexsort((is_reference, table.analysis[cells]))]
-    unit = table.analysis[cells]
-    return Membership(cells, unit, np.bincount(unit, minlength=table.n_analyses))
+    answer = table.analysis[cells]
+    return Membership(cells, answer, np.bincount(answer, minlength=table.n_analyses))
 
 
 def _spread_check(spec: Spec, table: GroupTable[Any]) -> Check:
@@ -107,22 +107,22 @@ def _group_checks(spec: Spec, table: GroupTable[Any]) -> list[Check]:
 
 
 def _group_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> dict[int, Rejection]:
-    """For each unit that has an unusable group, what is wrong with the first."""
+    """For each answer that has an unusable group, what is wrong with the first."""
     checks = _group_checks(spec, table)
     failed = np.full(len(table.nobs), -1)
     for number, check in enumerate(checks):
         failed[check.fails] = number
     is_bad = (failed[members.cells] >= 0) | np.isin(members.cells, list(table.faults))
     bad = members.cells[is_bad]
-    units, first = np.unique(members.unit[is_bad], return_index=True)
+    answers, first = np.unique(members.answer[is_bad], return_index=True)
 
     faults = {}
-    for unit, cell in zip(units.tolist(), bad[first].tolist(), strict=True):
+    for answer, cell in zip(answers.tolist(), bad[first].tolist(), strict=True):
         if cell in table.faults:
-            faults[unit] = Rejection(Cause.FAULTY_DATA, table.faults[cell])
+            faults[answer] = Rejection(Cause.FAULTY_DATA, table.faults[cell])
         else:
             check = checks[failed[cell]]
-            faults[unit] = Rejection(check.cause, f"{table.name(cell)} {check.reason}")
+            faults[answer] = Rejection(check.cause, f"{table.name(cell)} {check.reason}")
     has_many_groups = not (spec.is_pair or spec.is_per_group)
     if table.keys is None and has_many_groups and len(bad) > 1:
         others = listing(table.labels[table.group[bad[1:]]], 10)
@@ -145,11 +145,11 @@ def _too_many(spec: Spec) -> str:
 
 
 def _count_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> dict[int, Rejection]:
-    """For each unit that has the wrong groups, what is wrong."""
+    """For each answer that has the wrong groups, what is wrong."""
     faults = {}
     if spec.is_pair and table.reference is not None:
         is_reference = table.group[members.cells] == table.reference
-        present = np.bincount(members.unit, is_reference, len(members.size))
+        present = np.bincount(members.answer, is_reference, len(members.size))
         text = f"The reference group {quote(table.labels[table.reference])} has no observations."
         rejection = Rejection(Cause.NO_REFERENCE, text)
         faults = dict.fromkeys(np.flatnonzero(present == 0).tolist(), rejection)
@@ -157,13 +157,13 @@ def _count_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> di
     least, most = spec.question.group_range
     needed = f"exactly {least}" if least == most else f"at least {least}"
     labels = table.labels.to_numpy(dtype=object)
-    for unit in np.flatnonzero((members.size < least) | (members.size > most)).tolist():
-        size = members.size[unit]
-        cells = slice(*np.searchsorted(table.analysis, [unit, unit + 1]))
+    for answer in np.flatnonzero((members.size < least) | (members.size > most)).tolist():
+        size = members.size[answer]
+        cells = slice(*np.searchsorted(table.analysis, [answer, answer + 1]))
         own = labels[table.group[cells]]
         found = table.nobs[cells] > 0
         if size == 0:
-            faults[unit] = Rejection(Cause.NO_OBSERVATIONS, "There are no observations.")
+            faults[answer] = Rejection(Cause.NO_OBSERVATIONS, "There are no observations.")
             continue
         if size > most:
             remedy = _too_many(spec)
@@ -171,7 +171,7 @@ def _count_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> di
             remedy = f"Every value is missing in {listing(own[~found])}."
         else:
             remedy = "Check the grouping, as in 'response ~ group'."
-        faults[unit] = Rejection(
+        faults[answer] = Rejection(
             Cause.TOO_MANY_GROUPS if size > most else Cause.TOO_FEW_GROUPS,
             f"{spec.name} needs {needed} groups, but the data have {plural(size, 'group')} "
             f"({listing(own[found])}). {remedy}",

@@ -29,7 +29,7 @@ _OPERATORS = {"|": operator.or_, "&": operator.and_, "^": operator.xor}
 _PATSY_FUNCTIONS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
 
 
-class Contrast(NamedTuple):
+class CategoricalTerm(NamedTuple):
     """What ``C(...)`` means here: labels, with an order and a reference."""
 
     data: Any
@@ -44,7 +44,7 @@ class Evaluated(NamedTuple):
     #: A Series, or a DataFrame where several columns were allowed.
     values: Any
     #: The ``C(...)`` around it, if any.
-    contrast: Contrast | None
+    contrast: CategoricalTerm | None
     #: The columns that it was made from.
     inputs: list[pd.Series]
     #: Whether the expression says what to do with missing values.
@@ -227,12 +227,12 @@ class Expression:
         inputs = [column.set_axis(rows) for column in columns]
         names: dict[str, Any] = dict(zip(self._binder.columns, inputs, strict=True))
         result = inputs[0] if self.is_bare else self._eval(self._tree, names)
-        contrast = result if isinstance(result, Contrast) else None
+        contrast = result if isinstance(result, CategoricalTerm) else None
         values = as_series(contrast.data, self.code) if contrast else convert(result, self.code)
         return Evaluated(self.code, values, contrast, inputs, self.handles_missing)
 
     def _eval(self, tree: ast.AST, columns: dict[str, Any]) -> Any:
-        names = {**columns, "C": Contrast, "_logical": self._logical}
+        names = {**columns, "C": CategoricalTerm, "_logical": self._logical}
         try:
             with np.errstate(all="ignore"):
                 return self._environment.eval(ast.unparse(tree), inner_namespace=names)

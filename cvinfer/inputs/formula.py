@@ -12,7 +12,7 @@ import patsy
 
 from .._errors import Caveat, DataError, listing, quote
 from .covariates import Covariates, read_covariates
-from .expressions import Contrast, Expression, caller_environment
+from .expressions import CategoricalTerm, Expression, caller_environment
 from .frame import Frame
 from .labels import Factor, encode, find_label
 from .numbers import Fault, Numbers, to_numbers
@@ -187,7 +187,7 @@ class Formula:
             return Grouping(code, encode(values))
         return self._with_contrast(code, encode(values), found.contrast)
 
-    def _with_contrast(self, code: str, factor: Factor, contrast: Contrast) -> Grouping:
+    def _with_contrast(self, code: str, factor: Factor, contrast: CategoricalTerm) -> Grouping:
         """Apply the order and the reference that ``C(...)`` gives."""
         if contrast.levels is not None:
             unlisted = factor.labels[~factor.labels.isin(list(contrast.levels))]

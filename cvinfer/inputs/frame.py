@@ -158,7 +158,7 @@ class Frame:
         )
 
 
-class Spare:
+class UnusedColumns:
     """The columns of a frame that no part of the call uses. Each is read only when asked for.
 
     This keeps the caller's frame alive, so nothing that a model keeps may refer to it.

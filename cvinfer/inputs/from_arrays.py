@@ -121,8 +121,8 @@ def array_rows(endog: Any, groups: Any, by: Any, sampling: Sampling, model: Mode
     if wide and by is not None:
         raise ValueError("A 2-D endog is already one analysis per column; it cannot take by= too.")
     source = Arrays(endog, data)
-    layout = sampling.grouping([] if groups is None else source.factors(groups, "groups"))
-    grouping = layout.get("groups")
+    fields = sampling.grouping([] if groups is None else source.factors(groups, "groups"))
+    grouping = fields.get("groups")
     if grouping and grouping.labels.dtype.kind == "f" and len(grouping.labels) == len(data):
         raise DataError(
             "groups looks like a second sample, but it should be each value's label. Join the "
@@ -145,7 +145,7 @@ def array_rows(endog: Any, groups: Any, by: Any, sampling: Sampling, model: Mode
         index=data.index,
         analyses=analyses,
         titles=tuple(data.columns[:100]) if wide else (),
-        **layout,
+        **fields,
     )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from .additive import additive_error, has_slope_for_groups
 from .columns import dimensions, several_columns
 from .formula import Formula
-from .frame import Frame, Spare
+from .frame import Frame, UnusedColumns
 from .labels import Factor, cross, encode
 from .matching import Axis
 from .numbers import Numbers
@@ -90,20 +90,20 @@ def formula_rows(
 
     reference = None
     if sampling.nested:
-        layout: dict[str, Any] = {"study": formula.study()}
+        fields: dict[str, Any] = {"study": formula.study()}
     else:
         groupings = formula.groupings()
         if formula.is_additive or (by is None and has_slope_for_groups(groupings, model)):
             raise additive_error(formula, groupings, source, sampling, model)
-        layout = sampling.grouping([grouping.factor for grouping in groupings])
+        fields = sampling.grouping([grouping.factor for grouping in groupings])
         reference = groupings[0].reference if groupings else None
     if sampling.covariates is not None:
-        layout["covariates"] = formula.covariates(sampling.covariates)
+        fields["covariates"] = formula.covariates(sampling.covariates)
     if by is not None:
-        layout["analyses"] = source.factor(by, "by")
+        fields["analyses"] = source.factor(by, "by")
 
-    rows = sampling.rows(response, source, model, name=name, index=frame.rows, **layout)
-    rows = replace(rows, spare=Spare(frame))
+    rows = sampling.rows(response, source, model, name=name, index=frame.rows, **fields)
+    rows = replace(rows, unused=UnusedColumns(frame))
     call = Call(sampling.censored, has_log_base, is_computed=isinstance(response, Numbers))
     rows = rows.with_caveats([*formula.caveats, *unused_flag_caveats(rows, call)])
     return FormulaRows(rows, formula.log_base, reference)

@@ -13,7 +13,7 @@ from . import names
 from .columns import as_frame, as_series, columns_frame, dimensions, refuse_groupby, unroll
 from .from_arrays import Arrays
 from .grid_labels import GridLabels
-from .intruders import DROP_OR_INDEX, intruder_caveats
+from .intruders import DROP_OR_INDEX, summary_column_caveats
 from .labels import Factor, as_levels, cross, encode, interaction
 from .marks import Mark
 from .matching import is_numbering, own_labels
@@ -59,13 +59,13 @@ def grid_rows(table: Any, groups: str, sampling: Sampling, model: ModelTraits) -
     if is_paired and data.index.is_unique:
         rows = replace(rows, units={**rows.units, "pair": Factor(row, data.index)})
 
-    caveats = intruder_caveats(data, numbers, groups)
+    caveats = summary_column_caveats(data, numbers, groups)
     if sampling.nested:
         caveats += map(Caveat, _swapped_levels(blocks, groups))
     # A column that is no replicate has been queried already.
     if rows.units.keys() <= {"pair"} and not (caveats or (sampling.nested and blocks)):
         unused = dict(zip(shared, blocks, strict=True))
-        rows = replace(rows, spare=GridLabels(data, groups, None if is_paired else place, unused))
+        rows = replace(rows, unused=GridLabels(data, groups, None if is_paired else place, unused))
     return replace(rows, caveats=(*caveats, *rows.caveats))
 
 

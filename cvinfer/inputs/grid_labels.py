@@ -6,7 +6,7 @@ import pandas as pd
 
 from .._errors import quote
 from ..numerics.arrays import Array
-from .frame import Spare
+from .frame import UnusedColumns
 from .labels import Factor
 
 
@@ -18,7 +18,7 @@ def _level_names(index: pd.Index, default: str) -> list[str]:
     return [default] if len(given) == 1 else [f"{default}{k + 1}" for k in range(len(given))]
 
 
-class GridLabels(Spare):
+class GridLabels(UnusedColumns):
     """Each value's place along the axis that holds the replicates, and any sets of those places.
 
     Parameters

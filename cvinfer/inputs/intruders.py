@@ -11,7 +11,7 @@ from .numbers import decimals
 DROP_OR_INDEX = "Drop it or, if it labels the rows, use .set_index()."
 
 
-def intruder_caveats(data: pd.DataFrame, numbers: Array, groups: str) -> list[Caveat]:
+def summary_column_caveats(data: pd.DataFrame, numbers: Array, groups: str) -> list[Caveat]:
     """Query columns and rows that look like labels, or were computed from the others."""
     by_row = groups == "rows"
     labels = _named_labels(data.columns, not by_row) | [_counts_rows(c) for c in numbers.T]

@@ -15,7 +15,7 @@ from .._errors import Caveat, listing, plural, quote
 from ..numerics.arrays import Array
 from . import names, spellings
 from .arguments import Arguments
-from .frame import Spare
+from .frame import UnusedColumns
 from .labels import Factor, uncross
 from .rows import WIDE, Rows
 from .summary_rows import Rivals, Suspect, suspects
@@ -40,7 +40,7 @@ class Role(Enum):
     COVARIATE = auto()
 
 
-class Column(NamedTuple):
+class LabelColumn(NamedTuple):
     """One column of labels."""
 
     #: How a message refers to it.
@@ -53,7 +53,7 @@ class Column(NamedTuple):
 class _Labelled:
     """A value and some labels for each row, or for each cell of a table of summaries."""
 
-    columns: list[Column]
+    columns: list[LabelColumn]
     values: Array
     #: Each row's analysis: 0 if there is only one, and −1 if it has no label.
     analysis: Array
@@ -61,7 +61,7 @@ class _Labelled:
     index: pd.Index | None = None
     #: For summaries, the size of each cell.
     nobs: Array | None = None
-    spare: Spare = field(default_factory=Spare)
+    unused: UnusedColumns = field(default_factory=UnusedColumns)
     is_grid: bool = False
 
 
@@ -82,7 +82,7 @@ def label_caveats(rows: Rows) -> list[Caveat]:
     values = rows.response.values
     analysis = np.broadcast_to(0, values.shape) if rows.analyses is None else rows.analyses.codes
     table = _Labelled(
-        _columns(given), values, analysis, rows.index, spare=rows.spare, is_grid=is_grid
+        _columns(given), values, analysis, rows.index, unused=rows.unused, is_grid=is_grid
     )
     return _caveats(table) if len(values) else []
 
@@ -102,16 +102,16 @@ def summary_label_caveats(arguments: Arguments, is_study: bool) -> list[Caveat]:
     return _caveats(_Labelled(_columns(given), values.ravel(), analysis, nobs=nobs.ravel()))
 
 
-def _columns(given: list[tuple[str, Role, Factor]]) -> list[Column]:
+def _columns(given: list[tuple[str, Role, Factor]]) -> list[LabelColumn]:
     """Each column once, though it may be crossed with others or serve several keywords."""
-    columns: list[Column] = []
+    columns: list[LabelColumn] = []
     for keyword, role, crossed in given:
         for factor in uncross(crossed):
             name = factor.labels.name
             title = keyword if name is None else f"column {quote(name)}"
             namesakes = (each.factor.labels for each in columns if each.title == title)
             if name is None or not any(len(each) == len(factor.labels) for each in namesakes):
-                columns.append(Column(title, role, factor))
+                columns.append(LabelColumn(title, role, factor))
     return columns
 
 
@@ -128,7 +128,7 @@ def _caveats(table: _Labelled) -> list[Caveat]:
     return caveats if table.index is None else caveats + _unfilled(table)
 
 
-def _look_alikes(table: _Labelled, column: Column, keys: list[str]) -> list[Caveat]:
+def _look_alikes(table: _Labelled, column: LabelColumn, keys: list[str]) -> list[Caveat]:
     """Query spellings of one label. Those of a unit matter only where they share an analysis."""
     sets = spellings.look_alikes(keys)
     if not sets:
@@ -160,7 +160,7 @@ def _look_alikes(table: _Labelled, column: Column, keys: list[str]) -> list[Cave
     return [Caveat(text, concerned)]
 
 
-def _missing_codes(column: Column, labels: list[str]) -> list[Caveat]:
+def _missing_codes(column: LabelColumn, labels: list[str]) -> list[Caveat]:
     """Query labels that stand for none."""
     found = [label for label in labels if label in _LOOKS_MISSING or label.startswith(_NO_HEADER)]
     if not found:
@@ -174,7 +174,7 @@ def _missing_codes(column: Column, labels: list[str]) -> list[Caveat]:
 
 
 def _summaries(
-    table: _Labelled, column: Column, labels: list[str], keys: list[str]
+    table: _Labelled, column: LabelColumn, labels: list[str], keys: list[str]
 ) -> list[Caveat]:
     """Query rows that hold a mean, a range or a total of the others."""
     named = suspects(labels, keys)
@@ -206,7 +206,7 @@ def _summaries(
 
 
 def _is_summary(
-    table: _Labelled, column: Column, suspect: Suspect, has_value: Array, others: Array
+    table: _Labelled, column: LabelColumn, suspect: Suspect, has_value: Array, others: Array
 ) -> bool:
     """Whether the data bear out a label's name. No subject, operator or day is called 'Mean'."""
     codes = column.factor.codes
@@ -225,15 +225,15 @@ def _is_summary(
     return rivals.are_summaries(_other_codes(table, column), suspect.is_plain)
 
 
-def _other_codes(table: _Labelled, column: Column) -> Iterator[Array]:
+def _other_codes(table: _Labelled, column: LabelColumn) -> Iterator[Array]:
     """The codes of the other columns, used or not."""
     for other in table.columns:
         if other is not column and other.role is not Role.ANALYSES:
             yield other.factor.codes
     if len(table.values) <= _MOST_SPARE_ROWS:
-        for name in table.spare.names[:_MOST_SPARE_COLUMNS]:
+        for name in table.unused.names[:_MOST_SPARE_COLUMNS]:
             try:
-                yield pd.factorize(table.spare.column(name))[0]
+                yield pd.factorize(table.unused.column(name))[0]
             except (TypeError, NotImplementedError):  # entries such as lists are no labels
                 continue
 
@@ -257,7 +257,7 @@ def _unfilled(table: _Labelled) -> list[Caveat]:
     return [Caveat(text, None if (table.analysis[dropped] < 0).any() else dropped)]
 
 
-def _gaps_to_fill(table: _Labelled, column: Column) -> Array:
+def _gaps_to_fill(table: _Labelled, column: LabelColumn) -> Array:
     """A mask of the values with no label, in the whole column or the analyses that have blocks."""
     codes = column.factor.codes
     gaps = (codes < 0) & ~np.isnan(table.values)

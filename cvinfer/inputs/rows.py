@@ -12,7 +12,7 @@ import pandas as pd
 from .._errors import Caveat, DataError, listing, plural, quote
 from ..numerics.arrays import Array, partition
 from .covariates import Covariates
-from .frame import Spare
+from .frame import UnusedColumns
 from .labels import Factor
 from .numbers import Fault, Numbers
 from .remedies import ModelTraits, for_zeros
@@ -51,7 +51,7 @@ class Rows:
     covariates: Covariates | None = None
     #: In a precision study, in place of `groups`: its random factors.
     study: StudyTerms | None = None
-    spare: Spare = field(default_factory=Spare)
+    unused: UnusedColumns = field(default_factory=UnusedColumns)
     #: None, "missing" (they are NaN already) or "keep".
     zeros: str | None = None
     #: The empty cells of a grid, which are not observations and so are not missing ones.

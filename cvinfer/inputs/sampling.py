@@ -22,7 +22,7 @@ from .rows import Rows
 from .study import StudyTerms
 
 
-class Layout(TypedDict, total=False):
+class RowFields(TypedDict, total=False):
     """The fields of `Rows` that a constructor's reader fills by itself."""
 
     name: Required[str]
@@ -53,16 +53,16 @@ class Source(Protocol):
         """The argument's labels, or the combinations of several columns of them."""
 
 
-def _named_parts(size: int, layout: Layout) -> Iterator[Factor]:
+def _named_parts(size: int, fields: RowFields) -> Iterator[Factor]:
     """Codes and labels that may key a limit: of the analyses, the groups or the response."""
-    for factor in (layout.get("analyses"), layout.get("groups")):
+    for factor in (fields.get("analyses"), fields.get("groups")):
         if factor is None:
             continue
         codes, labels = factor
         yield factor
         if labels.nlevels > 1:
             yield from (Factor(codes, labels.get_level_values(n)) for n in range(labels.nlevels))
-    yield Factor(np.zeros(size, np.intp), pd.Index([layout["name"]]))
+    yield Factor(np.zeros(size, np.intp), pd.Index([fields["name"]]))
 
 
 def _keyed_parts(
@@ -132,7 +132,7 @@ class Sampling:
         response: pd.Series | Numbers,
         source: Source,
         model: ModelTraits,
-        **layout: Unpack[Layout],
+        **fields: Unpack[RowFields],
     ) -> Rows:
         """Read a response, unless a formula has computed it, and the design that goes with it."""
         units = {name: source.factor(self.units[name], name) for name in self.unit_keywords}
@@ -141,11 +141,11 @@ class Sampling:
         if isinstance(response, Numbers):
             numbers = response
         elif _is_given(self.censored):
-            numbers, censoring, caveats = self._read_censored(response, source, model, layout)
+            numbers, censoring, caveats = self._read_censored(response, source, model, fields)
         else:
-            numbers = to_numbers(response, layout["name"], model)
+            numbers = to_numbers(response, fields["name"], model)
             numbers = numbers._replace(values=self._without_zeros(numbers.values))
-        caveats += self._logged_zero_caveats(layout["name"], numbers.values)
+        caveats += self._logged_zero_caveats(fields["name"], numbers.values)
         return Rows(
             response=numbers,
             model=model,
@@ -153,27 +153,27 @@ class Sampling:
             censoring=censoring,
             zeros=self.zeros,
             caveats=tuple(caveats),
-            **layout,
+            **fields,
         )
 
     def _read_censored(
-        self, response: pd.Series, source: Source, model: ModelTraits, layout: Layout
+        self, response: pd.Series, source: Source, model: ModelTraits, fields: RowFields
     ) -> CensoredResponse:
-        entries = read_entries(response, layout["name"])
+        entries = read_entries(response, fields["name"])
         is_plain = entries.marks == Mark.NONE
         values = np.where(is_plain, self._without_zeros(entries.values), entries.values)
         qualifiers = [] if self.censored is True else source.qualifiers(self.censored)
-        analyses = layout.get("analyses")
+        analyses = fields.get("analyses")
         return read_censored(
             entries._replace(values=values),
             qualifiers,
-            self._limits(source, len(values), layout),
+            self._limits(source, len(values), fields),
             np.zeros(len(values), np.intp) if analyses is None else analyses.codes,
             model,
             self.logged,
         )
 
-    def _limits(self, source: Source, size: int, layout: Layout) -> pd.Series | None:
+    def _limits(self, source: Source, size: int, fields: RowFields) -> pd.Series | None:
         """Each row's ``detection_limit``, which may be keyed by analysis, group or response."""
         given = keyed(self.detection_limit)
         if given is None:
@@ -185,7 +185,7 @@ class Sampling:
 
         is_mapping = isinstance(self.detection_limit, Mapping)
         by_position = not (is_mapping or source.rows.brought) and len(given) == source.rows.size
-        parts = _keyed_parts(given, _named_parts(size, layout), source.rows, by_position)
+        parts = _keyed_parts(given, _named_parts(size, fields), source.rows, by_position)
         if len(parts) > 1:
             raise DataError(
                 "The keys of detection_limit fit both "
@@ -194,7 +194,7 @@ class Sampling:
             )
         if parts:
             return by_name(given, parts[0].labels, "detection_limit").take(parts[0].codes)
-        if shares_names(given, pd.Index(layout.get("titles", ()))):
+        if shares_names(given, pd.Index(fields.get("titles", ()))):
             return source.column(given, "detection_limit")
 
         keys = f"detection_limit has limits for {listing(given.index)}"

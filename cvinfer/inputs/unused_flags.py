@@ -49,8 +49,8 @@ class _Marker(NamedTuple):
 
 
 def unused_flag_caveats(rows: Rows, call: Call) -> list[Caveat]:
-    """Point out spare columns that mark rows which the call does not."""
-    if not rows.spare.names:
+    """Point out unused columns that mark rows which the call does not."""
+    if not rows.unused.names:
         return []
     unmarked = rows.complete
     if rows.censoring is not None:
@@ -112,22 +112,22 @@ def _with_another(censored: Any, argument: str) -> str:
 
 
 def _markers(rows: Rows) -> Iterator[_Marker]:
-    """The spare columns that mark rows: first those named so, and then those that show it."""
-    spare = rows.spare
-    named = [name for name in spare.names if names.may_flag(name, rows.name)]
+    """The unused columns that mark rows: first those named so, and then those that show it."""
+    unused = rows.unused
+    named = [name for name in unused.names if names.may_flag(name, rows.name)]
     for name in named:
-        if not names.describes_another(name, rows.name, spare.names):
-            yield _named_marker(spare.column(name))
+        if not names.describes_another(name, rows.name, unused.names):
+            yield _named_marker(unused.column(name))
 
     size = len(rows.response.values)
     sample = None if size <= _SAMPLE else np.linspace(0, size - 1, _SAMPLE).astype(np.intp)
-    for name in spare.text_names[:_MOST_COLUMNS]:
-        if not _holds_marks(spare.entries(name, sample).tolist()):
+    for name in unused.text_names[:_MOST_COLUMNS]:
+        if not _holds_marks(unused.entries(name, sample).tolist()):
             continue
-        column = spare.column(name)
+        column = unused.column(name)
         numbers, marks, _ = read_entries(column, name)
         if np.isnan(numbers).all():
-            if not names.describes_another(name, rows.name, spare.names):
+            if not names.describes_another(name, rows.name, unused.names):
                 yield _Marker(name, _is_censored(read_qualifiers(column).marks), quote(name))
         elif _restates(numbers, marks, rows.response.values):
             has_measurements = (~_is_censored(marks) & ~np.isnan(numbers)).any()
@@ -209,14 +209,14 @@ def _restates(numbers: Array, marks: Array, response: Array) -> bool:
 
 
 def _rejected_caveats(rows: Rows) -> list[Caveat]:
-    """Point out results that a spare column of qualifiers rejects."""
+    """Point out results that a unused column of qualifiers rejects."""
     caveats = []
-    for name in rows.spare.text_names:
+    for name in rows.unused.text_names:
         if not names.is_qualifier(name) or names.describes_another(
-            name, rows.name, rows.spare.names
+            name, rows.name, rows.unused.names
         ):
             continue
-        marks = read_qualifiers(rows.spare.column(name)).marks
+        marks = read_qualifiers(rows.unused.column(name)).marks
         rejected = (marks == Mark.REJECTED) & ~np.isnan(rows.response.values)
         if rejected.any():
             text = (

@@ -99,7 +99,7 @@ class Regression(NamedTuple):
             return f_tails(f, added, self.df)[1]
 
 
-class AdjustedMeans(NamedTuple):
+class LeastSquaresMeans(NamedTuple):
     """Each group's mean prediction, with every row of its analysis put in that group.
 
     Their differences are those of the groups' coefficients. Both arrays are NaN for a group with
@@ -150,7 +150,7 @@ def ranks(analysis: Array, count: int, terms: Sequence[Term], groups: Array | No
 
 def adjust_means(
     response: Array, analysis: Array, count: int, terms: Sequence[Term], groups: Array
-) -> AdjustedMeans:
+) -> LeastSquaresMeans:
     """`regress` on the terms and the groups. `groups` numbers them from 0 within each analysis."""
     most = int(groups.max(initial=0)) + 1
     regression = Regression._blank(len(response), count, len(terms))
@@ -182,4 +182,4 @@ def adjust_means(
         root = known[:, None] * (basis - basis @ shares[..., None])
         covariance[piece.analyses, :size, :size] = 1 / nobs[..., None] + root.swapaxes(1, 2) @ root
 
-    return AdjustedMeans(means.T, np.moveaxis(covariance, 0, -1), estimable, regression)
+    return LeastSquaresMeans(means.T, np.moveaxis(covariance, 0, -1), estimable, regression)

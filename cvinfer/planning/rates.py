@@ -13,7 +13,7 @@ from ..estimators.simulated import as_count, as_seed, check_work
 from ..models.base import Model
 from ..numerics.arrays import Array, spans
 from ..numerics.jobs import check_n_jobs, progress, run_jobs
-from .study import BLOCK, Candidate, Hypothesis, Outcomes, Study
+from .scenario import BLOCK, Hypothesis, Outcomes, Scenario, StudiedMethod
 
 MAX_REPLICATES = 10**7
 #: The draws that a method given by name spends on each replicate.
@@ -21,7 +21,11 @@ INNER_DRAWS = 1024
 
 
 def _block(
-    study: Study, candidates: Sequence[Candidate], count: int, seed: Any, wanted: Sequence[str]
+    study: Scenario,
+    candidates: Sequence[StudiedMethod],
+    count: int,
+    seed: Any,
+    wanted: Sequence[str],
 ) -> list[Outcomes]:
     rng = np.random.default_rng(seed)
     nobs = study.noise_sizes[:, None]
@@ -34,8 +38,8 @@ def _block(
 
 
 def run_study(
-    study: Study,
-    candidates: Sequence[Candidate],
+    study: Scenario,
+    candidates: Sequence[StudiedMethod],
     n_rep: int,
     rng: Any,
     n_jobs: int,
@@ -55,7 +59,7 @@ def run_study(
     return [Outcomes(*np.concatenate(parts, axis=1)) for parts in zip(*results, strict=True)]
 
 
-def _interval_rates(study: Study, lower: Array, upper: Array) -> dict[str, float]:
+def _interval_rates(study: Scenario, lower: Array, upper: Array) -> dict[str, float]:
     low = float(np.mean(study.truth < lower))
     high = float(np.mean(study.truth > upper))
     rates = {"coverage": 1 - low - high, "miss_low": low, "miss_high": high}
@@ -65,7 +69,7 @@ def _interval_rates(study: Study, lower: Array, upper: Array) -> dict[str, float
     return rates
 
 
-def _rates(study: Study, estimator: Estimator, outcomes: Outcomes) -> dict[str, float]:
+def _rates(study: Scenario, estimator: Estimator, outcomes: Outcomes) -> dict[str, float]:
     tested = study.can_test(estimator)
     bounded = study.has_interval(estimator)
     failed = np.isnan(outcomes.pvalue) & tested
@@ -116,7 +120,7 @@ def simulate(
     alternative : {"two-sided", "smaller", "larger"}
         The side on which the true value lies, if the null hypothesis is false.
     margins : pair of float, optional
-        Study ``test_equivalence`` instead: ``reject`` is then the share found equivalent, and the
+        Scenario ``test_equivalence`` instead: ``reject`` is then the share found equivalent, and the
         interval is at 1 − 2·alpha.
     rng : int or numpy.random.Generator, optional
         The seed. The default is fixed.
@@ -144,7 +148,9 @@ def simulate(
     >>> rates["reject"].round(2).to_dict()
     {'exact': 0.05, 'lr': 0.12, 'rstar': 0.06}
     """
-    study = Study.declare(Model, nobs, population, Hypothesis(alpha, value, alternative, margins))
+    study = Scenario.declare(
+        Model, nobs, population, Hypothesis(alpha, value, alternative, margins)
+    )
     usual = [
         name
         for name in study.spec.methods

@@ -21,7 +21,7 @@ from ..numerics.arrays import Array, spans
 from ..numerics.draws import Draws, jackknife_error, jackknife_means
 from ..numerics.jobs import check_n_jobs, one_bar, progress, run_jobs
 from ..questions import Equality, ScalarQuestion, narrow
-from .study import Candidate, Hypothesis, Study
+from .scenario import Hypothesis, Scenario, StudiedMethod
 
 MAX_SIZE = 10**7
 MAX_GROUPS = 2000
@@ -58,7 +58,7 @@ class SampleSize:
 
 
 def _block(
-    study: Study, candidate: Candidate, mean: Array, variance: Array, seed: int, goal: str
+    study: Scenario, candidate: StudiedMethod, mean: Array, variance: Array, seed: int, goal: str
 ) -> Array:
     batch = study.replicates(mean, variance, [candidate.estimator], seed)
     outcomes = study.analyse(batch, candidate, seed, [goal])
@@ -68,7 +68,9 @@ def _block(
         return np.nan_to_num(outcomes.upper - outcomes.lower, nan=np.inf, posinf=np.inf)
 
 
-def _achieved(study: Study, candidate: Candidate, goal: str, seed: int, n_jobs: int) -> Array:
+def _achieved(
+    study: Scenario, candidate: StudiedMethod, goal: str, seed: int, n_jobs: int
+) -> Array:
     """The power or mean width, its error and the largest width. All sizes see the same points."""
     noise = [block for _, block in Draws(study.noise_sizes, _REPLICATES[goal], seed).blocks()]
     mean = np.hstack([block.mean[:, 0] for block in noise])
@@ -83,7 +85,7 @@ def _achieved(study: Study, candidate: Candidate, goal: str, seed: int, n_jobs: 
         return np.array([means[0], jackknife_error(means), outcomes.max()])
 
 
-def _noncentrality(study: Study, power: float) -> float:
+def _noncentrality(study: Scenario, power: float) -> float:
     """The χ² noncentrality that gives this power, in large samples."""
     if isinstance(study.population, Equality):
         df = study.population.df
@@ -92,7 +94,7 @@ def _noncentrality(study: Study, power: float) -> float:
     return float((special.ndtri(power) - special.ndtri(tail)) ** 2)
 
 
-def _signal(study: Study) -> float:
+def _signal(study: Scenario) -> float:
     """The large-sample noncentrality at the study's sizes. Raises if there is no effect."""
     question = study.population
     noun = study.spec.noun
@@ -178,7 +180,7 @@ def _shares(allocation: Any, population: dict[str, Any]) -> Array:
     return shares / shares.min()
 
 
-def _check_work(study: Study, estimator: Estimator, goal: str) -> None:
+def _check_work(study: Scenario, estimator: Estimator, goal: str) -> None:
     """Refuse at once a size that would take too long, and name the methods that would not."""
     if len(study.nobs) > MAX_GROUPS:
         raise ValueError(
@@ -202,7 +204,7 @@ def _check_goal(name: str, goal: object, least: float, most: float) -> None:
         raise ValueError(f"{name} must lie between {least:g} and {most:g}; got {quote(goal)}.")
 
 
-def _read_width(study: Study, width: float | str) -> float:
+def _read_width(study: Scenario, width: float | str) -> float:
     if study.margins is not None:
         raise ValueError("Plan for either a width= or the power to fall within margins=.")
     if isinstance(width, str) and is_in_cv_units(study.spec) and has_percent_sign(width):
@@ -274,7 +276,9 @@ def sample_size(
     """
     shares = None if allocation is None else _shares(allocation, population)
     start = 1000 if shares is None else np.full(len(shares), 1000)
-    study = Study.declare(Model, start, population, Hypothesis(alpha, value, alternative, margins))
+    study = Scenario.declare(
+        Model, start, population, Hypothesis(alpha, value, alternative, margins)
+    )
     if width is not None:
         width = _read_width(study, width)
     weights = np.ones(len(study.nobs)) if shares is None else shares
@@ -282,7 +286,7 @@ def sample_size(
     if population.get("corr") is not None and weights.max() > 1:
         raise ValueError("Paired groups have one size, so corr= takes no allocation.")
 
-    def sized(size: int) -> Study:
+    def sized(size: int) -> Scenario:
         return study.resized(np.ceil(size * weights - 1e-9))
 
     estimator = study.spec.estimator(method)

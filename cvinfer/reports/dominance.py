@@ -54,7 +54,7 @@ def dominance_tables(
         Line(f"{MARK} {label}", caveat.details[cell])
         for caveat in _caveats(analyses, request)
         for row, label in zip(rows, labels, strict=True)
-        for cell in analyses.cells[analyses.unit == row]
+        for cell in analyses.cells[analyses.answer == row]
         if cell in caveat.details
     ]
     return [Table(lines)] if lines else []

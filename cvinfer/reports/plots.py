@@ -26,7 +26,6 @@ from .canvas import (
     scale_axis,
     title_axes,
 )
-from .estimates import answer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,14 +62,14 @@ def _curve_methods(fit: Fit, methods: Iterable[str | Estimator] | None) -> list[
     return estimators
 
 
-def _curve_style(analyses: Analyses, unit: int, method: str, alone: bool) -> dict[str, Any]:
-    """How to draw and label a unit's curve by a method, which may be the only one."""
+def _curve_style(analyses: Analyses, answer: int, method: str, alone: bool) -> dict[str, Any]:
+    """How to draw and label an answer's curve by a method, which may be the only one."""
     if len(analyses) > _MOST_CURVES:  # too many to tell apart; the forest plot names them
-        label = "each group" if unit == analyses.usable.argmax() else None
+        label = "each group" if answer == analyses.usable.argmax() else None
         return {"label": label, "color": "C0", "alpha": 0.5, "linewidth": 1}
     if len(analyses) == 1:
         return {"label": plain(method, 28)}
-    term = analyses.terms[unit]
+    term = analyses.terms[answer]
     return {"label": plain(term if alone else f"{term}, {method}", 28)}
 
 
@@ -84,12 +83,12 @@ def pvalue_curves(
     estimators = _curve_methods(fit, methods)
     ax = new_axes(ax)
     drawn = []
-    for unit in np.flatnonzero(analyses.usable).tolist():
-        one = analyses.only(np.array([unit]))
+    for answer in np.flatnonzero(analyses.usable).tolist():
+        one = analyses.only(np.array([answer]))
         for order, estimator in enumerate(estimators):
             _, question = next(one.questions_for(estimator))
             values, pvalues = _curve(estimator, narrow(question, ScalarQuestion), alpha)
-            style = _curve_style(analyses, unit, estimator.name, len(estimators) == 1)
+            style = _curve_style(analyses, answer, estimator.name, len(estimators) == 1)
             ax.plot(values, pvalues, linestyle=_LINE_STYLES[order % 4], **style)
             drawn.append(values[pvalues > alpha / 5])
     ax.axhline(alpha, label=f"p = {alpha:g}", **MARK)

@@ -24,7 +24,7 @@ _CHARACTER = 4.8
 _LINE = 8.5
 
 
-class Levels(NamedTuple):
+class PointLevels(NamedTuple):
     """A factor's name, and its level at each point."""
 
     name: str
@@ -33,7 +33,7 @@ class Levels(NamedTuple):
     labels: pd.Index
 
     @classmethod
-    def of(cls, name: object, codes: Array, labels: pd.Index) -> Levels:
+    def of(cls, name: object, codes: Array, labels: pd.Index) -> PointLevels:
         used, codes = np.unique(codes, return_inverse=True)
         return cls(str(name), codes, labels.take(used))
 
@@ -52,7 +52,7 @@ def _style(code: int) -> dict[str, Any]:
     return {"color": f"C{code % MOST_COLOURS}", "marker": _MARKERS[code // MOST_COLOURS]}
 
 
-def draw_points(ax: Axes, x: Array, y: Array, factors: Sequence[Levels]) -> list[Levels]:
+def draw_points(ax: Axes, x: Array, y: Array, factors: Sequence[PointLevels]) -> list[PointLevels]:
     """Draw the points in a colour for one factor, and a shape for another; return those factors.
 
     A factor that has more levels than there are colours takes the shapes too.
@@ -80,7 +80,7 @@ def draw_points(ax: Axes, x: Array, y: Array, factors: Sequence[Levels]) -> list
     return [coloured, *shaped]
 
 
-def name_under_axis(ax: Axes, positions: Array, levels: Levels, codes: Array) -> bool:
+def name_under_axis(ax: Axes, positions: Array, levels: PointLevels, codes: Array) -> bool:
     """Add a row of small labels above the ticks' own, if there is room; say whether there was.
 
     Each further row goes below the last, so name the innermost factor first.
@@ -116,7 +116,7 @@ def name_under_axis(ax: Axes, positions: Array, levels: Levels, codes: Array) ->
     return True
 
 
-def name_extremes(ax: Axes, x: Array, y: Array, column: Array, levels: Levels) -> None:
+def name_extremes(ax: Axes, x: Array, y: Array, column: Array, levels: PointLevels) -> None:
     """Name the level of the highest and of the lowest point in each column."""
     by_column = pd.Series(y).groupby(column)
     for points, rise, side in ((by_column.idxmin(), -3, "top"), (by_column.idxmax(), 3, "bottom")):

@@ -13,7 +13,7 @@ from ..tables.sources import Observations, Observed
 from ..tables.table import GroupTable
 from . import wording
 from .canvas import ON_EDGE, legend, name_columns, new_axes, plain, scale_axis, title_axes
-from .points import Levels, draw_points, name_extremes, name_under_axis
+from .points import PointLevels, draw_points, name_extremes, name_under_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +44,7 @@ def join(ax: Axes, x: Array, y: Array, key: Array) -> None:
     ax.plot(*line, color="0.7", linewidth=0.8, zorder=1)
 
 
-def _factors(table: GroupTable[Any], rows: Observations) -> list[Levels]:
+def _factors(table: GroupTable[Any], rows: Observations) -> list[PointLevels]:
     """The units of these rows, then their pairs, and then the factors among their covariates."""
     factors = table.source.labels.factors if isinstance(table.source, Observed) else {}
     order = {"within": 0, "cluster": 0, "pair": 1}
@@ -53,11 +53,11 @@ def _factors(table: GroupTable[Any], rows: Observations) -> list[Levels]:
         codes, labels = factors[key]
         names = [str(name) for name in labels.names if name is not None]
         name = ", ".join(names) or ("unit" if key in order else key)
-        found.append(Levels.of(name, codes[rows.row], labels))
+        found.append(PointLevels.of(name, codes[rows.row], labels))
     return found
 
 
-def _name_units(ax: Axes, x: Array, units: Levels) -> bool:
+def _name_units(ax: Axes, x: Array, units: PointLevels) -> bool:
     """Name each unit under its replicates, if there is room; say whether there was."""
     positions, first = np.unique(x, return_index=True)
     return name_under_axis(ax, positions, units, units.codes[first])

@@ -1,4 +1,4 @@
-"""A study's cumulative variances: where they lie among the units, and their SDs."""
+"""A study's cumulative variances: where they lie among the answers, and their SDs."""
 
 from dataclasses import replace
 
@@ -21,12 +21,12 @@ ABOVE_TOTAL = (
 
 
 def study(analyses: Analyses) -> StudyTable:
-    """The table. Each of its cells is one unit, in the same order."""
+    """The table. Each of its cells is one answer, in the same order."""
     return StudyTable.of(analyses.table)
 
 
 def by_study(analyses: Analyses, values: Array) -> Array:
-    """One value for each unit, shaped (rows, analyses). The last row is the total."""
+    """One value for each answer, shaped (rows, analyses). The last row is the total."""
     return np.asarray(values).reshape(analyses.table.n_analyses, -1).T
 
 

@@ -19,7 +19,7 @@ from ...inputs.rows import Placed
 from ...questions import Ratio
 from ...tables.table import GroupTable
 from ..spec import Spec
-from .columns import Column
+from .columns import UnusedColumn
 from .sample import largest_covariate, units_of
 from .scan import Effects
 
@@ -70,7 +70,7 @@ class Adviser:
         #: The units that the call names, as a term of ``covariates=``.
         self.unit_term = covariate.name if covariate else as_term(self._units, "subject")
 
-    def for_column(self, column: Column, lie: Lie, period: Column | None) -> str:
+    def for_column(self, column: UnusedColumn, lie: Lie, period: UnusedColumn | None) -> str:
         """What to do about an unused column. `period` is that of the periods, in a crossover."""
         name = column.name
         in_use = self._model.in_use
@@ -96,19 +96,19 @@ class Adviser:
         if can_split and (_may_be_materials(name, lie) or not sentences):
             by = [*self._keys, name] if self._keys else name
             sentences.append(f"If its levels are materials or conditions, pass by={quote(by)}.")
-        spare = self._rows.spare
+        unused = self._rows.unused
         if not sentences:
             return f"Allowing for it is not covered by {self._model.call}."
-        if isinstance(spare, GridLabels) and not self._is_paired_grid(lie):
-            formula = f"value ~ {':'.join(map(as_name, spare.group_names))}"
+        if isinstance(unused, GridLabels) and not self._is_paired_grid(lie):
+            formula = f"value ~ {':'.join(map(as_name, unused.group_names))}"
             becomes_study = self._model.pools and self._model.is_spread
             start = [] if becomes_study else [f"The formula is {formula!r}."]
-            sentences = [spare.long_form, *start, *sentences]
+            sentences = [unused.long_form, *start, *sentences]
         return " ".join(sentences)
 
     # A call that names no units
 
-    def _as_units(self, name: object, lie: Lie, period: Column | None) -> list[str]:
+    def _as_units(self, name: object, lie: Lie, period: UnusedColumn | None) -> list[str]:
         model = self._model
         if period is not None and model.accepts("covariates") and model.compares:
             covariates = f"{_term(name)} + {_term(period.name)}"
@@ -133,8 +133,8 @@ class Adviser:
         return [own, same] if lie.effects.is_mostly_nested else [same, own]
 
     def _is_paired_grid(self, lie: Lie) -> bool:
-        spare = self._rows.spare
-        has_units_in_rows = isinstance(spare, GridLabels) and spare.groups == "columns"
+        unused = self._rows.unused
+        has_units_in_rows = isinstance(unused, GridLabels) and unused.groups == "columns"
         return has_units_in_rows and not lie.is_replicated and self._can_pair(lie.n_groups)
 
     def _can_pair(self, n_groups: int) -> bool:
@@ -205,7 +205,7 @@ class Adviser:
             return ""
         return f"To adjust for it, pass covariates={' + '.join([*self._terms, _term(name)])!r}."
 
-    def _around_units(self, column: Column, lie: Lie) -> str:
+    def _around_units(self, column: UnusedColumn, lie: Lie) -> str:
         """For a column that splits the levels of the largest covariate."""
         if lie.n_groups > 1 and not lie.crosses_groups and not self._model.is_spread:
             return self._among_covariates(column.name, lie)
@@ -219,7 +219,7 @@ class Adviser:
             f"merged: pass covariates={covariates!r}."
         )
 
-    def for_crossover(self, telltale: object, period: Column | None) -> str:
+    def for_crossover(self, telltale: object, period: UnusedColumn | None) -> str:
         """What to do about pairs that have periods."""
         start = (
             f"Column {quote(telltale)} suggests a crossover. pair= ignores the order of the "
@@ -231,7 +231,7 @@ class Adviser:
         step = "Add a column with each row's period, and pass" if period is None else "Pass"
         return f"{start} {step} covariates={covariates!r} in place of pair=."
 
-    def for_shared_clusters(self, period: Column | None) -> str:
+    def for_shared_clusters(self, period: UnusedColumn | None) -> str:
         """What to do about clusters whose labels recur in the other groups."""
         if period is not None and self._model.accepts_instead("covariates"):
             covariates = f"{self.unit_term} + {_term(period.name)}"
@@ -240,7 +240,7 @@ class Adviser:
         step = self._paired_means(list(self._units.names), n_groups)
         return f"If they are the same units, {step} in place of cluster=."
 
-    def for_repeats(self, period: Column | None) -> str:
+    def for_repeats(self, period: UnusedColumn | None) -> str:
         """What to do about rows that agree in group and in every covariate."""
         if period is not None:
             covariates = " + ".join([*self._terms, _term(period.name)])
@@ -254,9 +254,9 @@ class Adviser:
 
     def _group_names(self) -> list[object]:
         """The columns that the groups came from."""
-        spare = self._rows.spare
-        if isinstance(spare, GridLabels):
-            return list(spare.group_names)
+        unused = self._rows.unused
+        if isinstance(unused, GridLabels):
+            return list(unused.group_names)
         return [column.labels.name for column in self._rows.group_columns]
 
     def _means(self, units: list[object]) -> str:
@@ -269,7 +269,7 @@ class Adviser:
         by = list(dict.fromkeys([*self._keys, *self._group_names(), *units, *factors]))
         has_slopes = any(term.columns is not None for term in terms)
         is_plain = not (has_slopes or rows.censoring or rows.zeros or self._is_logged)
-        if not (is_plain and all(map(rows.spare.has_column, [rows.name, *by]))):
+        if not (is_plain and all(map(rows.unused.has_column, [rows.name, *by]))):
             return words
         mean = "agg(lambda y: np.exp(np.log(y).mean()))" if is_geometric else "mean()"
         grouped = f"data.groupby({quote(by)}, observed=True)[{quote(rows.name)}]"

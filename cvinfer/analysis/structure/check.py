@@ -13,7 +13,7 @@ from ...inputs.rows import Placed
 from ...numerics.arrays import Array
 from ...tables.table import GroupTable
 from ..spec import Spec
-from .columns import Column, follows_response
+from .columns import UnusedColumn, follows_response
 from .evidence import Amount, Candidate, Evidence
 from .groups import GroupScan
 from .sample import Sample, draw, levels, n_levels
@@ -53,7 +53,7 @@ def structure_caveats(spec: Spec, table: GroupTable[Any], placed: Placed) -> lis
     rows = placed.rows
     is_study = isinstance(table, StudyTable)
     has_own_terms = is_study or rows.covariates is not None or "cluster" in rows.units
-    if not (has_own_terms or rows.spare.label_names):
+    if not (has_own_terms or rows.unused.label_names):
         return []
     sample = draw(table, rows, _sound_analyses(spec, table))
     if not len(sample.values):
@@ -136,7 +136,7 @@ def _strongest(findings: list[_Finding]) -> list[_Finding]:
 
 def _column_findings(scan: Scan, level: Array) -> list[_Finding]:
     """For each analysis, the unused column that explains most."""
-    wanted = scan.rows.spare.label_names
+    wanted = scan.rows.unused.label_names
     if not wanted:
         return []
     pilot = _pilot(scan.sample)
@@ -162,7 +162,7 @@ def _pilot(sample: Sample) -> Sample | None:
     return sample.take(np.isin(sample.analysis, chosen))
 
 
-def _tried(scan: Scan, columns: list[Column], level: Array) -> dict[object, _Finding]:
+def _tried(scan: Scan, columns: list[UnusedColumn], level: Array) -> dict[object, _Finding]:
     """The columns that matter in some analysis, by name."""
     tests = [scan.test(column) for column in columns]
     if not any(tests):
@@ -181,14 +181,16 @@ def _tried(scan: Scan, columns: list[Column], level: Array) -> dict[object, _Fin
     return findings
 
 
-def _column_finding(scan: Scan, column: Column, tests: list[Evidence], excess: Array) -> _Finding:
+def _column_finding(
+    scan: Scan, column: UnusedColumn, tests: list[Evidence], excess: Array
+) -> _Finding:
     """A column's tests as one. The first gives each level one effect, and the others nest it."""
     shares = np.where(excess < 1, [each.share for each in tests], 0)
     evidence = Evidence(*np.choose(shares.argmax(axis=0), tests))
 
     def describe(analysis: int, amount: Amount) -> str:
         effects = Effects(shares[0, analysis], shares[1:, analysis].max(initial=0))
-        subject = scan.rows.spare.subject(column.name)
+        subject = scan.rows.unused.subject(column.name)
         advice = scan.advice(column, analysis, effects)
         return f"{subject} explains {amount.of(scan.variance)}. {advice}"
 
@@ -196,7 +198,7 @@ def _column_finding(scan: Scan, column: Column, tests: list[Evidence], excess: A
     return _finding(candidate, np.fmin.reduce(excess), _large_share(scan, column))
 
 
-def _large_share(scan: Scan, column: Column) -> float:
+def _large_share(scan: Scan, column: UnusedColumn) -> float:
     """The share at which a column gets a warning."""
     sizes = np.bincount(levels(scan.sample.analysis, column.codes))
     if np.mean(sizes == 1) > 0.5:  # a few sites were sampled again, and the share rests on those
@@ -205,7 +207,7 @@ def _large_share(scan: Scan, column: Column) -> float:
     return _LARGE_FOR_TWO if is_trait else _LARGE
 
 
-def _is_derived(scan: Scan, column: Column, finding: _Finding) -> bool:
+def _is_derived(scan: Scan, column: UnusedColumn, finding: _Finding) -> bool:
     """Whether the column follows the response in most of the analyses where it matters."""
     votes = []
     for analysis in np.flatnonzero(finding.matters)[:_MOST_JUDGED]:

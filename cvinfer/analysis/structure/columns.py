@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...inputs import names
-from ...inputs.frame import Spare
+from ...inputs.frame import UnusedColumns
 from ...numerics.arrays import Array
 from .sample import Sample, levels, n_levels
 
@@ -29,7 +29,7 @@ _LEAST_FOR_TREND = 5
 _LEAST_UNITS = 8
 
 
-class Column(NamedTuple):
+class UnusedColumn(NamedTuple):
     """An unused column, for the rows of a `Sample`."""
 
     name: object
@@ -37,24 +37,26 @@ class Column(NamedTuple):
     codes: Array
     labels: pd.Index
 
-    def take(self, which: Array) -> Column:
+    def take(self, which: Array) -> UnusedColumn:
         return self._replace(codes=self.codes[which])
 
 
-def label_columns(spare: Spare, wanted: Iterable[object], sample: Sample) -> list[Column]:
+def label_columns(
+    unused: UnusedColumns, wanted: Iterable[object], sample: Sample
+) -> list[UnusedColumn]:
     """Those of some unused columns that sort the sample's rows into sets."""
     size = len(sample.row)
     columns = []
     for name in wanted:
-        factor = spare.factor(name, sample.row)
+        factor = unused.factor(name, sample.row)
         codes = np.where(factor.codes < 0, len(factor.labels), factor.codes)
         count = np.count_nonzero(np.bincount(codes))
         if count > 1 and size - count >= min(_REPEATED_SHARE * size, _REPEATED_ENTRIES):
-            columns.append(Column(name, codes, factor.labels))
+            columns.append(UnusedColumn(name, codes, factor.labels))
     return columns
 
 
-def follows_response(column: Column, sample: Sample, residuals: Array) -> bool:
+def follows_response(column: UnusedColumn, sample: Sample, residuals: Array) -> bool:
     """Whether a column of one analysis was made from the response, or is a second measurement."""
     level = levels(column.codes)
     return (
@@ -71,7 +73,7 @@ def _restates(level: Array, values: Array) -> bool:
     return n_levels(level, pd.factorize(values)[0]) == level.max() + 1
 
 
-def _is_banded(column: Column, values: Array) -> bool:
+def _is_banded(column: UnusedColumn, values: Array) -> bool:
     """Whether the levels are ranges of the values, which abut and never overlap.
 
     Materials at very different concentrations do not overlap either, but they lie far apart.
@@ -112,7 +114,7 @@ def _is_rank(level: Array, sample: Sample) -> bool:
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _is_measurement(column: Column, level: Array, residuals: Array) -> bool:
+def _is_measurement(column: UnusedColumn, level: Array, residuals: Array) -> bool:
     """Whether whole numbers occur irregularly, and the response follows their order."""
     sizes = np.bincount(level)
     if column.labels.dtype.kind not in "iuf" or len(sizes) < _LEAST_FOR_TREND:
@@ -126,7 +128,7 @@ def _is_measurement(column: Column, level: Array, residuals: Array) -> bool:
     return bool(of_slope > of_levels / 2)
 
 
-def find_period(columns: Iterable[Column], cell: Array, unit: Array) -> Column | None:
+def find_period(columns: Iterable[UnusedColumn], cell: Array, unit: Array) -> UnusedColumn | None:
     """The column of a crossover's periods: it orders each unit's rows, and varies in each group."""
     if n_levels(unit, cell) == n_levels(unit):
         return None
@@ -144,7 +146,7 @@ def find_period(columns: Iterable[Column], cell: Array, unit: Array) -> Column |
     return None
 
 
-def find_sequence(columns: Iterable[Column], cell: Array) -> Column | None:
+def find_sequence(columns: Iterable[UnusedColumn], cell: Array) -> UnusedColumn | None:
     """A column that is named as a crossover's sequences are, and varies in a group."""
     named = (column for column in columns if names.is_named(column.name, names.SEQUENCES))
     return next((each for each in named if n_levels(cell, each.codes) > n_levels(cell)), None)

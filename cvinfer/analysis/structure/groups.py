@@ -12,7 +12,7 @@ from ...inputs.grid_labels import GridLabels
 from ...numerics.arrays import Array
 from ...numerics.least_squares import Term
 from .advice import Adviser, Lie
-from .columns import Column, find_period, find_sequence
+from .columns import UnusedColumn, find_period, find_sequence
 from .evidence import Amount, Baseline, Candidate, Evidence
 from .sample import examples, largest_covariate, levels, n_levels
 from .scan import Effects, Scan
@@ -120,13 +120,13 @@ class GroupScan(Scan):
         repeated = self.sample.analysis[examples(alike)[np.bincount(alike) > 1]]
         return np.bincount(repeated, minlength=self.table.n_analyses) > 0
 
-    def _columns_of(self, analysis: int) -> tuple[Array, list[Column]]:
+    def _columns_of(self, analysis: int) -> tuple[Array, list[UnusedColumn]]:
         """The positions of one analysis's rows, and its unused columns of labels."""
         at = np.flatnonzero(self.sample.analysis == analysis)
         own = self if len(at) == len(self.sample.row) else self.of(self.sample.take(at))
         return at, own.columns
 
-    def _period(self, analysis: int, unit: Array) -> Column | None:
+    def _period(self, analysis: int, unit: Array) -> UnusedColumn | None:
         """The unused column of periods, if the units are those of a crossover."""
         at, columns = self._columns_of(analysis)
         return find_period(columns, self.sample.cell[at], unit[at])
@@ -152,7 +152,7 @@ class GroupScan(Scan):
 
     # Unused columns
 
-    def test(self, column: Column) -> list[Evidence]:
+    def test(self, column: UnusedColumn) -> list[Evidence]:
         sample = self.sample
         codes, cell = column.codes, sample.cell
         if self._is_clustered:
@@ -171,7 +171,7 @@ class GroupScan(Scan):
         nests = [nest for nest in nests if n_levels(analysis, nest, codes) > count]
         return [self.baseline.test(codes, nest) for nest in (None, *nests)]
 
-    def is_cluster(self, column: Column) -> bool:
+    def is_cluster(self, column: UnusedColumn) -> bool:
         model = self.rows.model
         if model.is_spread or not model.compares or self._is_clustered:
             return False
@@ -179,7 +179,7 @@ class GroupScan(Scan):
         count = n_levels(cell, column.codes)
         return count == n_levels(analysis, column.codes) and count >= 2 * n_levels(cell)
 
-    def advice(self, column: Column, analysis: int, effects: Effects) -> str:
+    def advice(self, column: UnusedColumn, analysis: int, effects: Effects) -> str:
         own = self.sample.analysis == analysis
         cell, unit, codes = self.sample.cell[own], self.sample.unit[own], column.codes[own]
         count = n_levels(codes)
@@ -203,13 +203,13 @@ class GroupScan(Scan):
         if not is_silent.any():
             return
         first = int(is_silent.argmax())
-        spare = self.rows.spare
+        unused = self.rows.unused
         cells = np.flatnonzero(is_silent[self.table.analysis])
-        if isinstance(spare, GridLabels):
-            for name in spare.block_names[:1]:
+        if isinstance(unused, GridLabels):
+            for name in unused.block_names[:1]:
                 text = (
-                    f"{spare.subject(name)} may matter: all the values of a group are taken as "
-                    f"independent. {spare.long_form}"
+                    f"{unused.subject(name)} may matter: all the values of a group are taken as "
+                    f"independent. {unused.long_form}"
                 )
                 yield Caveat(text, cells, warns=False, kind=ModelWarning)
         elif self._is_paired and (text := self._crossover(first)):

@@ -12,7 +12,7 @@ from ...inputs.rows import Placed
 from ...numerics.arrays import Array
 from ...tables.table import GroupTable
 from ..spec import Spec
-from .columns import Column, label_columns
+from .columns import UnusedColumn, label_columns
 from .evidence import Baseline, Candidate, Evidence
 from .sample import Sample
 
@@ -49,14 +49,14 @@ class Scan(ABC):
         """The same model, on other rows."""
         return type(self)(self.spec, self.table, self.placed, sample)
 
-    def read(self, names: Iterable[object]) -> list[Column]:
+    def read(self, names: Iterable[object]) -> list[UnusedColumn]:
         """Those of some unused columns that are labels."""
-        return label_columns(self.rows.spare, names, self.sample)
+        return label_columns(self.rows.unused, names, self.sample)
 
     @cached_property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[UnusedColumn]:
         """All the unused columns that are labels."""
-        return self.read(self.rows.spare.label_names)
+        return self.read(self.rows.unused.label_names)
 
     @property
     @abstractmethod
@@ -78,14 +78,14 @@ class Scan(ABC):
         """Terms that can be made of the call's own factors."""
 
     @abstractmethod
-    def test(self, column: Column) -> list[Evidence]:
+    def test(self, column: UnusedColumn) -> list[Evidence]:
         """A column with one effect for each level, and then within each factor worth trying."""
 
     @abstractmethod
-    def advice(self, column: Column, analysis: int, effects: Effects) -> str:
+    def advice(self, column: UnusedColumn, analysis: int, effects: Effects) -> str:
         """The calls that take a column into account."""
 
-    def is_cluster(self, column: Column) -> bool:
+    def is_cluster(self, column: UnusedColumn) -> bool:
         """Whether a column's levels are units of each group, which a comparison ignores."""
         return False
 

@@ -17,7 +17,7 @@ from ...designs.precision.layout import Factors, Layout
 from ...inputs.grid_labels import GridLabels
 from ...numerics.least_squares import Term
 from ...tables.sources import Summarised
-from .columns import Column
+from .columns import UnusedColumn
 from .evidence import Amount, Baseline, Candidate, Evidence
 from .scan import Effects, Scan
 
@@ -64,18 +64,18 @@ class StudyScan(Scan):
             f"Fit '{workable(studies.runs.of_study(analysis), fuller).formula}'."
         )
 
-    def test(self, column: Column) -> list[Evidence]:
+    def test(self, column: UnusedColumn) -> list[Evidence]:
         return [
             self.baseline.test(column.codes),
             self.baseline.test(column.codes, self.sample.unit),
         ]
 
-    def advice(self, column: Column, analysis: int, effects: Effects) -> str:
+    def advice(self, column: UnusedColumn, analysis: int, effects: Effects) -> str:
         studies = self._study.studies
         layout = studies.layout
-        spare = self.rows.spare
-        if isinstance(spare, GridLabels):
-            layout = replace(layout, names=spare.group_names)
+        unused = self.rows.unused
+        if isinstance(unused, GridLabels):
+            layout = replace(layout, names=unused.group_names)
 
         own = self.sample.analysis == analysis
         codes = column.codes[own]
@@ -84,7 +84,7 @@ class StudyScan(Scan):
         nothing = np.zeros(len(nobs))  # whether a layout works does not depend on the values
         runs = Runs(np.zeros_like(nobs), path, nobs, nothing, nothing)
 
-        sentences = [spare.long_form] if isinstance(spare, GridLabels) else []
+        sentences = [unused.long_form] if isinstance(unused, GridLabels) else []
         commonest = runs.take(np.flatnonzero(path[-1] == np.bincount(codes).argmax()))
         if workable(commonest._replace(path=commonest.path[:-1]), layout) == layout:
             keys = self.table.keys

@@ -27,7 +27,7 @@ from ..canvas import (
     title_axes,
 )
 from ..marks import Marks, draw_marks
-from ..points import Levels, draw_points, name_under_axis
+from ..points import PointLevels, draw_points, name_under_axis
 from ..scatter import join
 from ..wording import label_text
 
@@ -91,7 +91,7 @@ def _ends(level: Array) -> tuple[Array, Array]:
     return first, np.append(first[1:], len(level)) - 1
 
 
-def _name_inner_factors(ax: Axes, studies: Studies, order: Array) -> list[Levels]:
+def _name_inner_factors(ax: Axes, studies: Studies, order: Array) -> list[PointLevels]:
     """Name the levels of all but the outermost factor under the axis, where there is room.
 
     Return the factors that need a colour or a shape, with a level for each run: the crossed
@@ -104,7 +104,7 @@ def _name_inner_factors(ax: Axes, studies: Studies, order: Array) -> list[Levels
         _, runs, codes = np.unique(
             studies.runs.codes(added), return_index=True, return_inverse=True
         )
-        levels = Levels(str(layout.name(added)), codes, studies.level_labels(added, runs))
+        levels = PointLevels(str(layout.name(added)), codes, studies.level_labels(added, runs))
         first, last = _ends(studies.runs.codes(tier)[order])
         is_named = name_under_axis(ax, (first + last) / 2, levels, levels.codes[order[first]])
         is_crossed = not any(map(layout.parents, added))

@@ -182,7 +182,7 @@ class _Materials:
         return [texts[position] for position in self._order]
 
     def _by_row(self, texts: list[str]) -> Columns:
-        """One text for each unit, as a column for each row of the study."""
+        """One text for each answer, as a column for each row of the study."""
         columns = self._lines(np.array(texts, dtype=object))[:, self._order]
         return dict(zip(self._rows, columns.tolist(), strict=True))
 

@@ -39,7 +39,7 @@ BLOCK = 1000
 _BLOCK_CELLS = 2**20
 
 
-class Candidate(NamedTuple):
+class StudiedMethod(NamedTuple):
     """A method under study. One given by name gets new draws for every few replicates."""
 
     estimator: Estimator
@@ -67,7 +67,7 @@ class Hypothesis(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Scenario:
     """Group sizes, the populations that they are drawn from, and what is asked of them."""
 
     spec: Spec
@@ -84,7 +84,7 @@ class Study:
     @classmethod
     def declare(
         cls, model: type[Model[Any]], nobs: Any, population: dict[str, Any], asked: Hypothesis
-    ) -> Study:
+    ) -> Scenario:
         """Check the arguments that `simulate` and `sample_size` share."""
         if not (isinstance(model, type) and issubclass(model, Model)):
             raise TypeError(f"Pass a model class, such as cvinfer.NormalCVRatio; got {model!r}.")
@@ -108,7 +108,7 @@ class Study:
             study.query_percentage(tested, "tests a CV")
         return study
 
-    def _with_margins(self, asked: Hypothesis) -> Study:
+    def _with_margins(self, asked: Hypothesis) -> Scenario:
         if asked.value is not None or self.alternative != "two-sided":
             raise ValueError("margins= says what is tested, so leave out value= and alternative=.")
         check_level(self.alpha)
@@ -157,11 +157,11 @@ class Study:
             narrow(self.spec.design, Plannable).noise_sizes(self.population.stats)[:, 0].astype(int)
         )
 
-    def resized(self, nobs: Array) -> Study:
+    def resized(self, nobs: Array) -> Scenario:
         stats = replace(self.population.stats, nobs=np.asarray(nobs, dtype=float)[:, None])
         return replace(self, population=replace(self.population, stats=stats))
 
-    def candidate(self, method: Method, n_sim: int) -> Candidate:
+    def candidate(self, method: Method, n_sim: int) -> StudiedMethod:
         """Resolve a method. A name gets `n_sim` draws, or more if alpha is small."""
         estimator = self.spec.estimator(method)
         named = not isinstance(method, Estimator)
@@ -171,7 +171,7 @@ class Study:
             engine.check_resolution(
                 estimator, self.interval_alpha, self.alternative, self.population
             )
-        return Candidate(estimator, named)
+        return StudiedMethod(estimator, named)
 
     def can_test(self, estimator: Estimator) -> bool:
         if self.margins is not None:
@@ -209,18 +209,18 @@ class Study:
         return Analyses(self.spec, table)
 
     def analyse(
-        self, batch: Analyses, candidate: Candidate, seed: int, wanted: Sequence[str]
+        self, batch: Analyses, candidate: StudiedMethod, seed: int, wanted: Sequence[str]
     ) -> Outcomes:
         """Apply a method to a batch. `wanted` has "test", "limits" or both."""
         estimator, reseed = candidate
         rng = np.random.default_rng(seed)
         outcomes = Outcomes(*np.full((len(Outcomes._fields), len(batch)), np.nan))
-        for units, question in batch.questions_for(estimator):
+        for answers, question in batch.questions_for(estimator):
             runs = [(some, estimator) for some in engine.cut(estimator, question)]
             if reseed and estimator.data_needs.same_sizes:
                 runs = list(budget.reseeded(estimator, question, rng))
             for some, each in runs:
-                self._fill(outcomes, units[some], each, question.take(some), wanted)
+                self._fill(outcomes, answers[some], each, question.take(some), wanted)
         return outcomes
 
     def _fill(
