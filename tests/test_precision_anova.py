@@ -7,9 +7,10 @@ import patsy
 import pytest
 from numpy.testing import assert_allclose
 
-from cvinfer.designs.precision.anova import Runs
-from cvinfer.designs.precision.faults import analyse, workable
+from cvinfer.designs.precision.anova import analyse
+from cvinfer.designs.precision.faults import layout_faults, workable
 from cvinfer.designs.precision.layout import Layout
+from cvinfer.designs.precision.squares import Runs
 
 FORMULAS = ["a + b", "a * b", "(a + b)/c", "a/b + c", "a/(b * c)", "a * b * c", "a * b + b * c"]
 
@@ -37,8 +38,8 @@ def test_mean_squares_and_expectations_match_dense_projections(formula):
     y = rng.normal(size=len(run)) + rng.normal(size=len(nobs))[run]
     mean = np.bincount(run, y) / nobs
     runs = Runs(study, cells[cell].T, nobs, mean, np.bincount(run, (y - mean[run]) ** 2))
-    anova, faults = analyse(runs, layout, 3, np.zeros(3))
-    assert not faults
+    anova = analyse(runs, layout, 3, np.zeros(3))
+    assert not layout_faults(runs, layout, anova)
 
     for k in range(3):
         own = study[run] == k
@@ -88,6 +89,7 @@ def test_any_faulty_layout_is_mended_to_a_formula_that_works():
         runs = Runs(0 * nobs, path, nobs, rng.normal(size=len(nobs)), nobs - 1.0)
         mended = workable(runs, layout_of(formula))
         if mended.terms:
-            assert not analyse(runs, layout_of(mended.formula), 1, np.zeros(1))[1]
+            layout = layout_of(mended.formula)
+            assert not layout_faults(runs, layout, analyse(runs, layout, 1, np.zeros(1)))
             mended_count += mended != layout_of(formula)
     assert mended_count > 20

@@ -18,7 +18,8 @@ from ..estimators import Estimator
 from ..numerics.arrays import Array, partition
 from ..parameters import Parameter
 from ..questions import Question
-from ..tables.table import GroupTable
+from ..tables.naming import caveat_text
+from ..tables.table import GroupTable, Member
 from .checks import model_caveats
 from .jackknife import JackknifedTable
 from .screening import OK, membership, rejections, singletons, statuses
@@ -65,7 +66,11 @@ class Analyses:
 
     @property
     def total_nobs(self) -> int:
-        return self.table.total_nobs(self.cells)
+        """The observations in all. Every row of a precision study has the same ones."""
+        cells = self.cells
+        if self.table.member is Member.ROW:
+            cells = cells[self.table.group[cells] == 0]
+        return int(self.table.nobs[cells].sum())
 
     @property
     def nobs(self) -> Array:
@@ -77,7 +82,7 @@ class Analyses:
         return self.spec.design.describe(self.table)
 
     def only(self, answers: Array, spec: Spec | None = None) -> "Analyses":
-        """A view in which nothing is computed for the other answers, perhaps of another parameter."""
+        """A view that computes only these answers, perhaps for another parameter."""
         view = copy(self)
         view.spec = spec or self.spec
         view.usable = self.usable & np.isin(np.arange(len(self)), answers)
@@ -106,10 +111,10 @@ class Analyses:
         if self.is_batch or self.usable.any():
             return self
         message = self.status[0]
-        dropped = self.table.dropped
+        dropped = self.table.source.dropped
         if dropped.total:
             message += f" ({plural(dropped.total, dropped.entry)} had a missing value.)"
-        causes = [self.table.wording(caveat) for caveat in self.table.caveats if caveat.warns]
+        causes = [caveat_text(self.table, caveat) for caveat in self.table.caveats if caveat.warns]
         raise DataError(" ".join([message, *causes]))
 
     @cached_property
@@ -137,7 +142,7 @@ class Analyses:
     def warnings(self) -> list[Caveat]:
         """The caveats that warn, each with its place filled in."""
         grave = (caveat for caveat in self.caveats if caveat.warns)
-        return [caveat._replace(text=self.table.wording(caveat)) for caveat in grave]
+        return [caveat._replace(text=caveat_text(self.table, caveat)) for caveat in grave]
 
     def notes(self, for_all: list[str], extra: Iterable[Caveat] = ()) -> Array:
         """For each answer, some notes that all share and then the caveats that concern it."""
@@ -147,7 +152,7 @@ class Analyses:
             if caveat.details:
                 for entry in np.flatnonzero(np.isin(self.cells, list(caveat.details))):
                     answer = self.answer[entry]
-                    notes[answer] = f"{notes[unit]} {caveat.details[self.cells[entry]]}".lstrip()
+                    notes[answer] = f"{notes[answer]} {caveat.details[self.cells[entry]]}".lstrip()
                 continue
             if caveat.where is not None:
                 answers = np.unique(self.answer[np.isin(self.cells, caveat.where)])
@@ -220,7 +225,7 @@ class Analyses:
         values = table.observations(purpose).values
         sets = list(self._cell_sets(same_sizes=True))
         wanted = np.concatenate([np.empty(0, np.intp), *(cells.T.ravel() for _, cells in sets)])
-        remaining = values[table.rows_of(wanted)]
+        remaining = values[table.observations().positions_in(wanted)]
         for answers, cells in sets:
             own, remaining = np.split(remaining, [table.nobs[cells].sum()])
             plain = table.gather(cells)
@@ -241,7 +246,8 @@ class Analyses:
     @cached_property
     def terms(self) -> Array:
         """What each answer's estimate is called: a group, 'A / B', 'A - B' or 'common CV'."""
-        text = self.table.label_text[self.table.group[self.cells]]
+        labels = np.array(self.table.labels.astype(str), dtype=object)
+        text = labels[self.table.group[self.cells]]
         if self.spec.is_per_group:
             return text
         if not self.spec.is_pair:

@@ -17,6 +17,7 @@ from ..numerics.jobs import progress
 from ..numerics.normality import lilliefors, shapiro_wilk
 from ..numerics.tails import chi2_quantile
 from ..questions import Equality
+from ..tables.naming import cells_name
 from ..tables.sources import Observed, Summarised
 from .analyses import Analyses
 from .screening import OK
@@ -314,7 +315,7 @@ def misfit(analyses: Analyses) -> Misfit | None:
     return Misfit(
         pvalue=float(own.pvalue[worst]),
         rival_pvalue=float(rival.pvalue[worst]) if fits_better else None,
-        where=analyses.table.where(groups) if blames_groups else "",
+        where=cells_name(analyses.table, groups) if blames_groups else "",
     )
 
 

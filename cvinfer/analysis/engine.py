@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._errors import DataError, MethodWarning, listing, plural, warn
+from .._typing import Alternative
 from ..estimators import Estimator, Significance, budget
 from ..estimators.protocol import Evaluation
 from ..estimators.simulated import MAX_DRAWS, check_work
@@ -60,7 +61,7 @@ def limit_question(estimator: Estimator, question: Question, scores: Array) -> A
     return limits
 
 
-def interval_scores(alpha: float, alternative: str) -> Array:
+def interval_scores(alpha: float, alternative: Alternative) -> Array:
     """The normal scores of the lower and the upper limit, as a column."""
     z = -special.ndtri(alpha / 2 if alternative == "two-sided" else alpha)
     lower = np.inf if alternative == "smaller" else z
@@ -161,7 +162,7 @@ def significance(
 
 
 def check_resolution(
-    estimator: Estimator, alpha: float, alternative: str, question: Question
+    estimator: Estimator, alpha: float, alternative: Alternative, question: Question
 ) -> None:
     """Refuse a limit so far out that too few draws lie beyond it."""
     evaluation = estimator.plan_evaluation(question)
@@ -176,7 +177,7 @@ def check_resolution(
 
 
 def limits(
-    analyses: Analyses, estimator: Estimator, alpha: float, alternative: str, n_jobs: int
+    analyses: Analyses, estimator: Estimator, alpha: float, alternative: Alternative, n_jobs: int
 ) -> Array:
     """The lower and upper confidence limits of each answer."""
     if not estimator.gives_interval:

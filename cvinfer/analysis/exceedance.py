@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._typing import Alternative
 from ..parameters import ExceedanceParameter
 from . import engine
 from .fit import Fit
 from .hypothesis import null_values
 
 
-def exceedance(fit: Fit, limit: Any, alpha: float, alternative: str) -> pd.DataFrame:
+def exceedance(fit: Fit, limit: Any, alpha: float, alternative: Alternative) -> pd.DataFrame:
     """The frame that `QuantileResults.exceedance` documents.
 
     Each group is measured in units of its own limit, so that all ask one question.

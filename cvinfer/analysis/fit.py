@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import Caveat, MethodWarning, plural, quote, warn
+from .._typing import Alternative
 from ..designs import NormalSamples
 from ..designs.precision import Combination
 from ..estimators import Estimator, Significance
@@ -189,7 +190,7 @@ class Fit:
 
     # Numbers
 
-    def limits(self, alpha: float, alternative: str) -> Array:
+    def limits(self, alpha: float, alternative: Alternative) -> Array:
         """The lower and the upper limit of each answer."""
         known = self._memory.limits
         key = (alpha, alternative)
@@ -215,7 +216,7 @@ class Fit:
             query_percentage(values, self.analyses.largest_estimates)
         return values
 
-    def test(self, values: Array, alternative: str) -> TestResult:
+    def test(self, values: Array, alternative: Alternative) -> TestResult:
         """The same against one alternative, with an array for each number."""
         found = self.significance(values)
         side = "larger" if self.spec.is_omnibus else alternative
@@ -253,7 +254,7 @@ class Fit:
             notes.append(engine.no_interval(self.analyses, self.estimator))
         return notes
 
-    def _estimate_columns(self, alpha: float | None, alternative: str) -> dict[str, Array]:
+    def _estimate_columns(self, alpha: float | None, alternative: Alternative) -> dict[str, Array]:
         estimate, std_err = engine.estimates(self.analyses)
         lower = upper = np.full(len(self.analyses), np.nan)
         if self.estimator.gives_interval and alpha is not None:
@@ -262,7 +263,7 @@ class Fit:
 
     @one_bar("analysing", parts=2)
     def frame(
-        self, alpha: float | None, value: Any = None, alternative: str = "two-sided"
+        self, alpha: float | None, value: Any = None, alternative: Alternative = "two-sided"
     ) -> pd.DataFrame:
         """One row for each answer. Without `alpha`, the costly limits are left as NaN."""
         analyses = self.analyses
@@ -297,7 +298,13 @@ class Fit:
         return pd.DataFrame({**columns, "note": notes}, analyses.index, copy=True)
 
     def batch_frame(
-        self, alpha: float, value: Any, alternative: str, adjust: str | None, *, limits: bool = True
+        self,
+        alpha: float,
+        value: Any,
+        alternative: Alternative,
+        adjust: str | None,
+        *,
+        limits: bool = True,
     ) -> pd.DataFrame:
         """`frame`, with adjusted p-values and the names of any pairs."""
         adjustment_name(adjust)  # refuse a misspelt one before the work

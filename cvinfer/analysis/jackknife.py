@@ -10,8 +10,8 @@ from ..designs import Statistics
 from ..designs.chi_square import ChiSquareSamples, mckay_mean_square
 from ..designs.jackknife import Jackknifed, SumsOfSquares
 from ..designs.precision import Combination, StudyTable
-from ..designs.precision.anova import Squares
 from ..designs.precision.jackknife import effective_squares
+from ..designs.precision.squares import Squares
 from ..numerics.arrays import Array
 from ..parameters import Parameter
 from ..tables.table import GroupTable

@@ -77,7 +77,7 @@ def _as_analyses(fit: Fit, cells: Array, estimator: Estimator) -> Analyses:
     if needs.observations and not needs.inflation:
         values = table.observations(f"Method {estimator.name!r}").values
         cell = np.repeat(np.arange(2 * count), paired.nobs)
-        rows = Observations.plain(values[table.rows_of(cells.ravel())], cell)
+        rows = Observations.plain(values[table.observations().positions_in(cells.ravel())], cell)
         paired = paired.with_observations(rows)
     return Analyses(fit.spec.related[Ratio], replace(paired, reference=None))
 

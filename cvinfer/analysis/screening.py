@@ -8,6 +8,7 @@ from .._errors import listing, plural, quote
 from ..designs import NormalSamples
 from ..designs.base import Cause, Check
 from ..numerics.arrays import EPSILON, LOG_MAX, Array
+from ..tables.naming import cell_name
 from ..tables.table import GroupTable, Member
 from .spec import Spec
 
@@ -15,7 +16,7 @@ OK = "ok"
 
 
 class Membership(NamedTuple):
-    """The cells of each *answer*: an analysis or, in a one-group model, one group of an analysis."""
+    """The cells of each *answer*, which is an analysis or, in a one-group model, one group."""
 
     #: The answers' cells, one answer after another, with a pair's reference second.
     cells: Array
@@ -122,7 +123,7 @@ def _group_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> di
             faults[answer] = Rejection(Cause.FAULTY_DATA, table.faults[cell])
         else:
             check = checks[failed[cell]]
-            faults[answer] = Rejection(check.cause, f"{table.name(cell)} {check.reason}")
+            faults[answer] = Rejection(check.cause, f"{cell_name(table, cell)} {check.reason}")
     has_many_groups = not (spec.is_pair or spec.is_per_group)
     if table.keys is None and has_many_groups and len(bad) > 1:
         others = listing(table.labels[table.group[bad[1:]]], 10)

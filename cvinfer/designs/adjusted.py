@@ -21,6 +21,7 @@ from ..numerics.least_squares import (
 from ..numerics.significance import Significance
 from ..numerics.tails import f_tails
 from ..parameters import Parameter
+from ..tables.naming import cell_name
 from ..tables.samples import tabulate
 from ..tables.sources import Observations
 from ..tables.table import GroupTable, RawScale
@@ -122,7 +123,7 @@ class AdjustedSpreads(_Adjusted[NormalSamples]):
                     "more covariate."
                 )
             faults = {
-                cell: f"{table.name(cell)} has a regression of its own. "
+                cell: f"{cell_name(table, cell)} has a regression of its own. "
                 f"{_leaves_nothing(terms[cell])} {remedy}"
                 for cell in full.tolist()
             }

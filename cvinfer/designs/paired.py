@@ -15,6 +15,7 @@ from ..inputs.labels import Factor
 from ..inputs.rows import Placed
 from ..numerics.arrays import EPSILON, Array
 from ..parameters import Measure, Parameter
+from ..tables.naming import cell_name
 from ..tables.samples import split_units, tabulate
 from ..tables.sources import Summarised
 from ..tables.stats import GroupStats
@@ -75,14 +76,15 @@ class _Matching(NamedTuple):
         for cell, row in self.repeats.items():
             faults.setdefault(
                 cell,
-                f"{table.name(cell)} has more than one value for {name(row)}, "
+                f"{cell_name(table, cell)} has more than one value for {name(row)}, "
                 f"so it cannot be paired. {remedy}",
             )
         for cell in np.flatnonzero((table.nobs == 0) & (self.unmatched > 0)).tolist():
             faults.setdefault(
                 cell,
-                f"{table.name(cell)} has no unit in common with the other group. pair= names the "
-                "unit, such as the specimen, and needs the same labels in both groups.",
+                f"{cell_name(table, cell)} has no unit in common with the other group. "
+                "pair= names the unit, such as the specimen, and needs the same labels in both "
+                "groups.",
             )
         rows = table.observations()._replace(pair=self.pair)
         return replace(table, faults=faults).with_observations(rows)

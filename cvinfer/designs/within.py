@@ -11,6 +11,7 @@ from .._errors import plural, quote, span
 from ..inputs.rows import Placed
 from ..numerics.arrays import EPSILON, Array
 from ..parameters import Measure, Parameter
+from ..tables.naming import cell_name
 from ..tables.samples import Units, split_units, tabulate
 from ..tables.table import GroupTable, RawScale
 from .base import Check, Description, Design, Residuals
@@ -138,7 +139,7 @@ class WithinCV(_Within[PooledCVs]):
             label = quote(units.labels[units.code[unit]])
             faults.setdefault(
                 cell,
-                f"{table.name(cell)} has a mean at or below zero in unit {label}, so its CV "
+                f"{cell_name(table, cell)} has a mean at or below zero in unit {label}, so its CV "
                 "is meaningless. Leave the unit out, or compare variances.",
             )
         with np.errstate(all="ignore"):

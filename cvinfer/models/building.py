@@ -20,6 +20,7 @@ from ..inputs.rows import Rows, place
 from ..numerics.arrays import Array
 from ..parameters import Measure
 from ..questions import narrow
+from ..tables.naming import caveat_text
 from ..tables.summaries import Needs, tabulate_summaries
 from ..tables.table import GroupTable, Member
 from .keywords import check_base
@@ -33,7 +34,7 @@ def _noted(table: GroupTable[Any], caveats: Iterable[Caveat]) -> GroupTable[Any]
     caveats = tuple(caveats)
     for caveat in caveats:
         if caveat.warns:
-            warn(table.wording(caveat), caveat.kind)
+            warn(caveat_text(table, caveat), caveat.kind)
     return replace(table, caveats=(*table.caveats, *caveats))
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from .._typing import Alternative
 from .arrays import SCORE_MAX, Array
 from .tails import chi2_tails
 
@@ -52,7 +53,7 @@ class Significance:
         size = np.clip(-special.ndtri(tail), 0, SCORE_MAX + 1)
         return np.where(self.smaller < self.larger, -size, size)
 
-    def pvalue(self, alternative: str) -> Array:
+    def pvalue(self, alternative: Alternative) -> Array:
         """The p-value against "smaller" or "larger"; if "two-sided", twice the lesser of those."""
         if alternative == "two-sided":
             return np.minimum(2 * np.minimum(self.smaller, self.larger), 1)

@@ -21,24 +21,24 @@ INNER_DRAWS = 1024
 
 
 def _block(
-    study: Scenario,
+    scenario: Scenario,
     candidates: Sequence[StudiedMethod],
     count: int,
     seed: Any,
     wanted: Sequence[str],
 ) -> list[Outcomes]:
     rng = np.random.default_rng(seed)
-    nobs = study.noise_sizes[:, None]
+    nobs = scenario.noise_sizes[:, None]
     mean = rng.standard_normal((len(nobs), count)) / np.sqrt(nobs)
     variance = rng.chisquare(nobs - 1, mean.shape) / (nobs - 1)
     inner_seed = as_seed(rng)
-    batch = study.replicates(mean, variance, [each.estimator for each in candidates], rng)
+    batch = scenario.replicates(mean, variance, [each.estimator for each in candidates], rng)
     methods = progress(candidates, len(candidates), "simulating")
-    return [study.analyse(batch, candidate, inner_seed, wanted) for candidate in methods]
+    return [scenario.analyse(batch, candidate, inner_seed, wanted) for candidate in methods]
 
 
-def run_study(
-    study: Scenario,
+def run_scenario(
+    scenario: Scenario,
     candidates: Sequence[StudiedMethod],
     n_rep: int,
     rng: Any,
@@ -47,40 +47,40 @@ def run_study(
 ) -> list[Outcomes]:
     """Each method's outcomes on the same replicates, which `n_jobs` does not affect."""
     n_rep = as_count("n_rep", n_rep, 1, MAX_REPLICATES)
-    work = n_rep * sum(study.work(candidate.estimator) for candidate in candidates)
+    work = n_rep * sum(scenario.work(candidate.estimator) for candidate in candidates)
     check_work(work, "Lower n_rep, or study fewer methods at a time.")
-    blocks = list(spans(n_rep, study.block_size(BLOCK, [each.estimator for each in candidates])))
+    blocks = list(spans(n_rep, scenario.block_size(BLOCK, [each.estimator for each in candidates])))
     seeds = np.random.SeedSequence(as_seed(rng)).spawn(len(blocks))
     tasks = [
-        (study, candidates, block.stop - block.start, seed, wanted)
+        (scenario, candidates, block.stop - block.start, seed, wanted)
         for block, seed in zip(blocks, seeds, strict=True)
     ]
     results = run_jobs(_block, tasks, check_n_jobs(n_jobs), "simulating")
     return [Outcomes(*np.concatenate(parts, axis=1)) for parts in zip(*results, strict=True)]
 
 
-def _interval_rates(study: Scenario, lower: Array, upper: Array) -> dict[str, float]:
-    low = float(np.mean(study.truth < lower))
-    high = float(np.mean(study.truth > upper))
+def _interval_rates(scenario: Scenario, lower: Array, upper: Array) -> dict[str, float]:
+    low = float(np.mean(scenario.truth < lower))
+    high = float(np.mean(scenario.truth > upper))
     rates = {"coverage": 1 - low - high, "miss_low": low, "miss_high": high}
-    if study.alternative == "two-sided":
+    if scenario.alternative == "two-sided":
         with np.errstate(over="ignore", invalid="ignore"):
             rates["width"] = float(np.mean(np.where(lower == upper, upper, upper - lower)))
     return rates
 
 
-def _rates(study: Scenario, estimator: Estimator, outcomes: Outcomes) -> dict[str, float]:
-    tested = study.can_test(estimator)
-    bounded = study.has_interval(estimator)
+def _rates(scenario: Scenario, estimator: Estimator, outcomes: Outcomes) -> dict[str, float]:
+    tested = scenario.can_test(estimator)
+    bounded = scenario.has_interval(estimator)
     failed = np.isnan(outcomes.pvalue) & tested
     failed |= (np.isnan(outcomes.lower) | np.isnan(outcomes.upper)) & bounded
     count = int(np.count_nonzero(~failed))
 
     rates = dict.fromkeys(["reject", "coverage", "miss_low", "miss_high", "width"], np.nan)
     if count and tested:
-        rates["reject"] = float(np.mean(outcomes.pvalue[~failed] <= study.alpha))
+        rates["reject"] = float(np.mean(outcomes.pvalue[~failed] <= scenario.alpha))
     if count and bounded:
-        rates |= _interval_rates(study, outcomes.lower[~failed], outcomes.upper[~failed])
+        rates |= _interval_rates(scenario, outcomes.lower[~failed], outcomes.upper[~failed])
     error = np.sqrt(rates["reject"] * (1 - rates["reject"]) / max(count, 1))
     return rates | {"undefined": int(failed.sum()), "mc_error": error}
 
@@ -120,7 +120,7 @@ def simulate(
     alternative : {"two-sided", "smaller", "larger"}
         The side on which the true value lies, if the null hypothesis is false.
     margins : pair of float, optional
-        Scenario ``test_equivalence`` instead: ``reject`` is then the share found equivalent, and the
+        Study ``test_equivalence`` instead: ``reject`` is then the share found equivalent, and the
         interval is at 1 − 2·alpha.
     rng : int or numpy.random.Generator, optional
         The seed. The default is fixed.
@@ -148,19 +148,19 @@ def simulate(
     >>> rates["reject"].round(2).to_dict()
     {'exact': 0.05, 'lr': 0.12, 'rstar': 0.06}
     """
-    study = Scenario.declare(
+    scenario = Scenario.declare(
         Model, nobs, population, Hypothesis(alpha, value, alternative, margins)
     )
     usual = [
         name
-        for name in study.spec.methods
-        if not study.spec.estimator(name).data_needs.observations
+        for name in scenario.spec.methods
+        if not scenario.spec.estimator(name).data_needs.observations
     ]
     chosen = method_list(methods, usual)
-    candidates = [study.candidate(method, INNER_DRAWS) for method in chosen]
-    outcomes = run_study(study, candidates, n_rep, rng, n_jobs, ("test", "limits"))
+    candidates = [scenario.candidate(method, INNER_DRAWS) for method in chosen]
+    outcomes = run_scenario(scenario, candidates, n_rep, rng, n_jobs, ("test", "limits"))
     estimators = [candidate.estimator for candidate in candidates]
     return pd.DataFrame(
-        [_rates(study, *pair) for pair in zip(estimators, outcomes, strict=True)],
+        [_rates(scenario, *pair) for pair in zip(estimators, outcomes, strict=True)],
         pd.Index([estimator.name for estimator in estimators], name="method"),
     )

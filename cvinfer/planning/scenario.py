@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, listing, suggestion
+from .._typing import Alternative
 from ..analysis import engine
 from ..analysis.analyses import Analyses
 from ..analysis.equivalence import Margins, check_level
@@ -62,7 +63,7 @@ class Hypothesis(NamedTuple):
 
     alpha: float = 0.05
     value: Any = None
-    alternative: str = "two-sided"
+    alternative: Alternative = "two-sided"
     margins: Any = None
 
 
@@ -74,7 +75,7 @@ class Scenario:
     #: Its statistics are the populations' true means and variances.
     population: Question
     alpha: float
-    alternative: str
+    alternative: Alternative
     #: The true answer and the value tested; both NaN for a test of equality.
     truth: float
     value: float
@@ -101,12 +102,12 @@ class Scenario:
         given = null_values(spec, asked.value, pd.RangeIndex(1))
         tested = truth if given is None or spec.is_omnibus else float(given[0])
         alternative = check_alternative(asked.alternative, spec)
-        study = cls(spec, question, check_alpha(asked.alpha), alternative, truth, tested)
+        scenario = cls(spec, question, check_alpha(asked.alpha), alternative, truth, tested)
         if asked.margins is not None:
-            return study._with_margins(asked)
+            return scenario._with_margins(asked)
         if asked.value is not None and not has_percent_sign(asked.value):
-            study.query_percentage(tested, "tests a CV")
-        return study
+            scenario.query_percentage(tested, "tests a CV")
+        return scenario
 
     def _with_margins(self, asked: Hypothesis) -> Scenario:
         if asked.value is not None or self.alternative != "two-sided":

@@ -58,26 +58,26 @@ class SampleSize:
 
 
 def _block(
-    study: Scenario, candidate: StudiedMethod, mean: Array, variance: Array, seed: int, goal: str
+    scenario: Scenario, candidate: StudiedMethod, mean: Array, variance: Array, seed: int, goal: str
 ) -> Array:
-    batch = study.replicates(mean, variance, [candidate.estimator], seed)
-    outcomes = study.analyse(batch, candidate, seed, [goal])
+    batch = scenario.replicates(mean, variance, [candidate.estimator], seed)
+    outcomes = scenario.analyse(batch, candidate, seed, [goal])
     if goal == "test":  # a replicate that cannot be analysed detects nothing, and bounds nothing
-        return outcomes.pvalue <= study.alpha
+        return outcomes.pvalue <= scenario.alpha
     with np.errstate(invalid="ignore"):
         return np.nan_to_num(outcomes.upper - outcomes.lower, nan=np.inf, posinf=np.inf)
 
 
 def _achieved(
-    study: Scenario, candidate: StudiedMethod, goal: str, seed: int, n_jobs: int
+    scenario: Scenario, candidate: StudiedMethod, goal: str, seed: int, n_jobs: int
 ) -> Array:
     """The power or mean width, its error and the largest width. All sizes see the same points."""
-    noise = [block for _, block in Draws(study.noise_sizes, _REPLICATES[goal], seed).blocks()]
+    noise = [block for _, block in Draws(scenario.noise_sizes, _REPLICATES[goal], seed).blocks()]
     mean = np.hstack([block.mean[:, 0] for block in noise])
     variance = np.hstack([block.variance[:, 0] for block in noise])
     tasks = [
-        (study, candidate, mean[:, some], variance[:, some], seed + 1 + some.start, goal)
-        for some in spans(_REPLICATES[goal], study.block_size(_BLOCK, [candidate.estimator]))
+        (scenario, candidate, mean[:, some], variance[:, some], seed + 1 + some.start, goal)
+        for some in spans(_REPLICATES[goal], scenario.block_size(_BLOCK, [candidate.estimator]))
     ]
     with np.errstate(over="ignore", invalid="ignore"):
         outcomes = np.concatenate(run_jobs(_block, tasks, n_jobs, "simulating"))
@@ -85,40 +85,40 @@ def _achieved(
         return np.array([means[0], jackknife_error(means), outcomes.max()])
 
 
-def _noncentrality(study: Scenario, power: float) -> float:
+def _noncentrality(scenario: Scenario, power: float) -> float:
     """The χ² noncentrality that gives this power, in large samples."""
-    if isinstance(study.population, Equality):
-        df = study.population.df
-        return float(special.chndtrinc(special.chdtri(df, study.alpha), df, 1 - power))
-    tail = study.interval_alpha / 2 if study.alternative == "two-sided" else study.alpha
+    if isinstance(scenario.population, Equality):
+        df = scenario.population.df
+        return float(special.chndtrinc(special.chdtri(df, scenario.alpha), df, 1 - power))
+    tail = scenario.interval_alpha / 2 if scenario.alternative == "two-sided" else scenario.alpha
     return float((special.ndtri(power) - special.ndtri(tail)) ** 2)
 
 
-def _signal(study: Scenario) -> float:
+def _signal(scenario: Scenario) -> float:
     """The large-sample noncentrality at the study's sizes. Raises if there is no effect."""
-    question = study.population
-    noun = study.spec.noun
-    if isinstance(question, ScalarQuestion) and study.margins is not None:
-        (lower,), (upper,) = study.margins
+    question = scenario.population
+    noun = scenario.spec.noun
+    if isinstance(question, ScalarQuestion) and scenario.margins is not None:
+        (lower,), (upper,) = scenario.margins
         if (
-            not lower < study.truth < upper
-            or np.isclose(study.truth, [lower, upper], 1e-9, 0).any()
+            not lower < scenario.truth < upper
+            or np.isclose(scenario.truth, [lower, upper], 1e-9, 0).any()
         ):
             raise ValueError(
-                f"No sample size gives that power: the true value is {study.truth:g}, which is not "
-                f"inside the margins ({lower:g}, {upper:g})."
+                f"No sample size gives that power: the true value is {scenario.truth:g}, "
+                f"which is not inside the margins ({lower:g}, {upper:g})."
             )
         with np.errstate(divide="ignore"):
-            room = np.diff(question.link(np.array([lower, study.truth, upper]))).min()
+            room = np.diff(question.link(np.array([lower, scenario.truth, upper]))).min()
         return float(room / question.linked[1][0]) ** 2
     if isinstance(question, ScalarQuestion):
-        truth, tested = question.link(np.array([study.truth, study.value]))
+        truth, tested = question.link(np.array([scenario.truth, scenario.value]))
         distance = float((truth - tested) / question.linked[1][0])
-        wrong_side = {"smaller": distance > 0, "larger": distance < 0}.get(study.alternative)
+        wrong_side = {"smaller": distance > 0, "larger": distance < 0}.get(scenario.alternative)
         if abs(distance) < 1e-8 or wrong_side:
             raise ValueError(
-                f"No sample size gives that power: the true value is {study.truth:g} and the value "
-                f"tested is {study.value:g}, so there is no difference to detect"
+                f"No sample size gives that power: the true value is {scenario.truth:g} and "
+                f"the value tested is {scenario.value:g}, so there is no difference to detect"
                 + (" on that side." if wrong_side else ". Change the population, or pass value=.")
             )
         return distance**2
@@ -180,19 +180,19 @@ def _shares(allocation: Any, population: dict[str, Any]) -> Array:
     return shares / shares.min()
 
 
-def _check_work(study: Scenario, estimator: Estimator, goal: str) -> None:
+def _check_work(scenario: Scenario, estimator: Estimator, goal: str) -> None:
     """Refuse at once a size that would take too long, and name the methods that would not."""
-    if len(study.nobs) > MAX_GROUPS:
+    if len(scenario.nobs) > MAX_GROUPS:
         raise ValueError(
-            f"The limit is {MAX_GROUPS:,} groups; got {len(study.nobs):,}. Use simulate() at a "
+            f"The limit is {MAX_GROUPS:,} groups; got {len(scenario.nobs):,}. Use simulate() at a "
             "few sizes."
         )
-    work = _REPLICATES[goal] * study.work(estimator, _BLOCK)
+    work = _REPLICATES[goal] * scenario.work(estimator, _BLOCK)
     if work <= MAX_STEP:
         return
-    able = study.can_test if goal == "test" else study.has_interval
-    others = (study.spec.estimator(name) for name in study.spec.methods)
-    quick = [e.name for e in others if able(e) and study.work(e) == len(study.nobs)]
+    able = scenario.can_test if goal == "test" else scenario.has_interval
+    others = (scenario.spec.estimator(name) for name in scenario.spec.methods)
+    quick = [e.name for e in others if able(e) and scenario.work(e) == len(scenario.nobs)]
     raise ValueError(
         f"Method {estimator.name!r} would simulate {work:.1e} samples at each size tried, and the "
         f"limit is {MAX_STEP:.1e}. Pass method= one that simulates nothing: {listing(quick, 99)}."
@@ -204,15 +204,15 @@ def _check_goal(name: str, goal: object, least: float, most: float) -> None:
         raise ValueError(f"{name} must lie between {least:g} and {most:g}; got {quote(goal)}.")
 
 
-def _read_width(study: Scenario, width: float | str) -> float:
-    if study.margins is not None:
+def _read_width(scenario: Scenario, width: float | str) -> float:
+    if scenario.margins is not None:
         raise ValueError("Plan for either a width= or the power to fall within margins=.")
-    if isinstance(width, str) and is_in_cv_units(study.spec) and has_percent_sign(width):
+    if isinstance(width, str) and is_in_cv_units(scenario.spec) and has_percent_sign(width):
         number = float(as_numbers("width", width, is_cv=True))
         _check_goal("width", number, 0, np.inf)
         return number
     _check_goal("width", width, 0, np.inf)
-    study.query_percentage(float(width), "plans for a width")
+    scenario.query_percentage(float(width), "plans for a width")
     return float(width)
 
 
@@ -276,23 +276,23 @@ def sample_size(
     """
     shares = None if allocation is None else _shares(allocation, population)
     start = 1000 if shares is None else np.full(len(shares), 1000)
-    study = Scenario.declare(
+    scenario = Scenario.declare(
         Model, start, population, Hypothesis(alpha, value, alternative, margins)
     )
     if width is not None:
-        width = _read_width(study, width)
-    weights = np.ones(len(study.nobs)) if shares is None else shares
+        width = _read_width(scenario, width)
+    weights = np.ones(len(scenario.nobs)) if shares is None else shares
 
     if population.get("corr") is not None and weights.max() > 1:
         raise ValueError("Paired groups have one size, so corr= takes no allocation.")
 
     def sized(size: int) -> Scenario:
-        return study.resized(np.ceil(size * weights - 1e-9))
+        return scenario.resized(np.ceil(size * weights - 1e-9))
 
-    estimator = study.spec.estimator(method)
+    estimator = scenario.spec.estimator(method)
     # Beyond two means, every draw is refitted, and the replicates cannot share that work.
-    costly = not study.spec.parameter.is_spread and len(weights) > 2
-    candidate = study.candidate(method, 256 if costly else 1024)
+    costly = not scenario.spec.parameter.is_spread and len(weights) > 2
+    candidate = scenario.candidate(method, 256 if costly else 1024)
     goal = "test" if width is None else "limits"
     seed = as_seed(rng)
     n_jobs = check_n_jobs(n_jobs)
@@ -304,7 +304,7 @@ def sample_size(
         achieved = float(tried[size][0])
         if width is not None:
             return min(achieved / width, 100) ** 2
-        ratio = needed / _noncentrality(study, float(np.clip(achieved, 1.2 * alpha, 0.9999)))
+        ratio = needed / _noncentrality(scenario, float(np.clip(achieved, 1.2 * alpha, 0.9999)))
         return max(ratio, 1 + 1e-9) if achieved < power else min(ratio, 1)
 
     if 2 * weights.max() > MAX_SIZE:
@@ -312,12 +312,12 @@ def sample_size(
     large = sized(1000)
     if width is None:
         _check_goal("power", power, alpha, 0.999 + 1e-12)
-        if not study.can_test(estimator):
+        if not scenario.can_test(estimator):
             raise ValueError(f"Method {estimator.name!r} tests only equality. Choose another.")
-        needed = _noncentrality(study, power)
+        needed = _noncentrality(scenario, power)
         guess = 1000 * needed / _signal(large) + 2
     else:
-        if not study.has_interval(estimator) or study.alternative != "two-sided":
+        if not scenario.has_interval(estimator) or scenario.alternative != "two-sided":
             raise ValueError("width= needs a model and a method with a two-sided interval.")
         error = narrow(large.population, ScalarQuestion).std_error[0]
         guess = 1000 * (2 * special.ndtri(alpha / 2) * error / width) ** 2 + 3

@@ -8,6 +8,7 @@ from .._errors import Caveat
 from ..analysis.analyses import Analyses
 from ..analysis.dominance import dominance_caveats
 from ..numerics.arrays import Array
+from ..tables.naming import caveat_text
 from .heading import Line
 from .report import Table
 from .request import Request
@@ -34,7 +35,7 @@ def _caveats(analyses: Analyses, request: Request) -> list[Caveat]:
 def dominance_notes(analyses: Analyses, rows: Array, request: Request) -> list[str]:
     """The warning itself or, in a batch that shows every marked row, what is left to say."""
     caveats = _caveats(analyses, request)
-    texts = list(map(analyses.table.wording, caveats))
+    texts = [caveat_text(analyses.table, caveat) for caveat in caveats]
     if not (caveats and analyses.is_batch):
         return texts
     if analyses.marked[rows].sum() < analyses.marked.sum():

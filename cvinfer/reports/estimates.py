@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
+from .._typing import Alternative
 from ..analysis import engine
 from ..analysis.equivalence import Margins, margins_for
 from ..analysis.fit import Fit
@@ -44,7 +45,7 @@ def _shared_term(fit: Fit) -> str:
     return terms.pop() if len(terms) == 1 else ""
 
 
-def answer(fit: Fit) -> str:
+def estimate_title(fit: Fit) -> str:
     """What is estimated, and whose it is."""
     if fit.spec.question.pools:
         return f"Common {fit.spec.noun}"
@@ -56,7 +57,7 @@ def _value_label(spec: Spec, value: Any) -> str:
     return f"equal {spec.noun}s" if value is None else "value tested"
 
 
-def _marks(fit: Fit, alpha: float, value: Any, alternative: str, margins: Any) -> Marks:
+def _marks(fit: Fit, alpha: float, value: Any, alternative: Alternative, margins: Any) -> Marks:
     """Read the arguments, for the fit that holds the estimates."""
     values = fit.values_to_test(value)
     if margins is not None:
@@ -108,7 +109,7 @@ def _small_batch(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     """A forest plot of every row or, for a test of equality, of each analysis's groups."""
     estimated = fit.estimated
     rows = _rows(estimated, marks.interval)
-    title = _with_interval(answer(fit), estimated, marks)
+    title = _with_interval(estimate_title(fit), estimated, marks)
     if fit.spec.is_omnibus:
         analysis = fit.analyses.table.analysis[estimated.analyses.cells]
         return grouped_forest(rows, marks, title, fit.analyses.index, analysis, ax)
@@ -145,9 +146,9 @@ def _large_batch(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     estimates: Array = engine.estimates(fit.analyses)[0]
     tests = _tests(fit, marks)
     if spec.is_pair and tests is not None:
-        return volcano(estimates, tests, marks, answer(fit), spec.question.floor == 0, ax)
+        return volcano(estimates, tests, marks, estimate_title(fit), spec.question.floor == 0, ax)
     counted = "Groups" if fit.spec.is_per_group else "Analyses"
-    return histogram(estimates, tests, marks, answer(fit), counted, ax)
+    return histogram(estimates, tests, marks, estimate_title(fit), counted, ax)
 
 
 def _pairs(fit: Fit, alpha: float, value: Any, margins: Any, ax: Axes | None) -> Axes:
@@ -173,7 +174,7 @@ def _pairs(fit: Fit, alpha: float, value: Any, margins: Any, ax: Axes | None) ->
 
 @one_bar("plotting")
 def plot_estimates(
-    fit: Fit, alpha: float, value: Any, alternative: str, margins: Any, ax: Axes | None
+    fit: Fit, alpha: float, value: Any, alternative: Alternative, margins: Any, ax: Axes | None
 ) -> Axes:
     """The figure that `Results.plot` documents."""
     analyses = fit.analyses

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from .._typing import Alternative
 from ..numerics.arrays import Array
 from . import wording
 from .canvas import (
@@ -38,7 +39,7 @@ def _range(rows: pd.DataFrame, marks: Marks, log: bool) -> Array:
     return shown
 
 
-def _with_open_end(shown: Array, alternative: str, log: bool) -> Array:
+def _with_open_end(shown: Array, alternative: Alternative, log: bool) -> Array:
     """Make room for a bound's line to run on past its estimate."""
     shown = shown[np.isfinite(shown) & ((shown > 0) | (not log))]
     low, high = np.log([shown.min(), shown.max()]) if log else (shown.min(), shown.max())

@@ -25,7 +25,7 @@ class Line(NamedTuple):
 def data_lines(fit: Fit, request: Request, parts: str = "") -> list[Line]:
     """The model, the data and their design. `parts` is what the observations fall into."""
     analyses = fit.analyses
-    dropped = analyses.table.dropped
+    dropped = analyses.table.source.dropped
     size = plural(analyses.total_nobs, "observation")
     if parts:
         size += f" in {parts}"
@@ -33,7 +33,7 @@ def data_lines(fit: Fit, request: Request, parts: str = "") -> list[Line]:
         size += f"; {plural(dropped.total, dropped.entry)} dropped for missing values"
     lines = [
         Line("Model:", fit.spec.name),
-        Line("Data:", f"{analyses.table.response or 'summary statistics'}; {size}"),
+        Line("Data:", f"{analyses.table.source.response or 'summary statistics'}; {size}"),
     ]
     design = analyses.description
     if design.line:

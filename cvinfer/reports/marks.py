@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._typing import Alternative
 from ..analysis.equivalence import Margins, check_level
 from ..numerics.arrays import Array
 from . import wording
@@ -22,7 +23,7 @@ class Interval(NamedTuple):
     """Which confidence limits are drawn."""
 
     alpha: float
-    alternative: str
+    alternative: Alternative
 
     @property
     def name(self) -> str:
@@ -33,7 +34,7 @@ class Marks(NamedTuple):
     """A test, as a plot shows it. Its arrays have an entry for each estimate."""
 
     alpha: float
-    alternative: str
+    alternative: Alternative
     values: Array | None = None
     #: What the legend calls the values.
     label: str = ""

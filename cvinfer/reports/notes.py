@@ -18,6 +18,7 @@ from ..analysis.hypothesis import null_values
 from ..analysis.mean_limits import limit_caveats
 from ..designs.base import Description
 from ..numerics.arrays import Array
+from ..tables.naming import caveat_text, cells_name
 from ..tables.sources import Observed
 from ..tables.table import GroupTable
 from . import wording
@@ -64,7 +65,7 @@ def gravest_first(notes: Iterable[Note]) -> list[str]:
 
 def _caveat_note(caveat: Caveat, table: GroupTable[Any]) -> Note:
     rank = _WARNING_RANKS[caveat.kind] if caveat.warns else Rank.DOUBT
-    return Note(rank, table.wording(caveat))
+    return Note(rank, caveat_text(table, caveat))
 
 
 def _limit_notes(fit: Fit, estimates: pd.DataFrame, rows: Array) -> list[str]:
@@ -74,7 +75,7 @@ def _limit_notes(fit: Fit, estimates: pd.DataFrame, rows: Array) -> list[str]:
     analyses = fit.estimated.analyses
     upper = np.full(len(analyses), np.nan)
     upper[rows] = estimates["upper"]
-    return list(map(analyses.table.wording, limit_caveats(analyses, upper)))
+    return [caveat_text(analyses.table, caveat) for caveat in limit_caveats(analyses, upper)]
 
 
 def _disagreement_notes(fit: Fit, frame: pd.DataFrame, request: Request) -> list[str]:
@@ -176,7 +177,7 @@ def _omission_notes(analyses: Analyses) -> list[str]:
     table = analyses.table
     notes = []
     if analyses.left_out.size:
-        where = table.where(analyses.left_out)
+        where = cells_name(table, analyses.left_out)
         which = f"one or more groups in {where}" if analyses.is_batch else where
         notes.append(f"Left out because one observation shows no spread: {which}.")
     lost = np.flatnonzero(table.nobs == 0)

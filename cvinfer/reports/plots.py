@@ -26,6 +26,7 @@ from .canvas import (
     scale_axis,
     title_axes,
 )
+from .estimates import estimate_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,7 +98,7 @@ def pvalue_curves(
         drawn.append(np.array([null]))
     scale_axis(ax, fit.spec.question.floor == 0, np.concatenate(drawn))
     ax.set_ylim(0, 1.02)
-    title_axes(ax, answer(fit), "Two-sided p-value")
+    title_axes(ax, estimate_title(fit), "Two-sided p-value")
     legend(ax, beside=True)
     return ax
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from .._typing import Alternative
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..analysis.spec import Spec
 
@@ -13,7 +14,7 @@ class Request(NamedTuple):
 
     alpha: float
     value: Any
-    alternative: str
+    alternative: Alternative
     margins: Any
     percent: bool
     #: How a batch's p-values are adjusted.

@@ -69,7 +69,7 @@ def measurements(analyses: Analyses, ax: Axes | None) -> Axes:
     cells = analyses.cells
     rows = table.observations("plot_data()")
     rows = rows.take(np.isin(rows.cell, cells))
-    name = table.response
+    name = table.source.response
     factors = _factors(table, rows)
     if is_adjusted := rows.effect.any():
         rows = Observations.plain(rows.values - rows.effect, rows.cell, rows.row)

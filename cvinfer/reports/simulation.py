@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import span
+from .._typing import Alternative
 from ..analysis import engine
 from ..analysis.fit import Fit
 from ..estimators.protocol import Evaluation, EvaluationMode
@@ -39,7 +40,7 @@ def _visible_errors(frame: pd.DataFrame) -> pd.Series:
     return frame["mc_error"][frame["mc_error"] >= np.maximum(last_digit / 2, _NEGLIGIBLE)]
 
 
-def simulation_notes(fit: Fit, frame: pd.DataFrame, alternative: str) -> list[str]:
+def simulation_notes(fit: Fit, frame: pd.DataFrame, alternative: Alternative) -> list[str]:
     """The numerical error of the p-values shown, if it reaches a printed digit."""
     evaluations = _evaluations(fit)
     if all(

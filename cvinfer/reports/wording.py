@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._typing import Alternative
 from ..analysis.analyses import Analyses
 from ..analysis.hypothesis import is_in_cv_units
 from ..analysis.spec import Spec
@@ -123,7 +124,7 @@ def subject(analyses: Analyses) -> str:
     return spec.question.phrases.subject.format(noun=spec.noun, term=term, member=member)
 
 
-def relations(alternative: str) -> tuple[str, str]:
+def relations(alternative: Alternative) -> tuple[str, str]:
     """The verbs of the null and of the alternative hypothesis."""
     return _RELATIONS[alternative]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,15 @@ class Observations(NamedTuple):
         centre = np.bincount(self.cell, self.values)[self.cell] / np.bincount(self.cell)[self.cell]
         return np.abs(self.values - centre)
 
+    def positions_in(self, cells: Array) -> Array:
+        """The positions of these cells' values, one cell after another. A cell may repeat."""
+        sizes = np.bincount(self.cell, minlength=cells.max(initial=0) + 1)
+        count = sizes[cells]
+        old_start = (np.cumsum(sizes) - sizes)[cells]
+        new_start = np.cumsum(count) - count
+        order = np.argsort(self.cell, kind="stable")
+        return order[np.arange(count.sum()) + np.repeat(old_start - new_start, count)]
+
     def take(self, rows: Array) -> Observations:
         """Select rows."""
         return Observations(*(column[rows] for column in self))
@@ -99,6 +108,10 @@ class Dropped(NamedTuple):
     def total(self) -> int:
         return int(self.counts.sum())
 
+    def of_analysis(self, analysis: int) -> Dropped:
+        """Those of one analysis, as if it were alone."""
+        return self._replace(counts=np.array([self.counts[analysis], 0]))
+
 
 NOTHING_DROPPED = Dropped(np.zeros(2, dtype=int))
 
@@ -120,6 +133,9 @@ class Observed:
 @dataclass(frozen=True, eq=False)
 class Summarised:
     """The source of statistics that came without their rows."""
+
+    response: ClassVar[str] = ""
+    dropped: ClassVar[Dropped] = NOTHING_DROPPED
 
     #: False where no mean was given, so that the table's is a placeholder.
     has_mean: bool = True

@@ -9,9 +9,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._errors import Caveat, DataError, listing, plural, quote
+from .._errors import Caveat, DataError, quote
 from ..numerics.arrays import Array, pick
-from .sources import NOTHING_DROPPED, Dropped, Observations, Observed, RowLabels, Summarised
+from .sources import Observations, Observed, RowLabels, Summarised
 from .stats import GroupStats
 
 S = TypeVar("S", bound=GroupStats, covariant=True)
@@ -74,20 +74,6 @@ class GroupTable(Generic[S]):
     def n_analyses(self) -> int:
         return 1 if self.keys is None else len(self.keys)
 
-    @property
-    def label_text(self) -> Array:
-        """Each label as it should be printed."""
-        return np.array(self.labels.astype(str), dtype=object)
-
-    @property
-    def response(self) -> str:
-        """The name of what was measured; empty for summaries."""
-        return self.source.response if isinstance(self.source, Observed) else ""
-
-    @property
-    def dropped(self) -> Dropped:
-        return self.source.dropped if isinstance(self.source, Observed) else NOTHING_DROPPED
-
     def observations(self, purpose: str = "This") -> Observations:
         """The values behind the statistics, or an error that says what needs them."""
         if isinstance(self.source, Summarised):
@@ -96,35 +82,6 @@ class GroupTable(Generic[S]):
                 "Build it from the observations, with from_formula."
             )
         return self.source.observations
-
-    def total_nobs(self, cells: Array) -> int:
-        """The number of observations behind these cells."""
-        if self.member is Member.ROW:
-            cells = cells[self.group[cells] == 0]
-        return int(self.nobs[cells].sum())
-
-    def name(self, cell: int) -> str:
-        """How a message starts that is about one cell."""
-        label = self.labels[self.group[cell]]
-        kind = "Column" if label == self.response else self.member.title()
-        return f"{kind} {quote(label)}"
-
-    def where(self, cells: Array) -> str:
-        """How a message refers to several cells: by their groups or, in a batch, analyses."""
-        if self.keys is not None:
-            analyses = np.unique(self.analysis[cells])
-            count = plural(len(analyses), "analysis", "analyses")
-            return f"{count} ({listing(self.keys[analyses])})" if len(analyses) <= 5 else count
-        if self.member is Member.ROW and cells.size == len(self.labels):
-            return "this study"
-        noun = f"{self.member}s" if cells.size > 1 else self.member
-        return f"{noun} {listing(self.labels[self.group[cells]])}"
-
-    def wording(self, caveat: Caveat) -> str:
-        """A caveat, as a warning or a footnote states it."""
-        if caveat.where is None or "{where}" not in caveat.text:
-            return caveat.text
-        return caveat.at(self.where(caveat.where))
 
     def holding(self, stats: Other, **changes: Any) -> GroupTable[Other]:
         """The same cells with another kind of statistics, and any other fields changed."""
@@ -144,14 +101,6 @@ class GroupTable(Generic[S]):
         if (nobs == nobs[:, :1]).all():
             nobs = nobs[:, :1]
         return self.stats.map(lambda array: pick(array, cells), nobs)
-
-    def rows_of(self, cells: Array) -> Array:
-        """The positions among the observations of these cells' values, one cell after another."""
-        order = np.argsort(self.observations().cell, kind="stable")
-        count = self.nobs[cells]
-        old_start = (np.cumsum(self.nobs) - self.nobs)[cells]
-        new_start = np.cumsum(count) - count
-        return order[np.arange(count.sum()) + np.repeat(old_start - new_start, count)]
 
     def regroup(self, cells: Array, analysis: Array, keys: pd.Index | None) -> GroupTable[S]:
         """A table of some cells, assigned to new analyses, without observations or caveats."""
@@ -185,7 +134,7 @@ class GroupTable(Generic[S]):
 
         rows = self.source.observations
         rows = rows.take((first <= rows.cell) & (rows.cell < stop))
-        dropped = self.dropped._replace(counts=np.array([self.dropped.counts[analysis], 0]))
+        dropped = self.source.dropped.of_analysis(analysis)
         rows = rows._replace(cell=rows.cell - first)
         source = replace(self.source, observations=rows, dropped=dropped)
         return replace(table, source=source)

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._errors import quote
 from ...designs.precision import StudyTable
-from ...designs.precision.anova import Anova
-from ...designs.precision.faults import analyse
+from ...designs.precision.anova import analyse
 from ...designs.precision.jackknife import Stratum, crossed_strata, error_stratum, nested_strata
 from ...designs.precision.layout import Factors
+from ...designs.precision.squares import Anova
 from ...numerics.arrays import EPSILON, Array
 from ...parameters import Parameter
 from ...questions import narrow
@@ -77,7 +77,7 @@ def _omit(table: StudyTable, stratum: Stratum, found: Dominant, term: Factors | 
     run_mean = np.bincount(run, deviation) / nobs
     squares = np.bincount(run, (deviation - run_mean[run]) ** 2)
     rest = runs.take(kept_runs)._replace(study=study, nobs=nobs, mean=run_mean, squares=squares)
-    return _Omitted(analyse(rest, layout, count, 4 * EPSILON * np.abs(mean))[0], mean)
+    return _Omitted(analyse(rest, layout, count, 4 * EPSILON * np.abs(mean)), mean)
 
 
 def _weighted_pvalue(table: StudyTable, position: int, found: Dominant, without: Anova) -> Array:

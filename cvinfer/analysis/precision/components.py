@@ -14,8 +14,8 @@ import pandas as pd
 
 from ...designs import Independent
 from ...designs.precision import Combination, MeanSquares, Odds
-from ...designs.precision.anova import Squares
 from ...designs.precision.design import weighted_squares
+from ...designs.precision.squares import Squares
 from ...estimators.components import for_components
 from ...numerics.arrays import Array
 from ...numerics.jobs import one_bar

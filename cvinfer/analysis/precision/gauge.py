@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import DataError, InputWarning, ModelWarning, listing, quote, suggestion, warn
-from ...designs.precision.anova import Runs
 from ...designs.precision.layout import Factors, Layout
+from ...designs.precision.squares import Runs
 from ...estimators.components import for_components
 from ...inputs.arguments import as_numbers, has_percent_sign
 from ...inputs.matching import look_up

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import special
 
 from ...designs.precision import StudyTable
-from ...designs.precision.anova import Runs
 from ...designs.precision.layout import Factors, Layout
+from ...designs.precision.squares import Runs
 from ...numerics.arrays import Array
 from ...numerics.least_squares import Projection, Term
 from ..analyses import Analyses

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..._typing import Alternative
 from ...designs.precision import StudyTable
 from ...numerics.arrays import Array
 from ...parameters import VarianceParameter
@@ -56,7 +57,9 @@ def exceeds_total(frame: pd.DataFrame) -> Array:
     return upper > _ABOVE * totals.transform("max").to_numpy()
 
 
-def _variance_limits(fit: Fit, frame: pd.DataFrame, alpha: float, alternative: str) -> Array:
+def _variance_limits(
+    fit: Fit, frame: pd.DataFrame, alpha: float, alternative: Alternative
+) -> Array:
     analyses = fit.analyses
     parameter = fit.spec.parameter
     if parameter.divides_by_mean:  # the CV's limits include the mean's error; the SD's must not
@@ -69,7 +72,9 @@ def _variance_limits(fit: Fit, frame: pd.DataFrame, alpha: float, alternative: s
     return np.where(limits == 0, 0, variances)
 
 
-def with_deviations(fit: Fit, frame: pd.DataFrame, alpha: float, alternative: str) -> pd.DataFrame:
+def with_deviations(
+    fit: Fit, frame: pd.DataFrame, alpha: float, alternative: Alternative
+) -> pd.DataFrame:
     """A summary frame, with each row's SD and its limits after the parameter's."""
     analyses = fit.analyses
     variance = np.where(analyses.usable, analyses.table.stats.variance, np.nan)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...designs.precision import StudyTable
-from ...designs.precision.anova import combined_codes
+from ...designs.precision.squares import combined_codes
 from ...inputs.covariates import CovariateTerm
 from ...inputs.labels import Factor
 from ...inputs.rows import Rows

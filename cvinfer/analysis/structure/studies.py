@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._errors import quote
 from ...designs.precision import StudyTable
-from ...designs.precision.anova import Runs
 from ...designs.precision.faults import workable
 from ...designs.precision.layout import Factors, Layout
+from ...designs.precision.squares import Runs
 from ...inputs.grid_labels import GridLabels
 from ...numerics.least_squares import Term
 from ...tables.sources import Summarised

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._errors import Caveat, ModelWarning
 from ...numerics.arrays import Array, partition
-from .anova import Anova, combined_codes
 from .layout import Layout
+from .squares import Anova, combined_codes
 
 #: The order of the terms gets a note, or a warning, if it moves an SD by this factor.
 _ORDER_NOTED = 1.1

@@ -14,8 +14,8 @@ import pandas as pd
 
 from ...numerics.arrays import Array
 from ...numerics.least_squares import Projection, Term, pieces
-from .anova import Anova, Runs, Squares
 from .layout import Factors, Layout
+from .squares import Anova, Runs, Squares
 
 
 class _Remainder(NamedTuple):

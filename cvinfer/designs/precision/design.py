@@ -19,7 +19,7 @@ from ...inputs.labels import Factor, encode, interaction
 from ...inputs.rows import Placed
 from ...inputs.study import StudyTerms
 from ...numerics.arrays import EPSILON, Array
-from ...numerics.least_squares import Term, regress
+from ...numerics.least_squares import Term, TooLarge, regress
 from ...parameters import Parameter
 from ...tables.samples import tabulate
 from ...tables.sources import Summarised
@@ -27,10 +27,11 @@ from ...tables.stats import GroupStats
 from ...tables.table import GroupTable, Member, RawScale
 from ..base import Check, Description, FromSummaries, Residuals
 from ..contrasts import contrasts, tied
-from .anova import Anova, Runs, Squares, combined_codes
+from .anova import analyse
 from .caveats import order_caveats
-from .faults import analyse
+from .faults import layout_faults, too_large
 from .layout import Factors, Layout
+from .squares import Anova, Runs, Squares, combined_codes
 from .statistics import Centre, MeanSquares, StudyRows
 
 
@@ -132,13 +133,16 @@ def _study_table(
     parameter: Parameter,
 ) -> StudyTable:
     """Spread each analysis, which is one cell of `whole`, over its cumulative variances."""
-    layout = _layout(terms, whole.response)
+    layout = _layout(terms, whole.source.response)
     labels = tuple(factor.labels for factor in terms.factors)
     rows = len(layout.rows)
     study, row = np.divmod(np.arange(len(whole.nobs) * rows), rows)
     rounding = 4 * EPSILON * (np.abs(whole.stats.mean) + parameter.lognormal)
-    anova, faults = analyse(runs, layout, len(whole.nobs), rounding)
-    faults |= whole.faults
+    try:
+        anova = analyse(runs, layout, len(whole.nobs), rounding)
+    except TooLarge:
+        raise too_large(runs, layout) from None
+    faults = layout_faults(runs, layout, anova) | whole.faults
     studies = Studies(layout, labels, runs, anova)
     with np.errstate(all="ignore"):
         stats = _row_statistics(whole, studies)
@@ -213,7 +217,7 @@ class Study(FromSummaries[StudyRows]):
         """`placed` has one cell for each analysis, and its rows have the factors."""
         terms = placed.rows.study or StudyTerms.nested([])
         whole = tabulate(placed)
-        layout = _layout(terms, whole.response)
+        layout = _layout(terms, whole.source.response)
         rows = whole.observations()
         runs, run = _summarise_runs(placed, terms, rows.values - whole.stats.mean[placed.cell])
         rows = rows._replace(cell=rows.cell * len(layout.rows), unit=run)

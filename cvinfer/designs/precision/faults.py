@@ -1,4 +1,4 @@
-"""Analyse a study or, where its layout does not suit its data, find one that does."""
+"""Say why a study's layout does not suit its data, and find one that does."""
 
 from __future__ import annotations
 
@@ -11,28 +11,15 @@ import numpy as np
 from ..._errors import DataError, quote
 from ...numerics.arrays import Array, partition
 from ...numerics.least_squares import TooLarge
-from .anova import Anova, Runs, combined_codes
-from .crossed import analyse_crossed
+from .anova import analyse
 from .layout import Layout
-from .nested import analyse_nested
-
-#: The most terms that a crossed study may have. Four factors and all their interactions make 15.
-MOST_TERMS = 15
+from .squares import Anova, Runs, combined_codes
 
 
 class _Fault(NamedTuple):
     cause: str
     #: A layout that is free of this fault, though perhaps not of others.
     simpler: Layout
-
-
-def _analyse(runs: Runs, layout: Layout, studies: int, rounding: Array) -> Anova:
-    with np.errstate(all="ignore"):
-        if layout.is_nested and len(layout.factors) == len(runs.path):
-            return analyse_nested(runs, layout, studies, rounding)
-        if len(layout.terms) > MOST_TERMS:
-            raise TooLarge(f"{len(layout.terms)} terms, where the most is {MOST_TERMS}")
-        return analyse_crossed(runs, layout, studies, rounding)
 
 
 def _size_fault(runs: Runs, layout: Layout, error: TooLarge) -> _Fault:
@@ -115,7 +102,7 @@ def _first_fault(runs: Runs, layout: Layout) -> _Fault | None:
             )
             return _Fault(cause, layout.without_factor(factor))
     try:
-        df = _analyse(runs, layout, 1, np.zeros(1)).adjusted.df[:, 0]
+        df = analyse(runs, layout, 1, np.zeros(1)).adjusted.df[:, 0]
     except TooLarge as error:
         return _size_fault(runs, layout, error)
     if (df > 0).all():
@@ -173,27 +160,23 @@ def _nestings(runs: Runs, studies: int) -> Array:
     return np.array(facts)
 
 
-def analyse(
-    runs: Runs, layout: Layout, studies: int, rounding: Array
-) -> tuple[Anova, dict[int, str]]:
-    """Each study's mean squares, and the fault of any that lacks some.
+def too_large(runs: Runs, layout: Layout) -> DataError:
+    """The error for studies that are too large to analyse, with a layout that is not."""
+    sizes = np.bincount(runs.study)
+    explained = (_explain(runs.of_study(k), layout) for k in np.argsort(-sizes) if sizes[k])
+    return DataError(next(filter(None, explained), "These studies are too large."))
 
-    An SD under `rounding` counts as 0.
-    """
-    try:
-        anova = _analyse(runs, layout, studies, rounding)
-    except TooLarge:
-        sizes = np.bincount(runs.study)
-        explained = (_explain(runs.of_study(k), layout) for k in np.argsort(-sizes) if sizes[k])
-        raise DataError(next(filter(None, explained), "These studies are too large.")) from None
 
+def layout_faults(runs: Runs, layout: Layout, anova: Anova) -> dict[int, str]:
+    """For each study that lacks some mean squares: why, and a layout that it can have."""
     df = anova.adjusted.df
+    studies = df.shape[1]
     faulty = np.flatnonzero((df < 1).any(axis=0) & (np.bincount(runs.study, None, studies) > 0))
     faults: dict[int, str] = {}
     if not faulty.size:
-        return anova, faults
+        return faults
     kinds = np.vstack([df < 1, _nestings(runs, studies)])[:, faulty]
     for alike in partition(combined_codes(kinds.astype(int))):
         message = _explain(runs.of_study(faulty[alike[0]]), layout)
         faults |= dict.fromkeys(faulty[alike].tolist(), message)
-    return anova, faults
+    return faults

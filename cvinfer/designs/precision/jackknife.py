@@ -11,9 +11,9 @@ from ...numerics.arrays import Array
 from ...numerics.least_squares import Term, leverages, regress
 from ...tables.sources import Observations
 from ..jackknife import SumsOfSquares, effective_df
-from .anova import Squares
 from .design import StudyTable
 from .layout import Factors, Layout
+from .squares import Squares
 
 
 class Stratum(NamedTuple):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...numerics.arrays import Array
-from .anova import Anova, Runs, Squares, combined_codes
 from .layout import Layout
+from .squares import Anova, Runs, Squares, combined_codes
 
 
 def _squares(runs: Runs, studies: int, rounding: Array, weighted: bool) -> tuple[Squares, Array]:

@@ -10,6 +10,7 @@ from ...analysis.fit import Fit
 from ...analysis.precision.rows import ABOVE_TOTAL, by_study, exceeds_total, study
 from ...numerics.arrays import Array
 from ...parameters import Measure
+from ...tables.naming import cells_name
 from ..notes import Note, Rank, ranked
 
 #: An upper limit of an SD that is this many times its estimate is wide.
@@ -30,7 +31,7 @@ def _negative_notes(analyses: Analyses, usable: Array) -> list[str]:
     where = ""
     if analyses.is_batch:
         totals = by_study(analyses, analyses.cells)[-1]
-        where = f" in {analyses.table.where(totals[negative.any(axis=0)])}"
+        where = f" in {cells_name(analyses.table, totals[negative.any(axis=0)])}"
     return [
         f"The component of {listing(names)} came out negative{where}, and is set to 0. "
         "The intervals use the mean squares as they are."

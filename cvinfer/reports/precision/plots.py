@@ -152,6 +152,6 @@ def variability_chart(analyses: Analyses, ax: Axes | None) -> Axes:
             ax.axvline(edge, color="0.9", linewidth=1, zorder=0)
     outers = [frozenset(), *tiers]
     names = [str(layout.name(tier - outer)) for outer, tier in zip(outers, tiers, strict=False)]
-    title_axes(ax, plain(" / ".join(names), 70), plain(table.response))
+    title_axes(ax, plain(" / ".join(names), 70), plain(table.source.response))
     legend(ax, beside=bool(listed))
     return ax
