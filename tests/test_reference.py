@@ -11,11 +11,12 @@ import cvinfer
 
 #: Their cases with a second factor are in test_precision_crossed.py.
 STUDIES = ("NormalPrecision", "LognormalPrecision", "VarianceComponents")
-CASES = json.loads((Path(__file__).parent / "cases.json").read_text())
-DESIGN_CASES = json.loads((Path(__file__).parent / "design_cases.json").read_text())
-FACTOR_CASES = json.loads((Path(__file__).parent / "factor_cases.json").read_text())
+FOLDER = Path(__file__).parent / "reference"
+CASES = json.loads((FOLDER / "cases.json").read_text())
+DESIGN_CASES = json.loads((FOLDER / "design_cases.json").read_text())
+FACTOR_CASES = json.loads((FOLDER / "factor_cases.json").read_text())
 DESIGN_CASES += [case for case in FACTOR_CASES if case["model"] not in STUDIES]
-DESIGN_CASES += json.loads((Path(__file__).parent / "jackknife_cases.json").read_text())
+DESIGN_CASES += json.loads((FOLDER / "jackknife_cases.json").read_text())
 
 
 def build(case):

@@ -11,7 +11,7 @@ import pandas as pd
 from .._errors import DataError, InputWarning, listing, quote, warn
 from .._typing import Alternative
 from ..inputs.arguments import as_numbers, has_percent_sign
-from ..inputs.matching import look_up
+from ..inputs.columns.matching import look_up
 from ..numerics.arrays import Array
 from ..parameters import Measure
 from .spec import Spec

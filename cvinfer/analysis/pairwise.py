@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._errors import DataError, InputWarning, MethodWarning, listing, plural, quote, warn
 from ..estimators import Estimator
-from ..inputs.labels import find_label
+from ..inputs.columns.labels import find_label
 from ..numerics.arrays import Array, partition
 from ..questions import Ratio
 from ..tables.sources import Observations

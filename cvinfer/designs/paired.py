@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._errors import DataError, plural, quote
 from ..inputs.arguments import Arguments
-from ..inputs.labels import Factor
+from ..inputs.columns.labels import Factor
 from ..inputs.rows import Placed
 from ..numerics.arrays import EPSILON, Array
 from ..parameters import Measure, Parameter

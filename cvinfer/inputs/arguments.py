@@ -10,11 +10,19 @@ import pandas as pd
 
 from .._errors import DataError, listing
 from ..numerics.arrays import Array
-from .columns import as_frame, as_series, dimensions, refuse_groupby, unroll
-from .labels import as_levels, tidy_label
-from .marks import BLANKS, NUMBER, Mark, plain_text
-from .matching import Axis, is_column, is_default, is_numbering, keyed, own_labels, query_keys
-from .numbers import distinct_text, is_plain_number, read_entries, text_remedy
+from .censoring.marks import BLANKS, NUMBER, Mark, plain_text
+from .columns.conversion import as_frame, as_series, dimensions, refuse_groupby, unroll
+from .columns.labels import as_levels, tidy_label
+from .columns.matching import (
+    Axis,
+    is_column,
+    is_default,
+    is_numbering,
+    keyed,
+    own_labels,
+    query_keys,
+)
+from .columns.numbers import distinct_text, is_plain_number, read_entries, text_remedy
 
 TRANSPOSE = (
     "A table has one analysis in each row and one group in each column: transpose it with .T."

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._errors import Caveat, DataError
-from .columns import (
+from .censoring.qualifiers import Qualifiers, read_qualifiers
+from .columns.conversion import (
     as_frame,
     as_series,
     dimensions,
@@ -16,9 +17,8 @@ from .columns import (
     several_columns,
     unroll,
 )
-from .labels import Factor, cross, encode
-from .matching import Axis, by_name, is_numbering, own_labels, shares_names
-from .qualifiers import Qualifiers, read_qualifiers
+from .columns.labels import Factor, cross, encode
+from .columns.matching import Axis, by_name, is_numbering, own_labels, shares_names
 from .remedies import ModelTraits
 from .rows import WIDE, Rows
 from .sampling import Sampling

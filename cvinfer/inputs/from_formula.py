@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .additive import additive_error, has_slope_for_groups
-from .columns import dimensions, several_columns
-from .formula import Formula
-from .frame import Frame, UnusedColumns
-from .labels import Factor, cross, encode
-from .matching import Axis
-from .numbers import Numbers
-from .qualifiers import Qualifiers, named_truly, read_qualifiers
+from .censoring.qualifiers import Qualifiers, named_truly, read_qualifiers
+from .checks.unused_flags import Call, unused_flag_caveats
+from .columns.conversion import dimensions, several_columns
+from .columns.labels import Factor, cross, encode
+from .columns.matching import Axis
+from .columns.numbers import Numbers
+from .formula.additive import additive_error, has_slope_for_groups
+from .formula.frame import Frame, UnusedColumns
+from .formula.parsing import Formula
 from .remedies import ModelTraits
 from .rows import Rows
 from .sampling import Sampling
-from .unused_flags import Call, unused_flag_caveats
 
 
 class FormulaRows(NamedTuple):

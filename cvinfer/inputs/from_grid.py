@@ -9,15 +9,22 @@ import pandas as pd
 
 from .._errors import Caveat, DataError, listing, quote
 from ..numerics.arrays import Array
-from . import names
-from .columns import as_frame, as_series, columns_frame, dimensions, refuse_groupby, unroll
+from .censoring.marks import Mark
+from .checks import names
+from .checks.grid_labels import GridLabels
+from .checks.summary_columns import DROP_OR_INDEX, summary_column_caveats
+from .columns.conversion import (
+    as_frame,
+    as_series,
+    columns_frame,
+    dimensions,
+    refuse_groupby,
+    unroll,
+)
+from .columns.labels import Factor, as_levels, cross, encode, interaction
+from .columns.matching import is_numbering, own_labels
+from .columns.numbers import read_entries
 from .from_arrays import Arrays
-from .grid_labels import GridLabels
-from .intruders import DROP_OR_INDEX, summary_column_caveats
-from .labels import Factor, as_levels, cross, encode, interaction
-from .marks import Mark
-from .matching import is_numbering, own_labels
-from .numbers import read_entries
 from .remedies import ModelTraits
 from .rows import Rows
 from .sampling import Sampling

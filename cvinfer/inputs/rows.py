@@ -11,12 +11,12 @@ import pandas as pd
 
 from .._errors import Caveat, DataError, listing, plural, quote
 from ..numerics.arrays import Array, partition
-from .covariates import Covariates
-from .frame import UnusedColumns
-from .labels import Factor
-from .numbers import Fault, Numbers
+from .columns.labels import Factor
+from .columns.numbers import Fault, Numbers
+from .formula.covariates import Covariates
+from .formula.frame import UnusedColumns
+from .formula.study import StudyTerms
 from .remedies import ModelTraits, for_zeros
-from .study import StudyTerms
 
 #: Beyond this magnitude, or its reciprocal, a variance would overflow or underflow.
 LARGEST = 1e140

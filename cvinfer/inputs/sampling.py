@@ -10,16 +10,16 @@ import pandas as pd
 
 from .._errors import Caveat, DataError, InputWarning, listing, quote, warn
 from ..numerics.arrays import Array
-from .censoring import CensoredResponse, read_censored
-from .covariates import Covariates
-from .labels import Factor, interaction
-from .marks import Mark
-from .matching import Axis, by_name, keyed, shares_names
-from .numbers import Numbers, read_entries, to_numbers
-from .qualifiers import Qualifiers
+from .censoring.limits import CensoredResponse, read_censored
+from .censoring.marks import Mark
+from .censoring.qualifiers import Qualifiers
+from .columns.labels import Factor, interaction
+from .columns.matching import Axis, by_name, keyed, shares_names
+from .columns.numbers import Numbers, read_entries, to_numbers
+from .formula.covariates import Covariates
+from .formula.study import StudyTerms
 from .remedies import ModelTraits
 from .rows import Rows
-from .study import StudyTerms
 
 
 class RowFields(TypedDict, total=False):

@@ -15,11 +15,11 @@ from ..analysis.spec import Relative, Spec
 from ..designs import Design, Independent
 from ..designs.precision import CrossedStudy, Study, StudyTable
 from ..estimators import Estimator
-from ..inputs.frame import Frame
+from ..inputs.checks.logs import log_caveats
+from ..inputs.formula.frame import Frame
 from ..inputs.from_arrays import array_rows, ungrouped_caveats
 from ..inputs.from_formula import formula_rows
 from ..inputs.from_grid import grid_rows
-from ..inputs.logs import log_caveats
 from ..inputs.rows import Rows
 from ..inputs.sampling import Sampling
 from ..numerics.jobs import check_n_jobs

@@ -14,8 +14,8 @@ from ..analysis.spec import Spec
 from ..analysis.structure import structure_caveats, summary_caveats
 from ..designs.base import FromSummaries
 from ..inputs.arguments import TRANSPOSE, Arguments, read_arguments
-from ..inputs.label_checks import label_caveats, summary_label_caveats
-from ..inputs.labels import find_label
+from ..inputs.checks.labels import label_caveats, summary_label_caveats
+from ..inputs.columns.labels import find_label
 from ..inputs.rows import Rows, place
 from ..numerics.arrays import Array
 from ..parameters import Measure

@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import plural
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import null_values
-from ..inputs.matching import keyed
+from ..inputs.columns.matching import keyed
 from ..tables.sources import Observed
 from . import wording
 from .request import Request

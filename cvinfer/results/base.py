@@ -19,7 +19,7 @@ from ..analysis.groups import describe_groups
 from ..analysis.hypothesis import TestResult, check_alpha, check_alternative
 from ..analysis.spec import Method
 from ..estimators import Estimator
-from ..inputs.matching import keyed
+from ..inputs.columns.matching import keyed
 from ..numerics.arrays import Array
 from ..numerics.jobs import progress
 from ..reports.wording import label_text, number

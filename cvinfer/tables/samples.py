@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..inputs.labels import Factor
+from ..inputs.columns.labels import Factor
 from ..inputs.rows import Placed, Rows
 from ..numerics.arrays import EPSILON, Array
 from .sources import Dropped, Observations, Observed, RowLabels

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..inputs.labels import Factor, uncross
+from ..inputs.columns.labels import Factor, uncross
 from ..numerics.arrays import Array
 
 

@@ -13,7 +13,7 @@ from ...designs.precision.layout import Factors, Layout
 from ...designs.precision.squares import Runs
 from ...estimators.components import for_components
 from ...inputs.arguments import as_numbers, has_percent_sign
-from ...inputs.matching import look_up
+from ...inputs.columns.matching import look_up
 from ...numerics.arrays import Array
 from ..analyses import Analyses
 from ..fit import Fit

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..._errors import quote
-from ...inputs import names
-from ...inputs.grid_labels import GridLabels
-from ...inputs.labels import as_term
+from ...inputs.checks import names
+from ...inputs.checks.grid_labels import GridLabels
+from ...inputs.columns.labels import as_term
 from ...inputs.remedies import as_name
 from ...inputs.rows import Placed
 from ...questions import Ratio

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...inputs import names
-from ...inputs.frame import UnusedColumns
+from ...inputs.checks import names
+from ...inputs.formula.frame import UnusedColumns
 from ...numerics.arrays import Array
 from .sample import Sample, levels, n_levels
 

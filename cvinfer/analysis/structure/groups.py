@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import Caveat, ModelWarning, quote
-from ...inputs.grid_labels import GridLabels
+from ...inputs.checks.grid_labels import GridLabels
 from ...numerics.arrays import Array
 from ...numerics.least_squares import Term
 from .advice import Adviser, Lie

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...designs.precision import StudyTable
 from ...designs.precision.squares import combined_codes
-from ...inputs.covariates import CovariateTerm
-from ...inputs.labels import Factor
+from ...inputs.columns.labels import Factor
+from ...inputs.formula.covariates import CovariateTerm
 from ...inputs.rows import Rows
 from ...numerics.arrays import Array
 from ...tables.table import GroupTable

@@ -14,7 +14,7 @@ from ...designs.precision import StudyTable
 from ...designs.precision.faults import workable
 from ...designs.precision.layout import Factors, Layout
 from ...designs.precision.squares import Runs
-from ...inputs.grid_labels import GridLabels
+from ...inputs.checks.grid_labels import GridLabels
 from ...numerics.least_squares import Term
 from ...tables.sources import Summarised
 from .columns import UnusedColumn

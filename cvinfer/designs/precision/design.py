@@ -15,9 +15,9 @@ import pandas as pd
 
 from ..._errors import Caveat, DataError, span
 from ...inputs.arguments import Arguments
-from ...inputs.labels import Factor, encode, interaction
+from ...inputs.columns.labels import Factor, encode, interaction
+from ...inputs.formula.study import StudyTerms
 from ...inputs.rows import Placed
-from ...inputs.study import StudyTerms
 from ...numerics.arrays import EPSILON, Array
 from ...numerics.least_squares import Term, TooLarge, regress
 from ...parameters import Parameter

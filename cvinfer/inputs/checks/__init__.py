@@ -1,0 +1,1 @@
+"""Query what was read: labels, logs, summaries among the data, and unused flags."""

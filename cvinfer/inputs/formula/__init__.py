@@ -1,0 +1,1 @@
+"""Parse a formula with patsy, and evaluate its parts on the rows of a frame."""
