@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 import cvinfer
-from cvinfer.planning.rates import INNER_DRAWS, run_study
+from cvinfer.planning.rates import INNER_DRAWS, run_scenario
 from cvinfer.planning.scenario import Hypothesis, Scenario
 
 
@@ -23,7 +23,7 @@ def outcomes(model, nobs, population, methods, n_rep, *, at_truth=False, limits=
     candidates = [study.candidate(method, INNER_DRAWS) for method in methods]
     seed = zlib.crc32(repr((model, nobs, population)).encode())
     wanted = ("test", "limits") if limits else ("test",)
-    return dict(zip(methods, run_study(study, candidates, n_rep, seed, 1, wanted), strict=True))
+    return dict(zip(methods, run_scenario(study, candidates, n_rep, seed, 1, wanted), strict=True))
 
 
 def share(pvalues, level):

@@ -138,7 +138,7 @@ def test_a_common_cv_of_many_groups_matches_draws_without_the_control(monkeypatc
     model = cvinfer.NormalCommonCV(np.random.default_rng(2).normal(1, 0.3, len(groups)), groups)
     limit = model.fit().conf_int(0.1).iloc[0, 0]
     test = model.fit().test(limit)
-    monkeypatch.setattr(cvinfer.estimators.null, "_MANY_GROUPS", np.inf)
+    monkeypatch.setattr(cvinfer.estimators.null_distribution, "_MANY_GROUPS", np.inf)
     assert_covered(test, model.fit(n_sim=2**16).test(limit))
 
 
