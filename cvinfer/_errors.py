@@ -47,8 +47,8 @@ class Caveat(NamedTuple):
     explains_spread: bool = False
     #: For each cell of `where`, a sentence of its own, which its row of a frame gives instead.
     details: Mapping[int, str] = {}
-    #: Whether a table should mark the estimates that it concerns.
-    marks: bool = False
+    #: Whether a table puts a star on the estimates that it concerns.
+    is_starred: bool = False
 
     def at(self, place: str) -> str:
         """The text, about this place."""

@@ -103,8 +103,10 @@ def test_swapping_the_groups_inverts_the_answer(model, method, clean):
             invert(backward.conf_int().to_numpy()[0])[::-1], forward.conf_int().iloc[0], 1e-3
         )
     elif method != "forkman":
-        lower, upper = invert(backward.conf_int().to_numpy()[0])[::-1]
-        for limit in filter(np.isfinite, (lower, upper)):
+        for limit in invert(backward.conf_int().to_numpy()[0]):
+            if np.isinf(limit) or (ratio and limit == 0):  # an open end has no value to test
+                assert limit in forward.conf_int().to_numpy()
+                continue
             test = forward.test(limit)
             assert abs(test.pvalue - 0.05) <= 6 * test.mc_error + 1e-8
 

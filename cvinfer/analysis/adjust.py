@@ -44,3 +44,12 @@ def adjusted(pvalues: Array, adjust: str | None, alpha: float) -> Array:
         with np.errstate(divide="ignore"):  # Sidak takes log(1 − p)
             result[tested] = multipletests(result[tested], alpha, adjust)[1]
     return result
+
+
+def simes_rejects(ratios: Array) -> bool:
+    """Simes' test: whether a batch has smaller p-values than so many analyses give by chance.
+
+    Each ratio is an analysis's p-value over the level, or NaN if it was not tested.
+    """
+    ordered = np.sort(ratios[~np.isnan(ratios)])
+    return bool((ordered * len(ordered) < np.arange(1, len(ordered) + 1)).any())

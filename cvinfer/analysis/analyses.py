@@ -169,7 +169,7 @@ class Analyses:
         """Which answers a table should mark, as one value or answer dominates their spread."""
         concerned = np.zeros(len(self.table.nobs), dtype=bool)
         for caveat in self.caveats:
-            concerned[caveat.where] |= caveat.marks
+            concerned[caveat.where] |= caveat.is_starred
         return np.bincount(self.answer, concerned[self.cells], len(self)) > 0
 
     # Questions

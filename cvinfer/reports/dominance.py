@@ -25,7 +25,7 @@ def with_marks(labels: Sequence[str], is_marked: Array) -> list[str]:
 
 def _caveats(analyses: Analyses, request: Request) -> list[Caveat]:
     """The caveats on dominance, with their CVs written as the report's are."""
-    found = [caveat for caveat in analyses.caveats if caveat.marks]
+    found = [caveat for caveat in analyses.caveats if caveat.is_starred]
     scale = Scale.of_groups(analyses.spec, request.percent)
     if found and scale.in_percent:
         return dominance_caveats(analyses.spec, analyses.table, analyses.usable_cells, scale.write)

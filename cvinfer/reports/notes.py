@@ -202,7 +202,7 @@ def common_notes(
     analyses = fit.analyses
     table = analyses.table
     caveats = [*table.caveats, *analyses.caveats]
-    notes = [_caveat_note(caveat, table) for caveat in caveats if not caveat.marks]
+    notes = [_caveat_note(caveat, table) for caveat in caveats if not caveat.is_starred]
     notes += ranked(Rank.MODEL_WARNING, dominance_notes(analyses, rows, request))
     notes += ranked(Rank.MODEL_WARNING, _limit_notes(fit, estimates, rows))
     notes += _method_notes(fit)

@@ -96,6 +96,15 @@ def test_a_batch_warns_briefly_and_notes_each_analysis():
     assert (results._fit.analyses.marked == notes.str.contains("dominated")).all()
 
 
+def test_a_batch_warns_only_of_what_chance_cannot_explain():
+    values = np.random.default_rng(1).normal(100, 1, (10, 2000))
+    notes = cvinfer.NormalCV(values).fit().summary_frame()["note"]  # a warning would be an error
+    assert notes.str.contains("dominated").sum() > 5
+    values[4, 7] = 1000
+    with pytest.warns(ModelWarning, match="dominates a spread"):
+        cvinfer.NormalCV(values).fit()
+
+
 @quietly
 def test_the_groups_of_an_analysis_share_its_false_alarms():
     values = np.random.default_rng(2).lognormal(0, 0.1, (40, 3000))

@@ -10,8 +10,10 @@ from ...designs.precision import StudyTable
 from ...numerics.arrays import Array
 from ...tables.sources import Summarised
 from ...tables.table import GroupTable
+from ..adjust import simes_rejects
 from ..spec import Spec
 from .groups import group_findings
+from .shares import LEVEL, Finding
 from .studies import study_findings
 
 __all__ = ["dominance_caveats"]
@@ -32,11 +34,11 @@ def dominance_caveats(
         return []
     with np.errstate(all="ignore"):
         if isinstance(table, StudyTable):
-            details, sentences = study_findings(spec, table, cells, write)
+            findings, sentences = study_findings(spec, table, cells, write)
         else:
-            details = group_findings(spec, table, cells, write)
-            sentences = list(details.values())
-    if not details:
+            findings = group_findings(spec, table, cells, write)
+            sentences = [finding.text for finding in findings.values()]
+    if not findings:
         return []
 
     if table.keys is not None:
@@ -49,5 +51,15 @@ def dominance_caveats(
     text += " Nothing was removed: check for a mistake."
     if "jackknife" in spec.methods:
         text += " If there is none, method 'jackknife' allows for such data."
-    where = np.array(sorted(details))
-    return [Caveat(text, where, kind=ModelWarning, details=details, marks=True)]
+    where = np.array(sorted(findings))
+    details = {cell: finding.text for cell, finding in findings.items()}
+    warns = _is_beyond_chance(findings, table.analysis, cells)
+    return [Caveat(text, where, warns, ModelWarning, details=details, is_starred=True)]
+
+
+def _is_beyond_chance(findings: dict[int, Finding], analysis: Array, cells: Array) -> bool:
+    """A large batch always has some findings, as each analysis has a chance of a false one."""
+    pvalue = np.full(analysis.max() + 1, np.nan)
+    pvalue[analysis[cells]] = 1
+    np.minimum.at(pvalue, analysis[list(findings)], [each.pvalue for each in findings.values()])
+    return simes_rejects(pvalue / LEVEL)

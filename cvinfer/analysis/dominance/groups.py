@@ -14,7 +14,7 @@ from ...tables.sources import Observations, Observed
 from ...tables.table import GroupTable
 from ..spec import Spec
 from .screen import suspect_analyses
-from .shares import Dominant, dominant_pieces, rounding_variance, value_names
+from .shares import Dominant, Finding, dominant_pieces, rounding_variance, value_names
 
 #: A difference of two sums of squares is 0 if it is under this share of them.
 _ROUNDING = 1e-13
@@ -100,7 +100,7 @@ def _contrasts(
 
 def group_findings(
     spec: Spec, table: GroupTable[Any], cells: Array, write: Callable[[float], str]
-) -> dict[int, str]:
+) -> dict[int, Finding]:
     """For each cell that holds a dominant piece: what it is, and the estimate without it."""
     is_suspect = suspect_analyses(spec, table, cells)[table.analysis]
     if not is_suspect.any():
@@ -113,7 +113,7 @@ def group_findings(
 
 def _findings(
     spec: Spec, table: GroupTable[Any], cells: Array, write: Callable[[float], str]
-) -> dict[int, str]:
+) -> dict[int, Finding]:
     parameter = spec.parameter
     rows = table.observations()
     sums = SumsOfSquares.of(rows, len(table.nobs), relative=parameter.divides_by_mean)
@@ -172,4 +172,7 @@ def _findings(
             for text, contrast in zip(texts, contrasts, strict=True)
         ]
     held_by = rows.cell[found.position].tolist()
-    return {cell: f"{text}." for cell, text in zip(held_by, texts, strict=True)}
+    return {
+        cell: Finding(f"{text}.", pvalue)
+        for cell, text, pvalue in zip(held_by, texts, found.pvalue.tolist(), strict=True)
+    }

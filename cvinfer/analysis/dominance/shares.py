@@ -40,9 +40,20 @@ class Dominant(NamedTuple):
     is_unit: Array
     #: The number of tests that its p-value is multiplied by.
     n_tests: Array
+    #: That product.
+    pvalue: Array
 
     def take(self, index: Array) -> Dominant:
         return Dominant._make(column[index] for column in self)
+
+
+class Finding(NamedTuple):
+    """What dominates one cell of a table."""
+
+    #: It names the piece, and gives the estimate without it.
+    text: str
+    #: Adjusted for all the pieces of its analysis.
+    pvalue: float
 
 
 def share_pvalue(squares: Array, df: Array | float, other_squares: Array, other_df: Array) -> Array:
@@ -85,6 +96,15 @@ def _large(pieces: Pieces, sums: SumsOfSquares, least: Array) -> Pieces:
     return large.take(stands_out(large.squares, large.df, sums.total[sample], sums.df[sample]))
 
 
+def _pvalue(
+    pieces: Pieces | Dominant, sums: SumsOfSquares, least_mean_square: Array | float = 0.0
+) -> Array:
+    """Each piece's own p-value, if the rest of its sample has at least this mean square."""
+    other_df = sums.df[pieces.sample] - pieces.df
+    others = np.maximum(sums.total[pieces.sample] - pieces.squares, other_df * least_mean_square)
+    return share_pvalue(pieces.squares, pieces.df, others, other_df)
+
+
 def _candidates(sums: SumsOfSquares, analysis: Array, usable: Array, tests_units: bool) -> Dominant:
     """The large values and units. Either value of a duplicate stands for its unit."""
     count = len(sums.df)
@@ -103,9 +123,10 @@ def _candidates(sums: SumsOfSquares, analysis: Array, usable: Array, tests_units
     n_values = np.bincount(analysis, n_values * usable)[analysis]
     n_units = np.bincount(analysis, n_units * usable)[analysis]
     n_kinds = 1 + (n_units > 0)
-    of_values = (*values, is_duplicate, (n_kinds * n_values)[values.sample])
-    of_units = (*units, np.ones(len(units.df), dtype=bool), (n_kinds * n_units)[units.sample])
-    return Dominant._make(map(np.concatenate, zip(of_values, of_units, strict=True)))
+    pieces = Pieces._make(map(np.concatenate, zip(values, units, strict=True)))
+    is_unit = np.r_[is_duplicate, np.ones(len(units.df), dtype=bool)]
+    n_tests = np.r_[(n_kinds * n_values)[values.sample], (n_kinds * n_units)[units.sample]]
+    return Dominant(*pieces, is_unit, n_tests, n_tests * _pvalue(pieces, sums))
 
 
 def dominant_pieces(
@@ -123,22 +144,16 @@ def dominant_pieces(
     the least mean square that they can have: values that tie do not show a spread of 0.
     """
     found = _candidates(sums, analysis, usable, tests_units)
-
-    def pvalues(found: Dominant, least_mean_square: Array | float) -> Array:
-        other_df = sums.df[found.sample] - found.df
-        others = np.maximum(sums.total[found.sample] - found.squares, other_df * least_mean_square)
-        return found.n_tests * share_pvalue(found.squares, found.df, others, other_df)
-
-    found = found.take(pvalues(found, 0.0) < level)
+    found = found.take(found.pvalue < level)
     if not found.sample.size:
         return found
     suspect = np.bincount(found.sample, minlength=len(usable)) > 0
-    pvalue = pvalues(found, rounding(suspect)[found.sample])
+    pvalue = found.n_tests * _pvalue(found, sums, rounding(suspect)[found.sample])
     is_inflated = sums.only(suspect).inflation() >= _LEAST_INFLATION
     clear = np.flatnonzero((pvalue < level) & is_inflated[found.sample])
     clearest_first = clear[np.argsort(pvalue[clear], kind="stable")]
     _, first = np.unique(found.sample[clearest_first], return_index=True)
-    return found.take(clearest_first[first])
+    return found._replace(pvalue=pvalue).take(clearest_first[first])
 
 
 def value_names(source: Observed, position: Array, parameter: Parameter) -> list[str]:

@@ -21,6 +21,7 @@ from .shares import (
     LEAST_SHARE,
     LEVEL,
     Dominant,
+    Finding,
     dominant_pieces,
     rounding_variance,
     share_pvalue,
@@ -33,6 +34,15 @@ class _Omitted(NamedTuple):
 
     anova: Anova
     mean: Array
+
+
+class _Cause(NamedTuple):
+    """The piece that dominates a row."""
+
+    name: str
+    #: The row's estimate without it.
+    without: float
+    pvalue: float
 
 
 def _strata(table: StudyTable) -> Iterator[Stratum]:
@@ -132,7 +142,7 @@ def _suspects(
 
 def study_findings(
     spec: Spec, table: StudyTable, cells: Array, write: Callable[[float], str]
-) -> tuple[dict[int, str], list[str]]:
+) -> tuple[dict[int, Finding], list[str]]:
     """A sentence for each row that a piece dominates, and one for each of those pieces.
 
     A piece dominates the rows whose variance falls by `LEAST_SHARE` without it. The smallest pieces
@@ -142,11 +152,12 @@ def study_findings(
     layout = table.studies.layout
     included = np.array([row.included for row in layout.rows])
     usable = np.bincount(table.analysis[cells], minlength=table.n_analyses) > 0
-    level = LEVEL / (len(layout.terms) + 1)
+    n_strata = len(layout.terms) + 1
+    level = LEVEL / n_strata
 
     least_variance = np.full(len(table.nobs), np.nan)
     least_variance[cells] = table.stats.variance[cells]
-    blamed: dict[int, tuple[str, float]] = {}
+    blamed: dict[int, _Cause] = {}
     for stratum in _strata(table):
         suspects = _suspects(table, stratum, usable, parameter, level)
         for is_unit in np.unique(suspects.is_unit):
@@ -160,25 +171,27 @@ def study_findings(
             falls = is_clear & (variance <= (1 - LEAST_SHARE) * least_variance[cell])
             least_variance[cell[falls]] = variance[falls]
             names = _names(table, stratum, found, term, parameter)
+            pvalue = found.pvalue * n_strata
             for row, slot in np.argwhere(falls).tolist():
-                blamed[int(cell[row, slot])] = names[slot], float(estimate[row, slot])
+                blamed[int(cell[row, slot])] = _Cause(
+                    names[slot], estimate[row, slot], pvalue[slot]
+                )
     return _sentences(spec, table, blamed, write) if blamed else ({}, [])
 
 
 def _sentences(
     spec: Spec,
     table: StudyTable,
-    blamed: dict[int, tuple[str, float]],
+    blamed: dict[int, _Cause],
     write: Callable[[float], str],
-) -> tuple[dict[int, str], list[str]]:
-    """`blamed` has, for each cell, the name of its piece and its estimate without that."""
+) -> tuple[dict[int, Finding], list[str]]:
     estimates = np.exp(table.stats.log_estimate(spec.parameter)).tolist()
     labels = table.labels[table.group].tolist()
     details = {}
     changes = defaultdict(list)
-    for cell, (name, without) in sorted(blamed.items()):
+    for cell, (name, without, pvalue) in sorted(blamed.items()):
         change = f"the {labels[cell]} {spec.noun} is {write(without)}, not {write(estimates[cell])}"
-        details[cell] = f"The spread is dominated by {name}. Without it {change}."
+        details[cell] = Finding(f"The spread is dominated by {name}. Without it {change}.", pvalue)
         changes[name].append(change)
     return details, [
         f"The spread is dominated by {name}. Without it {'; '.join(each)}."

@@ -12,6 +12,7 @@ from ...designs.precision import StudyTable
 from ...inputs.rows import Placed
 from ...numerics.arrays import Array
 from ...tables.table import GroupTable
+from ..adjust import simes_rejects
 from ..spec import Spec
 from .columns import UnusedColumn, follows_response
 from .evidence import Amount, Candidate, Evidence
@@ -98,12 +99,6 @@ def _excess(evidence: list[Evidence], level: Array | float, weights: list[float]
     return pvalues * (weights @ ~np.isnan(pvalues)) / np.c_[weights] / level
 
 
-def _stands_out(excess: Array) -> bool:
-    """Simes' test: whether a batch has smaller p-values than so many analyses give by chance."""
-    ordered = np.sort(excess[~np.isnan(excess)])
-    return bool((ordered * len(ordered) < np.arange(1, len(ordered) + 1)).any())
-
-
 def _finding(candidate: Candidate, excess: Array, large: float = _LARGE) -> _Finding:
     _, share, f = candidate.evidence
     is_grave = (excess < 1) & ((share >= large) | (candidate.narrows & (f >= _NARROWING)))
@@ -147,7 +142,7 @@ def _column_findings(scan: Scan, level: Array) -> list[_Finding]:
     wanted = [
         name
         for name, each in zip(tried, _strongest(list(tried.values())), strict=True)
-        if each.matters.any() and _stands_out(each.excess)
+        if each.matters.any() and simes_rejects(each.excess)
     ]
     return _strongest(list(_tried(scan, scan.read(wanted), level).values()))
 
@@ -228,6 +223,6 @@ def _caveats(finding: _Finding, table: GroupTable[Any]) -> Iterator[Caveat]:
         yield Caveat(
             candidate.describe(clearest, amount),
             np.flatnonzero(concerned[table.analysis]),
-            warns=may_warn and _stands_out(np.where(concerned, excess, others)),
+            warns=may_warn and simes_rejects(np.where(concerned, excess, others)),
             kind=ModelWarning,
         )
