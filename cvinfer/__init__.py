@@ -29,7 +29,7 @@ from .models import (
 from .planning import sample_size, simulate
 from .results import TestResult
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "DataError",
