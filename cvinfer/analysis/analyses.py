@@ -107,7 +107,7 @@ class Analyses:
     # What is wrong, or may be
 
     def require_usable(self) -> "Analyses":
-        """Raise for a lone analysis that gives no answer at all. A batch carries on."""
+        """Raise for a single analysis that gives no answer at all. A batch carries on."""
         if self.is_batch or self.usable.any():
             return self
         message = self.status[0]
@@ -128,7 +128,7 @@ class Analyses:
         ]
 
     def _gaps(self) -> list[Caveat]:
-        """The groups of a lone analysis that have no estimate, though others do."""
+        """The groups of a single analysis that have no estimate, though others do."""
         if self.is_batch or self.usable.all():
             return []
         reasons = self.status[~self.usable]
@@ -180,7 +180,7 @@ class Analyses:
             yield answers, self.spec.ask(self.table.gather(cells))
 
     def _cell_sets(self, same_sizes: bool) -> Iterator[tuple[Array, Array]]:
-        """Units, and their cells shaped (groups, answers)."""
+        """Sets of answers, and their cells shaped (groups, answers)."""
         usable = np.flatnonzero(self.usable)
         for answers in (usable[same] for same in partition(self.size[usable])):
             cells = self.cells[self._first[answers] + np.arange(self.size[answers[0]])[:, None]]

@@ -63,7 +63,7 @@ def _own_residuals(analyses: Analyses) -> Residuals:
     return found
 
 
-def _unit_residuals(values: Array, cell: Array) -> Array:
+def _normalised_residuals(values: Array, cell: Array) -> Array:
     """Residuals scaled to a sum of squares of 1 in each group; NaN where they have no shape."""
     with np.errstate(all="ignore"):
         nobs = np.bincount(cell)[cell]
@@ -81,7 +81,7 @@ def _outliers(residuals: Residuals) -> Array:
     of three are skipped: there, any value that differs from two equal ones would be flagged.
     """
     nobs = np.maximum(np.bincount(residuals.sample)[residuals.sample], 3)
-    share = _unit_residuals(residuals.values, residuals.sample) ** 2 * nobs / (nobs - 1)
+    share = _normalised_residuals(residuals.values, residuals.sample) ** 2 * nobs / (nobs - 1)
     pvalue = nobs * special.betainc(nobs / 2 - 1, 0.5, np.maximum(1 - share, 0))
     return np.unique(residuals.row[(nobs > 3) & (pvalue < 0.05)])
 
@@ -102,7 +102,7 @@ def _pooled_scores(residuals: Residuals) -> Array:
     """
     with np.errstate(all="ignore"):
         residuals = residuals.for_pooling()
-    unit = _unit_residuals(residuals.values, residuals.sample)
+    unit = _normalised_residuals(residuals.values, residuals.sample)
     known = ~np.isnan(unit)
     _, group, nobs = np.unique(residuals.sample[known], return_inverse=True, return_counts=True)
     turn = np.argsort(np.argsort(hash_totals(hashed(unit[known], group), group)))
@@ -252,7 +252,7 @@ class Misfit(NamedTuple):
 
     pvalue: float
     rival_pvalue: float | None
-    #: The groups to blame, such as "group 'A'"; empty for the data as a whole. The p-values are
+    #: The groups that fail, such as "group 'A'"; empty for the data as a whole. The p-values are
     #: then the worst group's.
     where: str = ""
 
@@ -308,14 +308,14 @@ def misfit(analyses: Analyses) -> Misfit | None:
         return None
 
     groups = np.flatnonzero(is_clear[:-1])
-    blames_groups = groups.size > 0 and (groups.size < n_groups or not is_clear[-1])
-    worst = groups[own.pvalue[groups].argmin()] if blames_groups else -1
+    names_groups = groups.size > 0 and (groups.size < n_groups or not is_clear[-1])
+    worst = groups[own.pvalue[groups].argmin()] if names_groups else -1
     rival = _Shapiro.of_cells(analyses, not logged)
     fits_better = 1 - rival.w[worst] < (1 - own.w[worst]) / 2
     return Misfit(
         pvalue=float(own.pvalue[worst]),
         rival_pvalue=float(rival.pvalue[worst]) if fits_better else None,
-        where=cells_name(analyses.table, groups) if blames_groups else "",
+        where=cells_name(analyses.table, groups) if names_groups else "",
     )
 
 

@@ -152,9 +152,9 @@ class Fit:
             )
         return caveats
 
-    def is_off_target(self) -> bool:
+    def is_miscalibrated(self) -> bool:
         """Whether this is a default method that calibration finds wanting at these sizes."""
-        known = self.spec.off_target
+        known = self.spec.is_miscalibrated
         is_default = self.estimator.name == self.spec.methods[0]
         if known is None or not (
             is_default and isinstance(self.analyses.table.stats, NormalSamples)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..numerics.arrays import Array
-from ..parameters import Measure, Parameter
+from ..parameters import GeometricMeanParameter, Measure, Parameter, QuantileParameter
 from ..tables.sources import Observed
 from ..tables.table import GroupTable
 from .analyses import Analyses
@@ -30,7 +30,7 @@ def _moments(table: GroupTable[Any], parameter: Parameter) -> dict[str, Array]:
         columns["geometric_mean"] = np.exp(mean)
         columns["log_mean"] = mean
     columns["log_std"] = std
-    if parameter.wording.geometric:
+    if isinstance(parameter, GeometricMeanParameter | QuantileParameter):
         columns["geometric_std"] = np.exp(std)
     return columns
 

@@ -70,8 +70,8 @@ class Spec:
     #: The model that asks the same of the other distribution, and that which takes more groups.
     other_family: Relative = field(default_factory=Relative)
     more_groups: Relative = field(default_factory=Relative)
-    #: Whether the default method is known to be off target, given normal samples' sizes.
-    off_target: Callable[[Array], Array] | None = None
+    #: Whether the default method is known to miss its error rates, given normal samples' sizes.
+    is_miscalibrated: Callable[[Array], Array] | None = None
 
     def sampled(self, keywords: Iterable[str]) -> Spec:
         """The model under the design that these keywords select."""

@@ -62,7 +62,7 @@ class Description(NamedTuple):
     off_centre: str = ""
     #: What a likelihood method needs beyond the design's checks, to explain its failure.
     likelihood_needs: str = ""
-    #: The CV that a regression common to all groups leaves, in a lone analysis.
+    #: The CV that a regression common to all groups leaves, in a single analysis.
     residual_cv: float | None = None
 
 
@@ -73,7 +73,7 @@ class Residuals:
     values: Array
     #: The number of each one's sample. That is its cell's, unless a cell has several.
     sample: Array
-    #: For each, the position of the observation to blame if it is an outlier.
+    #: For each, the position of the observation to report if it is an outlier.
     row: Array
 
     def take(self, which: Array) -> Self:

@@ -192,8 +192,8 @@ def _components(units: Units, count: Array, mean: Array) -> ClusterVariances:
     )
 
 
-def _unit_residuals(rows: Observations, values: Array) -> Residuals:
-    """The units' means. An outlying one is blamed on its value that lies farthest out."""
+def _normalised_residuals(rows: Observations, values: Array) -> Residuals:
+    """The units' means. An outlying one is reported by its most extreme value."""
     _, unit = np.unique(rows.cell * np.int64(rows.unit.max() + 1) + rows.unit, return_inverse=True)
     size = np.bincount(unit)
     row = np.lexsort((values, -rows.remoteness, unit))[np.cumsum(size) - size]
@@ -266,7 +266,7 @@ class ClusteredMeans(_Clustered[UnitMeans]):
     def residuals(
         self, table: GroupTable[UnitMeans], parameter: Parameter, values: Array, logged: bool
     ) -> Residuals:
-        return _unit_residuals(table.observations(), values)
+        return _normalised_residuals(table.observations(), values)
 
 
 class Clustered(_Clustered[Clusters]):
@@ -287,7 +287,7 @@ class Clustered(_Clustered[Clusters]):
     ) -> Residuals:
         """Two samples for each group: its units' means, and the contrasts within its units."""
         rows = table.observations()
-        means = _unit_residuals(rows, values)
+        means = _normalised_residuals(rows, values)
         within = contrasts(rows, values, relative=False)
         both = Residuals(
             values=np.concatenate([means.values, within.values]),

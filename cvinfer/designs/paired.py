@@ -14,7 +14,7 @@ from ..inputs.arguments import Arguments
 from ..inputs.columns.labels import Factor
 from ..inputs.rows import Placed
 from ..numerics.arrays import EPSILON, Array
-from ..parameters import Measure, Parameter
+from ..parameters import LognormalMeanParameter, Measure, Parameter
 from ..tables.naming import cell_name
 from ..tables.samples import split_units, tabulate
 from ..tables.sources import Summarised
@@ -98,7 +98,7 @@ def _repeat_remedy(parameter: Parameter) -> str:
     """What to do about replicates, which depends on what is being compared."""
     if parameter.is_spread:
         return "If these are replicates of one unit, pass within= to compare their precision."
-    kind = "geometric" if parameter.wording.geometric else "arithmetic"
+    kind = "arithmetic" if isinstance(parameter, LognormalMeanParameter) else "geometric"
     return f"If these are replicates, take each unit's {kind} mean in each group, and pair those."
 
 

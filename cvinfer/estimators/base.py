@@ -35,8 +35,8 @@ class Estimator:
     designs : tuple of str
         The sampling designs that it may be handed. By default, only "independent": complete,
         independent samples. The others are "paired", "within", "paired within", "censored",
-        "zeros", "nested" and "crossed", for which ``estimate`` and ``std_error`` respect the
-        design.
+        "zeros", "clustered", "adjusted", "nested" and "crossed", for which ``estimate`` and
+        ``std_error`` respect the design.
 
     Examples
     --------

@@ -92,7 +92,7 @@ def _without_percent(name: str, entries: pd.Series) -> pd.Series:
     return pd.Series(np.array(fractions)[codes])
 
 
-def _lent(axis: Axis) -> pd.Index:
+def _given_labels(axis: Axis) -> pd.Index:
     """Names if any argument brought them, and otherwise row numbers."""
     return next((index for index in axis.brought if not is_numbering(index)), axis.index)
 
@@ -150,7 +150,7 @@ def _group_axis(given: dict[str, Any], width: int, labels: Any) -> Axis:
 def _name_groups(labels: Any, groups: Axis, height: int) -> tuple[pd.Index, pd.MultiIndex | None]:
     """The groups' names, and the levels that they were joined from, if any."""
     if labels is None:
-        labels = _lent(groups)
+        labels = _given_labels(groups)
     given = _names(labels)
     if len(given) == groups.size:
         order = groups.match(np.arange(len(given)), own_labels(labels), "labels")
@@ -164,7 +164,7 @@ def _name_groups(labels: Any, groups: Axis, height: int) -> tuple[pd.Index, pd.M
     title = getattr(labels, "name", None) or None
     levels = as_levels(given, getattr(labels, "names", None))
     if levels is None:  # plain labels rename the groups, and leave their levels as they were
-        levels = as_levels(list(_lent(groups)), _lent(groups).names)
+        levels = as_levels(list(_given_labels(groups)), _given_labels(groups).names)
     return pd.Index(names, name=title), levels
 
 
@@ -194,7 +194,7 @@ def read_arguments(
         arrays[name] = groups.match(arrays[name], own_labels(given[name], -1), name, axis=-1)
     for name in tables:
         arrays[name] = rows.match(arrays[name], own_labels(given[name]), name)
-    keys = _lent(rows) if tables else None
+    keys = _given_labels(rows) if tables else None
 
     for name, value in (each_analysis or {}).items():
         value = keyed(value)

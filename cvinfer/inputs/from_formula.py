@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .censoring.qualifiers import Qualifiers, named_truly, read_qualifiers
+from .censoring.qualifiers import Qualifiers, checked_against_name, read_qualifiers
 from .checks.unused_flags import Call, unused_flag_caveats
 from .columns.conversion import dimensions, several_columns
 from .columns.labels import Factor, cross, encode
@@ -70,7 +70,7 @@ class _Columns:
     def _read_qualifiers(self, column: pd.Series) -> Qualifiers:
         flags = read_qualifiers(column)
         if flags.may_be_misnamed and self.frame.names.count(flags.name) == 1:
-            return named_truly(flags, self.frame[flags.name])
+            return checked_against_name(flags, self.frame[flags.name])
         return flags
 
     def factor(self, given: Any, keyword: str) -> Factor:

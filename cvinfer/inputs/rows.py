@@ -165,7 +165,7 @@ def _number_cells(analysis: Array, group: Array, n_groups: int) -> tuple[Array, 
 def place(rows: Rows, *, lognormal: bool, log_base: float | None, missing: str) -> Placed:
     """Drop missing rows, account for unusable ones and number the cells.
 
-    Unusable values raise in a lone analysis. In a batch they only mark their cell.
+    Unusable values raise in a single analysis. In a batch they only mark their cell.
     """
     if missing not in ("drop", "raise"):
         raise ValueError(f"missing must be 'drop' or 'raise'; got {quote(missing)}.")

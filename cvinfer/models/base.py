@@ -97,8 +97,8 @@ class Model(Generic[R]):
     _designs: ClassVar[Mapping[type[Design[Any]], tuple[str, ...]]] = {}
     #: The model that asks the same of the other distribution.
     _counterpart: ClassVar[str | None] = None
-    #: A static method of the group sizes: where the default is known to be off target.
-    _off_target: ClassVar[Any] = None
+    #: A static method of the group sizes: where the default is known to miss its error rates.
+    _is_miscalibrated: ClassVar[Any] = None
     #: The results of a batch, which name those of one analysis.
     _batch: ClassVar[type[BatchResults]] = BatchResults
     #: For an equality model, the ratio and common models of the same parameter.
@@ -446,7 +446,7 @@ class Model(Generic[R]):
             designs=cls._designs,
             other_family=_relative(lambda model: model.__name__ == cls._counterpart),
             more_groups=_relative(lambda model: cls in model._related),
-            off_target=cls._off_target,
+            is_miscalibrated=cls._is_miscalibrated,
             design=cls._design(),
         )
 

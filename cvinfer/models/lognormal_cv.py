@@ -213,7 +213,7 @@ class LognormalCVRatio(Model[Results]):
     _counterpart = "NormalCVRatio"
 
     @staticmethod
-    def _off_target(nobs: Array) -> Array:
+    def _is_miscalibrated(nobs: Array) -> Array:
         """Whether the groups' sizes differ enough to unbalance the tails of ``bartlett``.
 
         Bartlett's correction rescales the signed likelihood root, and does not remove its bias.

@@ -257,6 +257,6 @@ class LognormalMeanDifference(Model[Results]):
     }
 
     @staticmethod
-    def _off_target(nobs: Array) -> Array:
+    def _is_miscalibrated(nobs: Array) -> Array:
         """Whether a group is small enough for the intervals of ``gv`` to be too wide."""
         return nobs.min(axis=0) < 10

@@ -37,18 +37,18 @@ class Jet:
 
     Attributes
     ----------
-    slope : dict
+    d1 : dict
         The first derivative in each variable i.
-    bend : dict or None
+    d2 : dict or None
         The second derivative in each pair (i, j), i ≤ j; None if they are not wanted.
     """
 
-    __slots__ = ("bend", "slope", "value")
+    __slots__ = ("d1", "d2", "value")
 
-    def __init__(self, value: Any, slope: dict[int, Any], bend: dict[Any, Any] | None) -> None:
+    def __init__(self, value: Any, d1: dict[int, Any], d2: dict[Any, Any] | None) -> None:
         self.value = value
-        self.slope = slope
-        self.bend = bend
+        self.d1 = d1
+        self.d2 = d2
 
     @classmethod
     def variables(cls, values: Sequence[Array] | Array, order: int = 2) -> list[Jet]:
@@ -58,27 +58,25 @@ class Jet:
     def gradient(self, count: int) -> Array:
         """The first derivatives in `count` variables, along a new first axis."""
         result = np.zeros((count, *self.value.shape))
-        for i, x in self.slope.items():
+        for i, x in self.d1.items():
             result[i] = x
         return result
 
     def hessian(self, count: int) -> Array:
         """The second derivatives, along two new first axes."""
         result = np.zeros((count, count, *self.value.shape))
-        for (i, j), x in (self.bend or {}).items():
+        for (i, j), x in (self.d2 or {}).items():
             result[i, j] = result[j, i] = x
         return result
 
     def chain(self, value: Array, first: Any, second: Any) -> Jet:
         """A function of this jet, given its value and its two derivatives there."""
-        bend = None
-        if self.bend is not None:
-            half = _scaled(self.slope, second)
-            outer = {
-                (i, j): x * y for i, x in half.items() for j, y in self.slope.items() if i <= j
-            }
-            bend = _summed(outer, _scaled(self.bend, first))
-        return Jet(value, _scaled(self.slope, first), bend)
+        d2 = None
+        if self.d2 is not None:
+            half = _scaled(self.d1, second)
+            outer = {(i, j): x * y for i, x in half.items() for j, y in self.d1.items() if i <= j}
+            d2 = _summed(outer, _scaled(self.d2, first))
+        return Jet(value, _scaled(self.d1, first), d2)
 
     def _linear(self, function: Callable[[Array], Array]) -> Jet:
         shape = self.value.shape
@@ -89,7 +87,7 @@ class Jet:
                 for key, x in terms.items()
             }
 
-        return Jet(function(self.value), each(self.slope), self.bend and each(self.bend))
+        return Jet(function(self.value), each(self.d1), self.d2 and each(self.d2))
 
     def __getitem__(self, index: Any) -> Jet:
         return self._linear(lambda x: x[index])
@@ -99,26 +97,26 @@ class Jet:
 
     def __add__(self, other: Smooth) -> Jet:
         if not isinstance(other, Jet):
-            return Jet(self.value + other, self.slope, self.bend)
-        bend = None if self.bend is None else _summed(self.bend, other.bend or {})
-        return Jet(self.value + other.value, _summed(self.slope, other.slope), bend)
+            return Jet(self.value + other, self.d1, self.d2)
+        d2 = None if self.d2 is None else _summed(self.d2, other.d2 or {})
+        return Jet(self.value + other.value, _summed(self.d1, other.d1), d2)
 
     def __mul__(self, other: Smooth) -> Smooth:
         if isinstance(other, int) and other == 0:  # a term that is absent costs nothing
             return 0
         if not isinstance(other, Jet):
-            bend = self.bend and _scaled(self.bend, other)
-            return Jet(self.value * other, _scaled(self.slope, other), bend)
-        bend = None
-        if self.bend is not None:
-            bend = _summed(_scaled(self.bend, other.value), _scaled(other.bend or {}, self.value))
-            for i, x in self.slope.items():
-                for j, y in other.slope.items():
+            d2 = self.d2 and _scaled(self.d2, other)
+            return Jet(self.value * other, _scaled(self.d1, other), d2)
+        d2 = None
+        if self.d2 is not None:
+            d2 = _summed(_scaled(self.d2, other.value), _scaled(other.d2 or {}, self.value))
+            for i, x in self.d1.items():
+                for j, y in other.d1.items():
                     key = (i, j) if i < j else (j, i)
                     term = 2 * x * y if i == j else x * y
-                    bend[key] = bend[key] + term if key in bend else term
-        slope = _summed(_scaled(self.slope, other.value), _scaled(other.slope, self.value))
-        return Jet(self.value * other.value, slope, bend)
+                    d2[key] = d2[key] + term if key in d2 else term
+        d1 = _summed(_scaled(self.d1, other.value), _scaled(other.d1, self.value))
+        return Jet(self.value * other.value, d1, d2)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -128,9 +126,9 @@ class Jet:
 
     def __sub__(self, other: Smooth) -> Jet:
         if not isinstance(other, Jet):
-            return Jet(self.value - other, self.slope, self.bend)
-        bend = None if self.bend is None else _subtracted(self.bend, other.bend or {})
-        return Jet(self.value - other.value, _subtracted(self.slope, other.slope), bend)
+            return Jet(self.value - other, self.d1, self.d2)
+        d2 = None if self.d2 is None else _subtracted(self.d2, other.d2 or {})
+        return Jet(self.value - other.value, _subtracted(self.d1, other.d1), d2)
 
     def __rsub__(self, other: Smooth) -> Jet:
         return -self + other
@@ -140,8 +138,8 @@ class Jet:
 
     def __rtruediv__(self, other: Smooth) -> Jet:
         inverse = 1 / self.value
-        slope = -inverse * inverse
-        return self.chain(inverse, slope, -2 * slope * inverse) * other
+        d1 = -inverse * inverse
+        return self.chain(inverse, d1, -2 * d1 * inverse) * other
 
     def __pow__(self, power: int) -> Jet:
         if power != 2:
@@ -180,13 +178,13 @@ def _exp(x: Array) -> tuple[Array, Array, Array]:
 
 
 def _expm1(x: Array) -> tuple[Array, Array, Array]:
-    slope = np.exp(x)
-    return np.expm1(x), slope, slope
+    d1 = np.exp(x)
+    return np.expm1(x), d1, d1
 
 
 def _log(x: Array) -> tuple[Array, Array, Array]:
-    slope = 1 / x
-    return np.log(x), slope, -slope * slope
+    d1 = 1 / x
+    return np.log(x), d1, -d1 * d1
 
 
 def _cosh(x: Array) -> tuple[Array, Array, Array]:

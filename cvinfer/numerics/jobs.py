@@ -1,7 +1,7 @@
 """Run independent pieces of work, in parallel on request, under one progress bar.
 
 The outermost task owns the bar. Each task inside it fills the next part of its parent's
-stretch, so the bar only ever moves forward.
+segment, so the bar only ever moves forward.
 """
 
 import sys
@@ -84,33 +84,33 @@ class _Bar:
 
 
 @dataclass
-class _Stretch:
+class _Segment:
     """What is left of a task: where on the bar it ends, and how many parts are to come."""
 
     bar: _Bar
     end: float
     parts: int | None
 
-    def next_part(self, parts: int | None) -> "_Stretch":
+    def next_part(self, parts: int | None) -> "_Segment":
         share = _UNKNOWN_SHARE if self.parts is None else 1 / max(self.parts, 1)
         self.parts = self.parts and self.parts - 1
-        return _Stretch(self.bar, self.bar.done + share * (self.end - self.bar.done), parts)
+        return _Segment(self.bar, self.bar.done + share * (self.end - self.bar.done), parts)
 
 
-_CURRENT: ContextVar[_Stretch | None] = ContextVar("progress", default=None)
+_CURRENT: ContextVar[_Segment | None] = ContextVar("progress", default=None)
 
 
 @contextmanager
-def _working_on(stretch: _Stretch) -> Iterator[None]:
+def _working_on(segment: _Segment) -> Iterator[None]:
     parent = _CURRENT.get()
-    _CURRENT.set(stretch)
+    _CURRENT.set(segment)
     try:
         yield
-        stretch.bar.move_to(stretch.end)
+        segment.bar.move_to(segment.end)
     finally:
         # A loop that an exception left may be closed much later, under another call's bar.
         current = _CURRENT.get()
-        if current and current.bar is stretch.bar:
+        if current and current.bar is segment.bar:
             _CURRENT.set(parent)
 
 
@@ -135,7 +135,7 @@ def one_bar(label: str, parts: int | None = None) -> Iterator[None]:
         return
     bar = _Bar(label, _someone_is_watching())
     try:
-        with _working_on(_Stretch(bar, 1.0, parts)):
+        with _working_on(_Segment(bar, 1.0, parts)):
             yield
     finally:
         bar.close()
@@ -158,7 +158,7 @@ def check_n_jobs(n_jobs: int) -> int:
 
 def _unseen(function: Callable[..., T], *arguments: Any) -> T:
     """Run a worker's task, which shares the caller's terminal but not its bar."""
-    with _working_on(_Stretch(_Bar("", visible=False), 1.0, None)):
+    with _working_on(_Segment(_Bar("", visible=False), 1.0, None)):
         return function(*arguments)
 
 

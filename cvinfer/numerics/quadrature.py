@@ -97,9 +97,9 @@ def balanced_draws(nobs: Array, n_sim: int, seed: int) -> WeightedPoints:
     They are all one replicate, which covers the space more evenly than eight short ones. The
     jackknife leaves out an eighth at a time, and so overstates their error.
     """
-    stretch = 1.15
-    scores = stretch * Draws(nobs, REPLICATES * n_sim, seed).scores()[:, ::REPLICATES]
-    likelihood_ratio = np.exp((stretch**-2 - 1) * (scores**2).sum(axis=0) / 2)
+    widening = 1.15
+    scores = widening * Draws(nobs, REPLICATES * n_sim, seed).scores()[:, ::REPLICATES]
+    likelihood_ratio = np.exp((widening**-2 - 1) * (scores**2).sum(axis=0) / 2)
     left_out = np.arange(n_sim) * REPLICATES // n_sim == np.arange(-1, REPLICATES)[:, None]
 
     terms = np.vstack([np.ones(n_sim), scores])

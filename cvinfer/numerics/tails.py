@@ -111,10 +111,11 @@ def noncentral_t_tails(t: Array, df: Array, delta: Array) -> tuple[Array, Array]
     t, df, delta = np.broadcast_arrays(t, df, delta)
     b = np.abs(t) / np.sqrt(df)
     delta = np.clip(np.where(t < 0, -delta, delta), -1e150, 1e150)
-    pull = delta * b / (1 + b**2) / 2
-    reach = np.sqrt(df / (1 + b**2))
-    chi = np.abs(pull) + np.hypot(pull, reach)
-    chi = np.where(pull < 0, reach**2 / chi, chi)
+    # That point solves χ² − 2·half_linear·χ − root_constant² = 0.
+    half_linear = delta * b / (1 + b**2) / 2
+    root_constant = np.sqrt(df / (1 + b**2))
+    chi = np.abs(half_linear) + np.hypot(half_linear, root_constant)
+    chi = np.where(half_linear < 0, root_constant**2 / chi, chi)
     is_outer = b * np.sqrt(df) > delta  # only the smaller tail is integrated
     tail = np.empty(t.shape)
 

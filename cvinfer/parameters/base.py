@@ -118,8 +118,6 @@ class Wording(NamedTuple):
     full_noun: str = ""
     #: What a one-sided limit is called.
     bound_name: str = "confidence limit"
-    #: Whether its users describe a spread by the geometric SD rather than the log SD.
-    geometric: bool = False
 
 
 @dataclass(frozen=True)

@@ -62,9 +62,7 @@ class GeometricMeanParameter(LocationParameter):
 
     measure = Measure.LEVEL
     lognormal = True
-    wording = Wording(
-        "geometric mean", "geometric_mean", "Student's t test on the logs", geometric=True
-    )
+    wording = Wording("geometric mean", "geometric_mean", "Student's t test on the logs")
 
     def log_value(self, mean: Array, variance: Array) -> Array:
         return mean

@@ -58,7 +58,6 @@ class QuantileParameter(_QuantileFamily):
             column="quantile",
             exact_source=_NONCENTRAL_T,
             bound_name="tolerance limit",
-            geometric=True,
         )
 
     @property

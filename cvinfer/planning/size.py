@@ -155,7 +155,7 @@ def _smallest(shortfall: Callable[[int], float], guess: float, largest: float) -
             failing = size
         else:
             passing = size
-        # Follow the large-sample rule at first, then force the pace in case it is crawling.
+        # Follow the large-sample rule at first, then take larger steps in case that is slow.
         stride = max(1, size // 1000) * 2 ** max(step - 2, 0)
         guess = size * float(np.clip(ratio, 0.25, 4))
         guess = max(guess, size + stride) if ratio > 1 else min(guess, size - stride)

@@ -148,7 +148,7 @@ def _misfit_notes(fit: Fit) -> list[str]:
 
 def _method_notes(fit: Fit) -> list[Note]:
     notes = ranked(Rank.METHOD_WARNING, fit.caveats())
-    if fit.is_off_target():
+    if fit.is_miscalibrated():
         text = (
             f"In groups of these sizes, method {fit.estimator.name!r} does not keep both tails of "
             "the interval at their stated rate. 'rstar' is better calibrated."

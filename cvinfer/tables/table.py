@@ -49,7 +49,7 @@ class GroupTable(Generic[S]):
     the table with size 0, so that it can be reported.
     """
 
-    #: The groups' names, and the analyses' (None for a lone analysis).
+    #: The groups' names, and the analyses' (None for a single analysis).
     labels: pd.Index
     keys: pd.Index | None
     #: For each cell, its positions in `keys` and in `labels`, and its number of observations.

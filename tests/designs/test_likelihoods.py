@@ -21,8 +21,8 @@ from cvinfer.questions.fitters import LikelihoodFitter
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 #: A precision study's fit is in test_mean_squares.py, and a regression's in test_covariates.py.
-CLIMBED = [variant for variant in VARIANTS if variant.design not in (Study, AdjustedMeans)]
-MODELS = [*CLIMBED, cvinfer.LognormalMeanDifference, cvinfer.NormalCVDifference,
+NUMERICAL = [variant for variant in VARIANTS if variant.design not in (Study, AdjustedMeans)]
+MODELS = [*NUMERICAL, cvinfer.LognormalMeanDifference, cvinfer.NormalCVDifference,
           cvinfer.GeometricMeanRatio, cvinfer.LognormalQuantile]  # fmt: skip
 every_design = pytest.mark.parametrize("model", MODELS, ids=name)
 
@@ -106,7 +106,7 @@ def test_constrained_fits_match_brute_force(model, distance, clean):
     assert found.loglik[0] == pytest.approx(-loss(reached), abs=1e-8)
 
 
-class Climbed(Statistics):
+class WithoutClosedForm(Statistics):
     """Complete samples, sent down the general path."""
 
     def likelihood(self, parameter):
@@ -130,7 +130,7 @@ def test_the_general_path_agrees_with_the_closed_forms(parameter, kind, groups):
     sd = np.where(np.arange(400) % 2, rng.uniform(0.05, 2, shape), 10 ** rng.uniform(-7, 0, shape))
     mean = rng.normal(size=shape) * sd if parameter.lognormal else np.ones(shape)
     closed = kind(parameter, NormalSamples(rng.choice([2.0, 3, 5, 10, 1000], shape), mean, sd**2))
-    general = replace(closed, stats=Climbed(**vars(closed.stats)))
+    general = replace(closed, stats=WithoutClosedForm(**vars(closed.stats)))
     if kind is Equality:
         assert_allclose(general.fit().deviance, closed.fit().deviance, rtol=1e-7, atol=1e-7)
         return

@@ -1,4 +1,4 @@
-"""Every numerical fit, against climbs from many random starts, on samples chosen to be hard."""
+"""Every numerical fit, against random starting values, on samples chosen to be hard."""
 
 import numpy as np
 import pytest
@@ -11,8 +11,8 @@ from cvinfer.questions.fitters import LikelihoodFitter
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::cvinfer.DataWarning")
 KEYWORDS = {"pair", "within", "censored", "zeros", "cluster"}
-CLIMBED = [each for each in VARIANTS if each.design.keywords & KEYWORDS]
-CLIMBED += [cvinfer.LognormalMeanDifference, cvinfer.NormalCVDifference]
+NUMERICAL = [each for each in VARIANTS if each.design.keywords & KEYWORDS]
+NUMERICAL += [cvinfer.LognormalMeanDifference, cvinfer.NormalCVDifference]
 
 
 def hard_samples(model, size, count, rng):
@@ -89,14 +89,14 @@ def shortfalls(model, size, count, starts, rng):
     return fit.deviance, 2 * (best - found.loglik)
 
 
-@pytest.mark.parametrize("model", CLIMBED, ids=name)
+@pytest.mark.parametrize("model", NUMERICAL, ids=name)
 def test_no_random_start_climbs_higher(model):
     size = 6 if "within" in model._spec().design.keywords else 4
     _, shortfall = shortfalls(model, size, 60, 8, np.random.default_rng(0))
     assert shortfall.max() < 1e-5
 
 
-@pytest.mark.parametrize("model", [each for each in CLIMBED if "-paired" in name(each)], ids=name)
+@pytest.mark.parametrize("model", [each for each in NUMERICAL if "-paired" in name(each)], ids=name)
 def test_a_search_for_limits_ends_on_the_fit_that_a_test_finds(model):
     results = hard_samples(model, 8, 12, np.random.default_rng(1)).fit("lr")
     lower = results.conf_int()["lower"]

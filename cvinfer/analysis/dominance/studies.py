@@ -157,7 +157,7 @@ def study_findings(
 
     least_variance = np.full(len(table.nobs), np.nan)
     least_variance[cells] = table.stats.variance[cells]
-    blamed: dict[int, _Cause] = {}
+    causes: dict[int, _Cause] = {}
     for stratum in _strata(table):
         suspects = _suspects(table, stratum, usable, parameter, level)
         for is_unit in np.unique(suspects.is_unit):
@@ -173,23 +173,23 @@ def study_findings(
             names = _names(table, stratum, found, term, parameter)
             pvalue = found.pvalue * n_strata
             for row, slot in np.argwhere(falls).tolist():
-                blamed[int(cell[row, slot])] = _Cause(
+                causes[int(cell[row, slot])] = _Cause(
                     names[slot], estimate[row, slot], pvalue[slot]
                 )
-    return _sentences(spec, table, blamed, write) if blamed else ({}, [])
+    return _sentences(spec, table, causes, write) if causes else ({}, [])
 
 
 def _sentences(
     spec: Spec,
     table: StudyTable,
-    blamed: dict[int, _Cause],
+    causes: dict[int, _Cause],
     write: Callable[[float], str],
 ) -> tuple[dict[int, Finding], list[str]]:
     estimates = np.exp(table.stats.log_estimate(spec.parameter)).tolist()
     labels = table.labels[table.group].tolist()
     details = {}
     changes = defaultdict(list)
-    for cell, (name, without, pvalue) in sorted(blamed.items()):
+    for cell, (name, without, pvalue) in sorted(causes.items()):
         change = f"the {labels[cell]} {spec.noun} is {write(without)}, not {write(estimates[cell])}"
         details[cell] = Finding(f"The spread is dominated by {name}. Without it {change}.", pvalue)
         changes[name].append(change)

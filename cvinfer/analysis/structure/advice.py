@@ -29,7 +29,7 @@ _MOST_MATERIALS = 12
 _LEAST_PAIRS = 4
 
 
-class Lie(NamedTuple):
+class Arrangement(NamedTuple):
     """How a column lies to the groups and units of one analysis."""
 
     n_levels: int
@@ -48,9 +48,9 @@ def _term(name: object) -> str:
     return f"C({as_name(name)})"
 
 
-def _may_be_materials(name: object, lie: Lie) -> bool:
+def _may_be_materials(name: object, arrangement: Arrangement) -> bool:
     is_layout = any(names.is_named(name, kind) for kind in (names.SUBJECTS, names.PERIODS))
-    return lie.n_levels <= _MOST_MATERIALS and not is_layout
+    return arrangement.n_levels <= _MOST_MATERIALS and not is_layout
 
 
 class Adviser:
@@ -70,36 +70,44 @@ class Adviser:
         #: The units that the call names, as a term of ``covariates=``.
         self.unit_term = covariate.name if covariate else as_term(self._units, "subject")
 
-    def for_column(self, column: UnusedColumn, lie: Lie, period: UnusedColumn | None) -> str:
+    def for_column(
+        self, column: UnusedColumn, arrangement: Arrangement, period: UnusedColumn | None
+    ) -> str:
         """What to do about an unused column. `period` is that of the periods, in a crossover."""
         name = column.name
         in_use = self._model.in_use
         if in_use == {"pair"} and period is not None:
             return self.for_crossover(period.name, period)
-        if "covariates" in in_use and lie.splits_units and lie.effects.needs_nesting:
-            return self._around_units(column, lie)
+        if (
+            "covariates" in in_use
+            and arrangement.splits_units
+            and arrangement.effects.needs_nesting
+        ):
+            return self._around_units(column, arrangement)
         if "covariates" in in_use:
-            sentences = [self._among_covariates(name, lie)]
+            sentences = [self._among_covariates(name, arrangement)]
         elif "within" in in_use:
-            sentences = [self._among_replicates(name, lie)]
+            sentences = [self._among_replicates(name, arrangement)]
         elif "pair" in in_use:
-            sentences = [self._among_pairs(name, lie)]
-        elif "cluster" in in_use and not lie.crosses_groups:
+            sentences = [self._among_pairs(name, arrangement)]
+        elif "cluster" in in_use and not arrangement.crosses_groups:
             sentences = [f"If its levels were the units sampled, pass cluster={quote(name)}."]
         elif "cluster" in in_use:
             sentences = []
         else:
-            sentences = self._as_units(name, lie, period)
+            sentences = self._as_units(name, arrangement, period)
 
         sentences = list(filter(None, sentences))
-        can_split = lie.is_replicated and (lie.crosses_groups or self._model.is_per_group)
-        if can_split and (_may_be_materials(name, lie) or not sentences):
+        can_split = arrangement.is_replicated and (
+            arrangement.crosses_groups or self._model.is_per_group
+        )
+        if can_split and (_may_be_materials(name, arrangement) or not sentences):
             by = [*self._keys, name] if self._keys else name
             sentences.append(f"If its levels are materials or conditions, pass by={quote(by)}.")
         unused = self._rows.unused
         if not sentences:
             return f"Allowing for it is not covered by {self._model.call}."
-        if isinstance(unused, GridLabels) and not self._is_paired_grid(lie):
+        if isinstance(unused, GridLabels) and not self._is_paired_grid(arrangement):
             formula = f"value ~ {':'.join(map(as_name, unused.group_names))}"
             becomes_study = self._model.pools and self._model.is_spread
             start = [] if becomes_study else [f"The formula is {formula!r}."]
@@ -108,45 +116,56 @@ class Adviser:
 
     # A call that names no units
 
-    def _as_units(self, name: object, lie: Lie, period: UnusedColumn | None) -> list[str]:
+    def _as_units(
+        self, name: object, arrangement: Arrangement, period: UnusedColumn | None
+    ) -> list[str]:
         model = self._model
         if period is not None and model.accepts("covariates") and model.compares:
             covariates = f"{_term(name)} + {_term(period.name)}"
-            if lie.is_replicated or not model.is_spread:
+            if arrangement.is_replicated or not model.is_spread:
                 return [f"If this is a crossover, pass covariates={covariates!r}."]
-        if not lie.is_replicated:
-            return [self._as_pairs(name, lie)]
+        if not arrangement.is_replicated:
+            return [self._as_pairs(name, arrangement)]
 
         adjusting = ""
-        if model.accepts("covariates") and (lie.crosses_groups or lie.n_groups == 1):
+        if model.accepts("covariates") and (
+            arrangement.crosses_groups or arrangement.n_groups == 1
+        ):
             adjusting = f"To adjust for it, pass covariates={_term(name)!r}."
-        if lie.n_levels == 2 and not lie.effects.needs_nesting and adjusting:
+        if arrangement.n_levels == 2 and not arrangement.effects.needs_nesting and adjusting:
             return [adjusting]
         if model.is_spread:
-            return [self._as_replicated_units(name, lie)]
-        if not (lie.crosses_groups and model.compares):
+            return [self._as_replicated_units(name, arrangement)]
+        if not (arrangement.crosses_groups and model.compares):
             return [self._as_clusters(name, "If its levels are units, measured repeatedly")]
         own = self._as_clusters(name, "If each group has units of its own")
-        if model.in_use or (lie.n_levels < _LEAST_PAIRS and not model.accepts("covariates")):
+        if model.in_use or (
+            arrangement.n_levels < _LEAST_PAIRS and not model.accepts("covariates")
+        ):
             return [own]
-        same = f"If every group has the same units, {self._paired_means([name], lie.n_groups)}."
-        return [own, same] if lie.effects.is_mostly_nested else [same, own]
+        pairing = self._paired_means([name], arrangement.n_groups)
+        same = f"If every group has the same units, {pairing}."
+        return [own, same] if arrangement.effects.is_mostly_nested else [same, own]
 
-    def _is_paired_grid(self, lie: Lie) -> bool:
+    def _is_paired_grid(self, arrangement: Arrangement) -> bool:
         unused = self._rows.unused
         has_units_in_rows = isinstance(unused, GridLabels) and unused.groups == "columns"
-        return has_units_in_rows and not lie.is_replicated and self._can_pair(lie.n_groups)
+        return (
+            has_units_in_rows
+            and not arrangement.is_replicated
+            and self._can_pair(arrangement.n_groups)
+        )
 
     def _can_pair(self, n_groups: int) -> bool:
         return n_groups == 2 and self._model.accepts("pair")
 
-    def _as_pairs(self, name: object, lie: Lie) -> str:
+    def _as_pairs(self, name: object, arrangement: Arrangement) -> str:
         """For a column that has one row for each level in each group."""
         model = self._model
-        if self._is_paired_grid(lie):
+        if self._is_paired_grid(arrangement):
             return "If each row is one unit, pass pair=True."
         condition = "If each level is one unit, measured in every group"
-        if self._can_pair(lie.n_groups):
+        if self._can_pair(arrangement.n_groups):
             return f"{condition}, pass pair={quote(name)}."
         if model.accepts("covariates") and not model.is_spread:
             return f"{condition}, pass covariates={_term(name)!r}."
@@ -169,11 +188,11 @@ class Adviser:
         study = self._model.study
         return f"For the spread without it, take the repeatability of {study} with {formula!r}."
 
-    def _as_replicated_units(self, name: object, lie: Lie) -> str:
+    def _as_replicated_units(self, name: object, arrangement: Arrangement) -> str:
         if self._model.accepts("within"):
             return f"For the spread among the replicates of each level, pass within={quote(name)}."
         if self._model.pools:
-            return self._as_study(name, "*" if lie.crosses_groups else "/")
+            return self._as_study(name, "*" if arrangement.crosses_groups else "/")
         return ""
 
     def _as_clusters(self, name: object, condition: str) -> str:
@@ -184,31 +203,43 @@ class Adviser:
 
     # A call that names units already
 
-    def _among_replicates(self, name: object, lie: Lie) -> str:
-        if "pair" in self._model.in_use or not lie.is_replicated:
+    def _among_replicates(self, name: object, arrangement: Arrangement) -> str:
+        if "pair" in self._model.in_use or not arrangement.is_replicated:
             return ""
-        if not lie.is_replicated_in_units:
+        if not arrangement.is_replicated_in_units:
             return f"If its levels are what was measured repeatedly, pass within={quote(name)}."
         units = [unit or "unit" for unit in self._units.names]
         return f"If replicates must also share it, pass within={quote([*units, name])}."
 
-    def _among_pairs(self, name: object, lie: Lie) -> str:
-        if not (lie.splits_units and lie.crosses_groups and self._model.adjusts_pairs):
+    def _among_pairs(self, name: object, arrangement: Arrangement) -> str:
+        if not (
+            arrangement.splits_units and arrangement.crosses_groups and self._model.adjusts_pairs
+        ):
             return ""
         covariates = f"{self.unit_term} + {_term(name)}"
         return f"To adjust for it, pass covariates={covariates!r} in place of pair=."
 
-    def _among_covariates(self, name: object, lie: Lie) -> str:
-        if lie.n_groups > 1 and not lie.crosses_groups and not self._model.is_spread:
+    def _among_covariates(self, name: object, arrangement: Arrangement) -> str:
+        if (
+            arrangement.n_groups > 1
+            and not arrangement.crosses_groups
+            and not self._model.is_spread
+        ):
             return f"If its levels are units that were measured repeatedly, {self._means([name])}."
-        if self._model.is_spread and not lie.is_replicated:  # each group has its own regression
+        if (
+            self._model.is_spread and not arrangement.is_replicated
+        ):  # each group has its own regression
             return ""
         return f"To adjust for it, pass covariates={' + '.join([*self._terms, _term(name)])!r}."
 
-    def _around_units(self, column: UnusedColumn, lie: Lie) -> str:
+    def _around_units(self, column: UnusedColumn, arrangement: Arrangement) -> str:
         """For a column that splits the levels of the largest covariate."""
-        if lie.n_groups > 1 and not lie.crosses_groups and not self._model.is_spread:
-            return self._among_covariates(column.name, lie)
+        if (
+            arrangement.n_groups > 1
+            and not arrangement.crosses_groups
+            and not self._model.is_spread
+        ):
+            return self._among_covariates(column.name, arrangement)
         outer = _term(column.name)
         if all(str(label).isidentifier() for label in column.labels):  # text needs no C()
             outer = as_name(column.name)

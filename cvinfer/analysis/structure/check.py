@@ -43,7 +43,7 @@ class _Finding(NamedTuple):
 
     candidate: Candidate
     #: Each analysis's p-value over its level: under 1 if significant, and NaN if not tested.
-    excess: Array
+    pvalue_ratio: Array
     #: Masks of the analyses in which it matters, and in which it matters enough for a warning.
     matters: Array
     is_grave: Array
@@ -62,7 +62,7 @@ def structure_caveats(spec: Spec, table: GroupTable[Any], placed: Placed) -> lis
     scan = (StudyScan if is_study else GroupScan)(spec, table, placed, sample)
 
     own = _judged(list(scan.own_candidates()))
-    is_tried = np.logical_or.reduce([~np.isnan(each.excess) for each in own], initial=False)
+    is_tried = np.logical_or.reduce([~np.isnan(each.pvalue_ratio) for each in own], initial=False)
     columns = _column_findings(scan, np.where(is_tried, _SECOND_LEVEL, _LEVEL))
     caveats = [caveat for each in own for caveat in _caveats(each, table)]
     for finding in columns:
@@ -93,16 +93,18 @@ def _sound_analyses(spec: Spec, table: GroupTable[Any]) -> Array:
     return is_sound
 
 
-def _excess(evidence: list[Evidence], level: Array | float, weights: list[float]) -> Array:
+def _pvalue_ratios(evidence: list[Evidence], level: Array | float, weights: list[float]) -> Array:
     """Each p-value over its share of the level, shaped (tests, analyses)."""
     pvalues = np.array([each.pvalue for each in evidence])
     return pvalues * (weights @ ~np.isnan(pvalues)) / np.c_[weights] / level
 
 
-def _finding(candidate: Candidate, excess: Array, large: float = _LARGE) -> _Finding:
+def _finding(candidate: Candidate, pvalue_ratio: Array, large: float = _LARGE) -> _Finding:
     _, share, f = candidate.evidence
-    is_grave = (excess < 1) & ((share >= large) | (candidate.narrows & (f >= _NARROWING)))
-    return _Finding(candidate, excess, is_grave | ((excess < 1) & (share >= _MODERATE)), is_grave)
+    is_grave = (pvalue_ratio < 1) & ((share >= large) | (candidate.narrows & (f >= _NARROWING)))
+    return _Finding(
+        candidate, pvalue_ratio, is_grave | ((pvalue_ratio < 1) & (share >= _MODERATE)), is_grave
+    )
 
 
 def _judged(candidates: list[Candidate]) -> list[_Finding]:
@@ -110,8 +112,8 @@ def _judged(candidates: list[Candidate]) -> list[_Finding]:
     if not candidates:
         return []
     weights = [candidate.weight for candidate in candidates]
-    excess = _excess([candidate.evidence for candidate in candidates], _LEVEL, weights)
-    return _strongest(list(map(_finding, candidates, excess)))
+    pvalue_ratio = _pvalue_ratios([candidate.evidence for candidate in candidates], _LEVEL, weights)
+    return _strongest(list(map(_finding, candidates, pvalue_ratio)))
 
 
 def _strongest(findings: list[_Finding]) -> list[_Finding]:
@@ -142,7 +144,7 @@ def _column_findings(scan: Scan, level: Array) -> list[_Finding]:
     wanted = [
         name
         for name, each in zip(tried, _strongest(list(tried.values())), strict=True)
-        if each.matters.any() and simes_rejects(each.excess)
+        if each.matters.any() and simes_rejects(each.pvalue_ratio)
     ]
     return _strongest(list(_tried(scan, scan.read(wanted), level).values()))
 
@@ -163,24 +165,24 @@ def _tried(scan: Scan, columns: list[UnusedColumn], level: Array) -> dict[object
     if not any(tests):
         return {}
     evidence = [each for own in tests for each in own]
-    excess = _excess(evidence, level, [1.0] * len(evidence))
-    if not (excess < 1).any():
+    pvalue_ratio = _pvalue_ratios(evidence, level, [1.0] * len(evidence))
+    if not (pvalue_ratio < 1).any():
         return {}
-    each_column = np.split(excess, np.cumsum([len(own) for own in tests])[:-1])
+    each_column = np.split(pvalue_ratio, np.cumsum([len(own) for own in tests])[:-1])
     findings = {}
-    for column, own, own_excess in zip(columns, tests, each_column, strict=True):
-        if (own_excess < 1).any():
-            finding = _column_finding(scan, column, own, own_excess)
+    for column, own, own_ratios in zip(columns, tests, each_column, strict=True):
+        if (own_ratios < 1).any():
+            finding = _column_finding(scan, column, own, own_ratios)
             if finding.matters.any() and not _is_derived(scan, column, finding):
                 findings[column.name] = finding
     return findings
 
 
 def _column_finding(
-    scan: Scan, column: UnusedColumn, tests: list[Evidence], excess: Array
+    scan: Scan, column: UnusedColumn, tests: list[Evidence], pvalue_ratio: Array
 ) -> _Finding:
     """A column's tests as one. The first gives each level one effect, and the others nest it."""
-    shares = np.where(excess < 1, [each.share for each in tests], 0)
+    shares = np.where(pvalue_ratio < 1, [each.share for each in tests], 0)
     evidence = Evidence(*np.choose(shares.argmax(axis=0), tests))
 
     def describe(analysis: int, amount: Amount) -> str:
@@ -190,7 +192,7 @@ def _column_finding(
         return f"{subject} explains {amount.of(scan.variance)}. {advice}"
 
     candidate = Candidate(evidence, describe, scan.is_cluster(column))
-    return _finding(candidate, np.fmin.reduce(excess), _large_share(scan, column))
+    return _finding(candidate, np.fmin.reduce(pvalue_ratio), _large_share(scan, column))
 
 
 def _large_share(scan: Scan, column: UnusedColumn) -> float:
@@ -213,16 +215,16 @@ def _is_derived(scan: Scan, column: UnusedColumn, finding: _Finding) -> bool:
 
 def _caveats(finding: _Finding, table: GroupTable[Any]) -> Iterator[Caveat]:
     """One caveat for the analyses in which a finding is grave, and one for the others."""
-    candidate, excess, matters, is_grave = finding
+    candidate, pvalue_ratio, matters, is_grave = finding
     for concerned, may_warn in ((is_grave, True), (matters & ~is_grave, False)):
         if not concerned.any():
             continue
-        clearest = int(np.where(concerned, excess, np.inf).argmin())
+        clearest = int(np.where(concerned, pvalue_ratio, np.inf).argmin())
         amount = Amount(candidate.evidence.share[concerned], table.keys is not None)
-        others = np.where(np.isnan(excess), np.nan, np.inf)
+        others = np.where(np.isnan(pvalue_ratio), np.nan, np.inf)
         yield Caveat(
             candidate.describe(clearest, amount),
             np.flatnonzero(concerned[table.analysis]),
-            warns=may_warn and simes_rejects(np.where(concerned, excess, others)),
+            warns=may_warn and simes_rejects(np.where(concerned, pvalue_ratio, others)),
             kind=ModelWarning,
         )

@@ -11,7 +11,7 @@ from ..._errors import Caveat, ModelWarning, quote
 from ...inputs.checks.grid_labels import GridLabels
 from ...numerics.arrays import Array
 from ...numerics.least_squares import Term
-from .advice import Adviser, Lie
+from .advice import Adviser, Arrangement
 from .columns import UnusedColumn, find_period, find_sequence
 from .evidence import Amount, Baseline, Candidate, Evidence
 from .sample import examples, largest_covariate, levels, n_levels
@@ -185,7 +185,7 @@ class GroupScan(Scan):
         count = n_levels(codes)
         has_units = bool(self.rows.units) or largest_covariate(self.rows) is not None
         period = self._period(analysis, self.sample.unit if has_units else column.codes)
-        lie = Lie(
+        arrangement = Arrangement(
             n_levels=count,
             n_groups=n_levels(cell),
             crosses_groups=n_levels(cell, codes) > count,
@@ -194,7 +194,7 @@ class GroupScan(Scan):
             is_replicated_in_units=n_levels(cell, unit, codes) < len(codes),
             effects=effects,
         )
-        return self._adviser.for_column(column, lie, period)
+        return self._adviser.for_column(column, arrangement, period)
 
     # What the labels show by themselves
 

@@ -18,8 +18,8 @@ from ...tables.table import GroupTable
 _MOST_ROWS = 5_000
 #: Whole units are left out, and those that stay keep up to this many rows.
 _ROWS_OF_A_UNIT = 500
-#: The rows kept of a larger unit lie in this many stretches.
-_STRETCHES = 10
+#: The rows kept of a larger unit lie in this many segments.
+_SEGMENTS = 10
 
 
 def levels(*codes: Array) -> Array:
@@ -89,10 +89,10 @@ def draw(table: GroupTable[Any], rows: Rows, is_sound: Array) -> Sample:
 
 
 def _thinned(sample: Sample) -> Sample:
-    """Some stretches of the rows of some units.
+    """Some segments of the rows of some units.
 
     An unused column may name pairs or clusters, whose rows usually lie side by side, or at the
-    same place in each group. Stretches keep those together, where random rows would not.
+    same place in each group. Segments keep those together, where random rows would not.
     """
     wanted = np.minimum(_MOST_ROWS / np.maximum(np.bincount(sample.analysis), 1), 1)
     if wanted.min() == 1:
@@ -111,6 +111,6 @@ def _thinned(sample: Sample) -> Sample:
     wanted_rows = np.ceil(share_of_rows[is_chosen] * size).astype(int)
     own = np.repeat(np.arange(len(size)), wanted_rows)
     rank = np.arange(len(own)) - (np.cumsum(wanted_rows) - wanted_rows)[own]
-    stretch = rank * _STRETCHES // wanted_rows[own]
-    skipped = stretch * (size - wanted_rows)[own] // _STRETCHES
+    segment = rank * _SEGMENTS // wanted_rows[own]
+    skipped = segment * (size - wanted_rows)[own] // _SEGMENTS
     return sample.take(np.sort(in_units[(np.cumsum(size) - size)[own] + skipped + rank]))

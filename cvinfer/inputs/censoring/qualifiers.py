@@ -61,7 +61,7 @@ def combine(columns: list[Qualifiers]) -> Qualifiers:
     return combined
 
 
-def named_truly(flags: Qualifiers, namesake: pd.Series) -> Qualifiers:
+def checked_against_name(flags: Qualifiers, namesake: pd.Series) -> Qualifiers:
     """Settle whether flags are the opposite of their name, given the frame's column so named."""
     own = read_qualifiers(namesake)
     if not own.is_flags:

@@ -18,7 +18,7 @@ from ..columns.labels import Factor, uncross
 from ..formula.frame import UnusedColumns
 from ..rows import WIDE, Rows
 from . import names, spellings
-from .summary_rows import Rivals, Suspect, suspects
+from .summary_rows import Candidates, Suspect, suspects
 
 _LOOKS_MISSING = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "<NA>", "."}
 #: How pandas starts the name of a column whose header is blank, as under a merged cell.
@@ -221,7 +221,7 @@ def _is_summary(
         has_parts = len(np.unique(codes[measured])) > 1
         if has_parts and table.nobs[suspected].sum() == table.nobs[measured].sum():
             return True
-    rivals = Rivals(table.values, codes, analysis, suspected, measured)
+    rivals = Candidates(table.values, codes, analysis, suspected, measured)
     return rivals.are_summaries(_other_codes(table, column), suspect.is_plain)
 
 

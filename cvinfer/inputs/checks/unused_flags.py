@@ -209,7 +209,7 @@ def _restates(numbers: Array, marks: Array, response: Array) -> bool:
 
 
 def _rejected_caveats(rows: Rows) -> list[Caveat]:
-    """Point out results that a unused column of qualifiers rejects."""
+    """Point out results that an unused column of qualifiers rejects."""
     caveats = []
     for name in rows.unused.text_names:
         if not names.is_qualifier(name) or names.describes_another(

@@ -59,6 +59,14 @@ def test_shrout_and_fleiss():
     assert_allclose(frame.loc["agreement, average"], 4 * single / (1 + 3 * single), rtol=1e-6)
 
 
+def test_icc_against_psych():
+    """The values are ICC2, ICC2k, ICC3 and ICC3k of psych 2.6.1's ICC(matrix(y, ncol = 2))."""
+    y = [5.1, 6.9, 4.2, 8.0, 5.5, 7.2, 4.3, 8.5]
+    data = pd.DataFrame({"subject": [1, 2, 3, 4] * 2, "rater": [1] * 4 + [2] * 4, "y": y})
+    frame = fit("y ~ subject + rater", data).icc("subject")
+    assert_allclose(frame["estimate"], [0.9802962, 0.9900501, 0.9954230, 0.9977063], atol=1e-6)
+
+
 def test_one_way_icc():
     frame = fit("y ~ subject", RATED[["y", "subject"]]).icc("subject")
     assert_allclose(frame["estimate"], [0.1657, 0.4428], atol=5e-5)
