@@ -11,8 +11,10 @@ import pandas as pd
 
 from .._errors import DataError, plural, quote
 from ..inputs.arguments import Arguments
-from ..inputs.columns.labels import Factor
-from ..inputs.rows import Placed
+from ..inputs.checks import names
+from ..inputs.columns.labels import Factor, as_term
+from ..inputs.remedies import as_name
+from ..inputs.rows import Placed, Rows
 from ..numerics.arrays import EPSILON, Array
 from ..parameters import LognormalMeanParameter, Measure, Parameter
 from ..tables.naming import cell_name
@@ -94,8 +96,14 @@ def _label(factor: Factor, row: int) -> str:
     return quote(factor.labels[factor.codes[row]])
 
 
-def _repeat_remedy(parameter: Parameter) -> str:
+def _repeat_remedy(parameter: Parameter, rows: Rows) -> str:
     """What to do about replicates, which depends on what is being compared."""
+    periods = [name for name in rows.unused.names if names.is_named(name, names.PERIODS)]
+    if periods and rows.model.accepts_instead("covariates"):
+        covariates = f"{as_term(rows.units['pair'].labels, 'subject')} + C({as_name(periods[0])})"
+        return (
+            f"If this is a replicate crossover, pass covariates={covariates!r} in place of pair=."
+        )
     if parameter.is_spread:
         return "If these are replicates of one unit, pass within= to compare their precision."
     kind = "arithmetic" if isinstance(parameter, LognormalMeanParameter) else "geometric"
@@ -153,7 +161,7 @@ class Paired(Plannable[Pairs]):
         matching = _Matching.of(placed, units.codes[placed.kept])
         table = tabulate(matching.placed)
         fisher_z = matching.fisher_z(table, table.stats.mean[matching.placed.cell])
-        remedy = _repeat_remedy(parameter)
+        remedy = _repeat_remedy(parameter, placed.rows)
         table = matching.marked(table, lambda row: f"unit {_label(units, row)}", remedy)
         return table.holding(self._pairs(table.stats, fisher_z, matching.unmatched))
 

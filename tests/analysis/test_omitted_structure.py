@@ -220,3 +220,73 @@ def test_unequal_spreads_raise_no_false_alarms():
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         model = GeometricMeanRatio.from_formula("y ~ g", data, by="study")
     assert 0 < model.fit().summary_frame()["note"].str.contains("'unit'").mean() < 0.012
+
+
+@pytest.mark.parametrize("lost", [[0, 30], slice(60, None, 2)], ids=["two", "many"])
+def test_materials_numbered_by_level_are_no_measurement(lost):
+    data = design({}, material=5, lab=8, rep=3).eval("y = y * 2**material")
+    text = warning(cvinfer.LognormalPrecision.from_formula, "y ~ lab", data.drop(data.index[lost]))
+    assert offered("by", text) == "material"
+
+
+def test_two_materials_that_nearly_touch_are_no_bands():
+    scores = stats.norm.ppf(np.linspace(0.025, 0.975, 20))
+    data = {"y": np.exp(0.04 * np.r_[scores, scores + 5]), "material": [*"A" * 20, *"B" * 20]}
+    assert "'material'" in warning(LognormalCV.from_formula, "y ~ 1", data)
+
+
+@pytest.mark.parametrize("model", [GeometricMeanRatio, LognormalCV])
+def test_renumbered_subjects_beside_their_sequences(model):
+    covariates = "seq + C(subject) + C(period)"
+    text = warning(model.from_formula, "y ~ trt", crossover(4), covariates=covariates)
+    assert offered("covariates", text) == "seq/C(subject) + C(period)"
+
+
+def test_clusters_numbered_afresh_in_each_plant():
+    data = design({"plant": 1, "plant:worker": 0.3}, plant=3, worker=5, shift=3)
+    text = warning(GeometricMean.from_formula, "y ~ 1", data, cluster="worker")
+    found = GeometricMean.from_formula("y ~ 1", data, cluster=offered("cluster", text))
+    means = np.log(data.y).groupby([data.plant, data.worker]).mean()
+    right = stats.ttest_1samp(means, 0).confidence_interval()
+    assert_allclose(found.fit().conf_int().iloc[0], np.exp(right))
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"pair": ["subject", "visit"]},
+        {"pair": "occasion"},
+        {"covariates": "C(occasion)"},
+        {"covariates": "C(subject):C(visit)"},
+        {"covariates": "C(subject) + C(visit)"},
+    ],
+    ids=str,
+)
+def test_several_pairs_from_each_subject_are_averaged(keywords):
+    data = design({"subject": 0.5, "subject:g": 0.2}, subject=15, visit=3, g=2)
+    if "occasion" in str(keywords):
+        data["occasion"] = 3 * data.subject + data.visit
+    text = warning(GeometricMeanRatio.from_formula, "y ~ g", data, **keywords)
+    means = reshaped(text, data=data)
+    found = GeometricMeanRatio.from_formula("y ~ g", means, pair=offered("pair", text))
+    logs = np.log(data.y).groupby([data.g, data.subject]).mean()
+    assert_allclose(found.fit().test().pvalue, stats.ttest_rel(logs[0], logs[1]).pvalue)
+
+
+def test_no_code_averages_rows_that_subset_left_out():
+    data = design({"animal": 0.5}, line=2, animal=4, g=2, rep=5)
+    text = warning(GeometricMeanRatio.from_formula, "y ~ g", data, subset=data.line == 0)
+    assert "rows of subset=" in text and "groupby" not in text
+
+
+def test_units_in_the_index_are_noticed():
+    data = design({"subject": 0.3}, subject=12, method=2, rep=3).set_index("subject")
+    text = warning(LognormalCVRatio.from_formula, "y ~ method", data, subset=data.rep < 2)
+    assert "reset_index()" in text and offered("within", text) == "subject"
+
+
+def test_pairing_a_replicate_crossover_is_refused_with_its_covariates():
+    data = crossover(4).eval("subject = subject + 100 * (seq == 'TR')")
+    with pytest.raises(cvinfer.DataError) as caught:
+        GeometricMeanRatio.from_formula("y ~ trt", data, pair="subject").fit()
+    assert offered("covariates", str(caught.value)) == "C(subject) + C(period)"

@@ -14,7 +14,7 @@ from ..._errors import quote
 from ...inputs.checks import names
 from ...inputs.checks.grid_labels import GridLabels
 from ...inputs.columns.labels import as_term
-from ...inputs.remedies import as_name
+from ...inputs.remedies import as_name, as_typed
 from ...inputs.rows import Placed
 from ...questions import Ratio
 from ...tables.table import GroupTable
@@ -25,8 +25,8 @@ from .scan import Effects
 
 #: More levels than this are unlikely to be materials, each with an analysis of its own.
 _MOST_MATERIALS = 12
-#: The fewest pairs that a ratio of arithmetic means can take.
-_LEAST_PAIRS = 4
+#: The fewest levels that are taken for units. A ratio of arithmetic means needs as many pairs.
+LEAST_UNITS = 4
 
 
 class Arrangement(NamedTuple):
@@ -41,7 +41,18 @@ class Arrangement(NamedTuple):
     #: level has several rows in one.
     splits_units: bool
     is_replicated_in_units: bool
+    #: Whether each level is a set of whole units, which are measured in several groups.
+    holds_units: bool
     effects: Effects
+
+    @property
+    def is_inside_groups(self) -> bool:
+        return self.n_groups > 1 and not self.crosses_groups
+
+    @property
+    def has_many_levels(self) -> bool:
+        """Whether its levels are enough to be a sample of units."""
+        return self.n_levels >= LEAST_UNITS
 
 
 def _term(name: object) -> str:
@@ -64,11 +75,14 @@ class Adviser:
         self._model = rows.model
         self._keys = [] if table.keys is None else list(table.keys.names)
         units = units_of(rows)
-        self._units = pd.Index([]) if units is None else units.labels
+        labels = pd.Index([]) if units is None else units.labels
+        #: The columns that the call's units came from.
+        self.unit_names: list[object] = list(labels.names)
+        self._n_groups = len(rows.groups.labels) if rows.groups else 1
         covariate = largest_covariate(rows)
         self._terms = [term.name for term in rows.covariates.terms] if rows.covariates else []
         #: The units that the call names, as a term of ``covariates=``.
-        self.unit_term = covariate.name if covariate else as_term(self._units, "subject")
+        self.unit_term = covariate.name if covariate else as_term(labels, "subject")
 
     def for_column(
         self, column: UnusedColumn, arrangement: Arrangement, period: UnusedColumn | None
@@ -78,18 +92,19 @@ class Adviser:
         in_use = self._model.in_use
         if in_use == {"pair"} and period is not None:
             return self.for_crossover(period.name, period)
-        if (
-            "covariates" in in_use
-            and arrangement.splits_units
-            and arrangement.effects.needs_nesting
-        ):
+        needs_nesting = arrangement.splits_units and arrangement.effects.needs_nesting
+        if "covariates" in in_use and needs_nesting:
             return self._around_units(column, arrangement)
-        if "covariates" in in_use:
+        if in_use in ({"pair"}, {"covariates"}) and arrangement.holds_units:
+            sentences = [self.for_larger_units([name])] if arrangement.has_many_levels else []
+        elif "covariates" in in_use:
             sentences = [self._among_covariates(name, arrangement)]
         elif "within" in in_use:
-            sentences = [self._among_replicates(name, arrangement)]
+            sentences = [self._among_replicates("within", name, arrangement)]
         elif "pair" in in_use:
             sentences = [self._among_pairs(name, arrangement)]
+        elif "cluster" in in_use and arrangement.splits_units:
+            sentences = [self._among_replicates("cluster", name, arrangement)]
         elif "cluster" in in_use and not arrangement.crosses_groups:
             sentences = [f"If its levels were the units sampled, pass cluster={quote(name)}."]
         elif "cluster" in in_use:
@@ -120,7 +135,8 @@ class Adviser:
         self, name: object, arrangement: Arrangement, period: UnusedColumn | None
     ) -> list[str]:
         model = self._model
-        if period is not None and model.accepts("covariates") and model.compares:
+        may_be_crossover = arrangement.has_many_levels and model.compares
+        if period is not None and may_be_crossover and model.accepts("covariates"):
             covariates = f"{_term(name)} + {_term(period.name)}"
             if arrangement.is_replicated or not model.is_spread:
                 return [f"If this is a crossover, pass covariates={covariates!r}."]
@@ -139,9 +155,7 @@ class Adviser:
         if not (arrangement.crosses_groups and model.compares):
             return [self._as_clusters(name, "If its levels are units, measured repeatedly")]
         own = self._as_clusters(name, "If each group has units of its own")
-        if model.in_use or (
-            arrangement.n_levels < _LEAST_PAIRS and not model.accepts("covariates")
-        ):
+        if model.in_use or not (arrangement.has_many_levels or model.accepts("covariates")):
             return [own]
         pairing = self._paired_means([name], arrangement.n_groups)
         same = f"If every group has the same units, {pairing}."
@@ -203,52 +217,57 @@ class Adviser:
 
     # A call that names units already
 
-    def _among_replicates(self, name: object, arrangement: Arrangement) -> str:
+    def _among_replicates(self, keyword: str, name: object, arrangement: Arrangement) -> str:
         if "pair" in self._model.in_use or not arrangement.is_replicated:
             return ""
         if not arrangement.is_replicated_in_units:
-            return f"If its levels are what was measured repeatedly, pass within={quote(name)}."
-        units = [unit or "unit" for unit in self._units.names]
-        return f"If replicates must also share it, pass within={quote([*units, name])}."
+            return f"If its levels are what was measured repeatedly, pass {keyword}={quote(name)}."
+        units = [unit or "unit" for unit in self.unit_names]
+        return f"If replicates must also share it, pass {keyword}={quote([*units, name])}."
 
     def _among_pairs(self, name: object, arrangement: Arrangement) -> str:
-        if not (
-            arrangement.splits_units and arrangement.crosses_groups and self._model.adjusts_pairs
-        ):
+        is_crossed = arrangement.splits_units and arrangement.crosses_groups
+        if not (is_crossed and self._model.adjusts_pairs):
             return ""
         covariates = f"{self.unit_term} + {_term(name)}"
         return f"To adjust for it, pass covariates={covariates!r} in place of pair=."
 
     def _among_covariates(self, name: object, arrangement: Arrangement) -> str:
-        if (
-            arrangement.n_groups > 1
-            and not arrangement.crosses_groups
-            and not self._model.is_spread
-        ):
-            return f"If its levels are units that were measured repeatedly, {self._means([name])}."
-        if (
-            self._model.is_spread and not arrangement.is_replicated
-        ):  # each group has its own regression
+        is_spread = self._model.is_spread
+        if arrangement.is_inside_groups and not is_spread:
+            step = self._means([name, *self._factor_names()])
+            return f"If its levels are units that were measured repeatedly, {step}."
+        if is_spread and not arrangement.is_replicated:  # each group has its own regression
             return ""
         return f"To adjust for it, pass covariates={' + '.join([*self._terms, _term(name)])!r}."
 
     def _around_units(self, column: UnusedColumn, arrangement: Arrangement) -> str:
         """For a column that splits the levels of the largest covariate."""
-        if (
-            arrangement.n_groups > 1
-            and not arrangement.crosses_groups
-            and not self._model.is_spread
-        ):
+        if arrangement.is_inside_groups and not self._model.is_spread:
             return self._among_covariates(column.name, arrangement)
-        outer = _term(column.name)
-        if all(str(label).isidentifier() for label in column.labels):  # text needs no C()
-            outer = as_name(column.name)
+        is_text = all(str(label).isidentifier() for label in column.labels)  # which needs no C()
+        return self.for_renumbered_units(as_name(column.name) if is_text else _term(column.name))
+
+    def for_renumbered_units(self, outer: str) -> str:
+        """How to nest the largest covariate in a term, which may be among the covariates."""
         nested = f"{outer}/{self.unit_term}"
-        covariates = " + ".join(nested if term == self.unit_term else term for term in self._terms)
+        terms = [
+            nested if term == self.unit_term else term for term in self._terms if term != outer
+        ]
         return (
             f"If each of its levels numbers {quote(self.unit_term)} afresh, different units are "
-            f"merged: pass covariates={covariates!r}."
+            f"merged: pass covariates={' + '.join(terms)!r}."
         )
+
+    def for_larger_units(self, units: list[object]) -> str:
+        """What to do about units that each hold several of the call's pairs or blocks."""
+        model = self._model
+        condition = "If its levels are units that were measured repeatedly"
+        if model.is_spread:
+            step = f"pass within={quote(units[0])} too"
+            return f"{condition}, {step}." if model.accepts("within") else ""
+        step = self._paired_means(units, self._n_groups)
+        return f"{condition}, {step} in place of the present {as_typed(model.in_use)}."
 
     def for_crossover(self, telltale: object, period: UnusedColumn | None) -> str:
         """What to do about pairs that have periods."""
@@ -267,8 +286,7 @@ class Adviser:
         if period is not None and self._model.accepts_instead("covariates"):
             covariates = f"{self.unit_term} + {_term(period.name)}"
             return f"If this is a crossover, pass covariates={covariates!r} in place of cluster=."
-        n_groups = len(self._rows.groups.labels) if self._rows.groups else 1
-        step = self._paired_means(list(self._units.names), n_groups)
+        step = self._paired_means(self.unit_names, self._n_groups)
         return f"If they are the same units, {step} in place of cluster=."
 
     def for_repeats(self, period: UnusedColumn | None) -> str:
@@ -278,7 +296,7 @@ class Adviser:
             return f"If this is a replicate crossover, pass covariates={covariates!r}."
         return (
             "If such rows are repeated readings of one sample, the interval is too narrow: "
-            f"{self._means([])}."
+            f"{self._means(self._factor_names())}."
         )
 
     # Averaging
@@ -290,16 +308,22 @@ class Adviser:
             return list(unused.group_names)
         return [column.labels.name for column in self._rows.group_columns]
 
+    def _factor_names(self) -> list[object]:
+        """The columns of the factors among the covariates."""
+        terms = self._rows.covariates.terms if self._rows.covariates else ()
+        return [name for term in terms if term.factor for name in term.factor.labels.names]
+
     def _means(self, units: list[object]) -> str:
         """The step to one value for each unit in each group. Its kind keeps the estimand."""
         rows = self._rows
         is_geometric = self._model.is_geometric_mean
         words = f"take each one's {self._model.average} in each group"
         terms = rows.covariates.terms if rows.covariates else ()
-        factors = [name for term in terms if term.factor for name in term.factor.labels.names]
-        by = list(dict.fromkeys([*self._keys, *self._group_names(), *units, *factors]))
+        by = list(dict.fromkeys([*self._keys, *self._group_names(), *units]))
         has_slopes = any(term.columns is not None for term in terms)
         is_plain = not (has_slopes or rows.censoring or rows.zeros or self._is_logged)
+        if rows.unused.is_subset:
+            return f"keep only the rows of subset=, and {words}"
         if not (is_plain and all(map(rows.unused.has_column, [rows.name, *by]))):
             return words
         mean = "agg(lambda y: np.exp(np.log(y).mean()))" if is_geometric else "mean()"

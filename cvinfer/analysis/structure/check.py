@@ -16,7 +16,7 @@ from ..adjust import simes_rejects
 from ..spec import Spec
 from .columns import UnusedColumn, follows_response
 from .evidence import Amount, Candidate, Evidence
-from .groups import GroupScan
+from .groups import GroupScan, WithinClusterScan
 from .sample import Sample, draw, levels, n_levels
 from .scan import Effects, Scan
 from .studies import StudyScan, crossing_candidates
@@ -53,7 +53,7 @@ def structure_caveats(spec: Spec, table: GroupTable[Any], placed: Placed) -> lis
     """Query what a call on these rows leaves out."""
     rows = placed.rows
     is_study = isinstance(table, StudyTable)
-    has_own_terms = is_study or rows.covariates is not None or "cluster" in rows.units
+    has_own_terms = is_study or rows.covariates is not None or bool(rows.units)
     if not (has_own_terms or rows.unused.label_names):
         return []
     sample = draw(table, rows, _sound_analyses(spec, table))
@@ -63,13 +63,18 @@ def structure_caveats(spec: Spec, table: GroupTable[Any], placed: Placed) -> lis
 
     own = _judged(list(scan.own_candidates()))
     is_tried = np.logical_or.reduce([~np.isnan(each.pvalue_ratio) for each in own], initial=False)
-    columns = _column_findings(scan, np.where(is_tried, _SECOND_LEVEL, _LEVEL))
-    caveats = [caveat for each in own for caveat in _caveats(each, table)]
-    for finding in columns:
+    scans = [scan]
+    if "cluster" in rows.units:
+        scans.append(WithinClusterScan(spec, table, placed, sample))
+    level = np.where(is_tried, _SECOND_LEVEL, _LEVEL) / len(scans)
+    columns = [finding for each in scans for finding in _column_findings(each, level)]
+    findings = _strongest([*own, *columns])
+    caveats = [caveat for each in findings[: len(own)] for caveat in _caveats(each, table)]
+    for finding in findings[len(own) :]:
         caveats += (caveat._replace(explains_spread=True) for caveat in _caveats(finding, table))
 
     is_reported = np.zeros(table.n_analyses, dtype=bool)
-    for finding in (*own, *columns):
+    for finding in findings:
         is_reported |= finding.is_grave
     return [*caveats, *scan.layout_caveats(is_reported)]
 

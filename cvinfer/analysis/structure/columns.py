@@ -21,6 +21,8 @@ _REPEATED_ENTRIES = 50
 _BAND_GAP = 8
 #: A band with fewer values than this does not show their spacing.
 _FEW = 3
+#: A range needs this many values to show its shape.
+_LEAST_FOR_MODE = 8
 #: A level with under this share of the rows, at one end of the response, flags outliers.
 _RARE = 0.1
 #: With this many levels, a steady trend of the response is no accident of the numbering.
@@ -64,7 +66,7 @@ def follows_response(column: UnusedColumn, sample: Sample, residuals: Array) -> 
         or _is_banded(column, sample.values)
         or _is_banded(column, residuals)
         or _is_rank(level, sample)
-        or _is_measurement(column, level, residuals)
+        or (_is_measurement(column, level, residuals) and not _is_stepped(level, sample.values))
     )
 
 
@@ -96,7 +98,24 @@ def _is_banded(column: UnusedColumn, values: Array) -> bool:
     if np.ptp(sizes) > 1 and sizes.min() < _FEW:  # planned levels are not so ragged
         reach = np.full(len(first), 2 * extent.max())
     gaps = values[first[1:]] - values[last[:-1]]
-    return bool(np.mean(gaps <= 1.001 * np.maximum(reach[1:], reach[:-1])) >= 0.5)
+    is_near = gaps <= 1.001 * np.maximum(reach[1:], reach[:-1])
+    return bool(np.mean(is_near & ~_are_separate_modes(values, first)) >= 0.5)
+
+
+def _are_separate_modes(values: Array, first: Array) -> Array:
+    """For each two neighbouring ranges of sorted values, whether they thin out where they meet.
+
+    Ranges that are filled evenly have means √3 times the sum of their SDs apart, and those cut
+    from one mode are closer. The margin above that allows for sampling error.
+    """
+    sizes = np.diff(first, append=len(values))
+    mean = np.add.reduceat(values, first) / sizes
+    squares = np.add.reduceat((values - mean.repeat(sizes)) ** 2, first)
+    steps = np.diff(np.unique(values))
+    sd = np.sqrt(squares / np.maximum(sizes - 1, 1) + steps.min(initial=np.inf) ** 2 / 12)
+    smaller = np.minimum(sizes[1:], sizes[:-1])
+    bound = np.sqrt(3) * (1 + 1 / np.sqrt(smaller)) * (sd[1:] + sd[:-1])
+    return (smaller >= _LEAST_FOR_MODE) & (np.diff(mean) > bound)
 
 
 def _names_ranges(labels: pd.Index) -> bool:
@@ -115,17 +134,32 @@ def _is_rank(level: Array, sample: Sample) -> bool:
 
 
 def _is_measurement(column: UnusedColumn, level: Array, residuals: Array) -> bool:
-    """Whether whole numbers occur irregularly, and the response follows their order."""
+    """Whether whole numbers occur irregularly, and the response follows their order.
+
+    The counts of a measurement's values vary at least as Poisson counts do.
+    """
     sizes = np.bincount(level)
     if column.labels.dtype.kind not in "iuf" or len(sizes) < _LEAST_FOR_TREND:
         return False
     usual = np.bincount(sizes).argmax()
-    if usual > 1 and np.mean(sizes == usual) > 0.7:
+    if usual > 1 and (np.mean(sizes == usual) > 0.7 or sizes.var() < sizes.mean() / 4):
         return False
     centred = level - level.mean()
     of_slope = (centred @ residuals) ** 2 / (centred @ centred)
     of_levels = (np.bincount(level, residuals) ** 2 / sizes).sum()
     return bool(of_slope > of_levels / 2)
+
+
+def _is_stepped(level: Array, values: Array) -> bool:
+    """Whether the values rise in steps too sharp for the levels to be a rounded measurement.
+
+    Rounding alone would leave a variance of step²/12 within each level.
+    """
+    sizes = np.bincount(level)
+    means = np.bincount(level, values) / sizes
+    within = ((values - means[level]) ** 2).sum() / max(len(level) - len(sizes), 1)
+    step = (means[-1] - means[0]) / (len(sizes) - 1)
+    return bool(within < step**2 / 24)
 
 
 def find_period(columns: Iterable[UnusedColumn], cell: Array, unit: Array) -> UnusedColumn | None:

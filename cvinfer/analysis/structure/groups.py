@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..._errors import Caveat, ModelWarning, quote
+from ...inputs.checks import names
 from ...inputs.checks.grid_labels import GridLabels
+from ...inputs.columns.labels import uncross
 from ...numerics.arrays import Array
 from ...numerics.least_squares import Term
-from .advice import Adviser, Arrangement
+from .advice import LEAST_UNITS, Adviser, Arrangement
 from .columns import UnusedColumn, find_period, find_sequence
 from .evidence import Amount, Baseline, Candidate, Evidence
-from .sample import examples, largest_covariate, levels, n_levels
+from .sample import examples, largest_covariate, levels, n_levels, units_of
 from .scan import Effects, Scan
 
 
@@ -30,6 +32,11 @@ class GroupScan(Scan):
         return "cluster" in self.rows.units
 
     @property
+    def _compares_replicates(self) -> bool:
+        """Whether the regression has a mean for each unit in each group."""
+        return "within" in self.rows.units
+
+    @property
     def _is_paired(self) -> bool:
         return self.rows.units.keys() == {"pair"}
 
@@ -43,7 +50,7 @@ class GroupScan(Scan):
     def variance(self) -> str:
         if self._is_clustered:
             return "the variance among units"
-        if "within" in self.rows.units:
+        if self._compares_replicates:
             return "the variance among replicates"
         if self.rows.units or self.rows.covariates is not None:
             return "the residual variance"
@@ -76,7 +83,7 @@ class GroupScan(Scan):
         if self._is_paired:
             return Baseline(values, analysis, count, [Term(cell), Term(unit)])
 
-        first = self._unit_in_cell if "within" in self.rows.units else levels(cell)
+        first = self._unit_in_cell if self._compares_replicates else levels(cell)
         if self.rows.model.divides_by_mean:
             means = np.bincount(first, values) / np.bincount(first)
             values = values / np.where(means > 0, means, 1)[first]
@@ -99,11 +106,54 @@ class GroupScan(Scan):
         elif self._may_vary_by_unit:
             evidence = self.baseline.test(sample.cell, sample.unit)
             yield Candidate(evidence, self._describe_interaction, narrows=bool(self._repeats.any()))
+        yield from self._merged_units()
+        yield from self._larger_units()
+
+    @cached_property
+    def _other_factors(self) -> dict[str, Array]:
+        """The codes of the factors among the covariates, but for the largest."""
+        largest = largest_covariate(self.rows)
+        terms = self.rows.covariates.terms if self.rows.covariates else ()
+        return {
+            term.name: term.factor.codes[self.sample.row]
+            for term in terms
+            if term is not largest and term.factor and term.columns is None
+        }
+
+    @cached_property
+    def _has_periods(self) -> bool:
+        """Whether a covariate tells all of a unit's rows apart, as a crossover's periods do."""
+        _, analysis, _, unit, _ = self.sample
+        factors = self._other_factors.values()
+        return any(n_levels(analysis, unit, codes) == len(unit) for codes in factors)
+
+    def _merged_units(self) -> Iterator[Candidate]:
+        """The largest factor within each other one, as subjects are within their sequences."""
+        nest = self.sample.unit if self._shares_regression else self._unit_in_cell
+        for name, codes in self._other_factors.items():
+            count = n_levels(self.sample.analysis, nest, codes)
+            if n_levels(self.sample.analysis, nest) < count < len(codes):
+                yield Candidate(
+                    self.baseline.test(codes, nest), partial(self._describe_merged, name)
+                )
+
+    def _larger_units(self) -> Iterator[Candidate]:
+        """The groups' interaction with each column of pairs such as ["subject", "visit"]."""
+        units = units_of(self.rows)
+        if units is None or not self._shares_regression or self.rows.model.is_spread:
+            return
+        parts = uncross(units)
+        for codes, labels in parts if len(parts) > 1 else ():
+            if len(labels) >= LEAST_UNITS and labels.name is not None and not self._has_periods:
+                evidence = self.baseline.test(codes[self.sample.row], self.sample.cell)
+                yield Candidate(evidence, partial(self._describe_larger, labels.name), narrows=True)
 
     @cached_property
     def _may_vary_by_unit(self) -> bool:
         """Whether the covariates' largest factor has several rows in some group."""
         if not self._shares_regression or largest_covariate(self.rows) is None:
+            return False
+        if any(names.is_named(name, names.PERIODS) for name in self._adviser.unit_names):
             return False
         return self._unit_in_cell.max() + 1 < len(self._unit_in_cell)
 
@@ -139,16 +189,31 @@ class GroupScan(Scan):
             f"comparison is too cautious. {self._adviser.for_shared_clusters(period)}"
         )
 
-    def _describe_interaction(self, analysis: int, amount: Amount) -> str:
-        start = (
-            f"The groups' ratio varies among the levels of {quote(self._adviser.unit_term)}, which "
+    def _varying_ratio(self, name: object, amount: Amount) -> str:
+        return (
+            f"The groups' ratio varies among the levels of {quote(name)}, which "
             f"explains {amount.of(self.variance)}, but the model has one ratio for all."
         )
+
+    def _describe_interaction(self, analysis: int, amount: Amount) -> str:
+        start = self._varying_ratio(self._adviser.unit_term, amount)
         conditions = "If the levels are fixed conditions, fit each with by=."
-        if not self._repeats[analysis]:
+        if self._repeats[analysis]:
+            period = self._period(analysis, self.sample.unit)
+            return f"{start} {self._adviser.for_repeats(period)} {conditions}"
+        if self._has_periods or not self._other_factors:
             return f"{start} {conditions}"
-        period = self._period(analysis, self.sample.unit)
-        return f"{start} {self._adviser.for_repeats(period)} {conditions}"
+        return f"{start} {self._adviser.for_larger_units(self._adviser.unit_names)} {conditions}"
+
+    def _describe_larger(self, name: object, analysis: int, amount: Amount) -> str:
+        return f"{self._varying_ratio(name, amount)} {self._adviser.for_larger_units([name])}"
+
+    def _describe_merged(self, name: str, analysis: int, amount: Amount) -> str:
+        return (
+            f"The effects of {quote(self._adviser.unit_term)} differ among the levels of "
+            f"{quote(name)}, which explains {amount.of(self.variance)}. "
+            f"{self._adviser.for_renumbered_units(name)}"
+        )
 
     # Unused columns
 
@@ -163,8 +228,8 @@ class GroupScan(Scan):
         elif self.spec.is_per_group and n_levels(cell, codes) == len(codes):
             return []  # each group is estimated by itself, and has one row in each level
 
-        nests = [] if "within" in self.rows.units else [cell]
-        if "within" in self.rows.units or largest_covariate(self.rows) is not None:
+        nests = [] if self._compares_replicates else [cell]
+        if self._compares_replicates or largest_covariate(self.rows) is not None:
             nests.append(sample.unit if self._shares_regression else self._unit_in_cell)
         analysis = self.baseline.analysis
         count = n_levels(analysis, codes)
@@ -185,13 +250,16 @@ class GroupScan(Scan):
         count = n_levels(codes)
         has_units = bool(self.rows.units) or largest_covariate(self.rows) is not None
         period = self._period(analysis, self.sample.unit if has_units else column.codes)
+        splits_units = has_units and n_levels(unit, codes) > n_levels(unit)
+        crosses_groups = n_levels(cell, codes) > count
         arrangement = Arrangement(
             n_levels=count,
             n_groups=n_levels(cell),
-            crosses_groups=n_levels(cell, codes) > count,
+            crosses_groups=crosses_groups,
             is_replicated=n_levels(cell, codes) < len(codes),
-            splits_units=has_units and n_levels(unit, codes) > n_levels(unit),
+            splits_units=splits_units,
             is_replicated_in_units=n_levels(cell, unit, codes) < len(codes),
+            holds_units=has_units and crosses_groups and not splits_units,
             effects=effects,
         )
         return self._adviser.for_column(column, arrangement, period)
@@ -231,3 +299,11 @@ class GroupScan(Scan):
         if telltale is None:
             return ""
         return self._adviser.for_crossover(telltale.name, period)
+
+
+class WithinClusterScan(GroupScan):
+    """The values of each cluster about its mean, which show the columns that split the clusters."""
+
+    _is_clustered = False
+    _compares_replicates = True
+    variance = "the variance within clusters"

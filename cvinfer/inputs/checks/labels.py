@@ -21,11 +21,13 @@ from . import names, spellings
 from .summary_rows import Candidates, Suspect, suspects
 
 _LOOKS_MISSING = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "<NA>", "."}
+#: A group may be called "-", but in a column of units these mean "as above".
+_DITTO_MARKS = {'"', "''", "〃", "-", "–", "ditto"}
 #: How pandas starts the name of a column whose header is blank, as under a merged cell.
 _NO_HEADER = "Unnamed: "
-#: Unused columns may show the blocks that a summary belongs to. Only a small frame's are read.
-_MOST_SPARE_COLUMNS = 10
-_MOST_SPARE_ROWS = 50_000
+#: Unused columns may label a summary, or show its block. Only a small frame's are read.
+_MOST_UNUSED_COLUMNS = 10
+_MOST_UNUSED_ROWS = 50_000
 #: One analysis of many is said to need filling down only if it has so many rows with no label.
 _LEAST_GAPS = 10
 
@@ -38,6 +40,8 @@ class Role(Enum):
     #: Units, and the levels of a study's random factors.
     SAMPLED = auto()
     COVARIATE = auto()
+    #: A column that the call does not use, such as that which numbers the replicates.
+    UNUSED = auto()
 
 
 class LabelColumn(NamedTuple):
@@ -47,6 +51,8 @@ class LabelColumn(NamedTuple):
     title: str
     role: Role
     factor: Factor
+    #: The titles of the columns that it was crossed with, and its own. They share their gaps.
+    crossing: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,12 +112,14 @@ def _columns(given: list[tuple[str, Role, Factor]]) -> list[LabelColumn]:
     """Each column once, though it may be crossed with others or serve several keywords."""
     columns: list[LabelColumn] = []
     for keyword, role, crossed in given:
-        for factor in uncross(crossed):
+        titles = tuple(
+            keyword if name is None else f"column {quote(name)}" for name in crossed.labels.names
+        )
+        for title, factor in zip(titles, uncross(crossed), strict=True):
             name = factor.labels.name
-            title = keyword if name is None else f"column {quote(name)}"
             namesakes = (each.factor.labels for each in columns if each.title == title)
             if name is None or not any(len(each) == len(factor.labels) for each in namesakes):
-                columns.append(LabelColumn(title, role, factor))
+                columns.append(LabelColumn(title, role, factor, titles))
     return columns
 
 
@@ -125,7 +133,21 @@ def _caveats(table: _Labelled) -> list[Caveat]:
         caveats += _look_alikes(table, column, keys)
         caveats += _missing_codes(column, labels)
         caveats += _summaries(table, column, labels, keys)
-    return caveats if table.index is None else caveats + _unfilled(table)
+    if table.index is None:
+        return caveats
+    return caveats + _unused_summaries(table) + _unfilled(table)
+
+
+def _unused_summaries(table: _Labelled) -> list[Caveat]:
+    """Query summaries whose label is in a column that the call does not use."""
+    if len(table.values) > _MOST_UNUSED_ROWS:
+        return []
+    for name in table.unused.text_names[:_MOST_UNUSED_COLUMNS]:
+        column = LabelColumn(f"column {quote(name)}", Role.UNUSED, table.unused.factor(name))
+        labels = [str(label) for label in column.factor.labels.tolist()]
+        if caveats := _summaries(table, column, labels, spellings.folded(labels)):
+            return caveats
+    return []
 
 
 def _look_alikes(table: _Labelled, column: LabelColumn, keys: list[str]) -> list[Caveat]:
@@ -162,7 +184,10 @@ def _look_alikes(table: _Labelled, column: LabelColumn, keys: list[str]) -> list
 
 def _missing_codes(column: LabelColumn, labels: list[str]) -> list[Caveat]:
     """Query labels that stand for none."""
-    found = [label for label in labels if label in _LOOKS_MISSING or label.startswith(_NO_HEADER)]
+    codes_for_none = (
+        _LOOKS_MISSING | _DITTO_MARKS if column.role is Role.SAMPLED else _LOOKS_MISSING
+    )
+    found = [label for label in labels if label in codes_for_none or label.startswith(_NO_HEADER)]
     if not found:
         return []
     text = (
@@ -181,7 +206,7 @@ def _summaries(
     if not named:
         return []
     codes = column.factor.codes
-    has_value = np.isfinite(table.values) & (codes >= 0)
+    has_value = np.isfinite(table.values) & ((codes >= 0) | (column.role is Role.UNUSED))
     others = has_value & ~np.isin(codes, [n for each in named for n in each.positions])
     found = [each for each in named if _is_summary(table, column, each, has_value, others)]
     if found:  # so the rest of a block of statistics is one too
@@ -230,8 +255,8 @@ def _other_codes(table: _Labelled, column: LabelColumn) -> Iterator[Array]:
     for other in table.columns:
         if other is not column and other.role is not Role.ANALYSES:
             yield other.factor.codes
-    if len(table.values) <= _MOST_SPARE_ROWS:
-        for name in table.unused.names[:_MOST_SPARE_COLUMNS]:
+    if len(table.values) <= _MOST_UNUSED_ROWS:
+        for name in table.unused.names[:_MOST_UNUSED_COLUMNS]:
             try:
                 yield pd.factorize(table.unused.column(name))[0]
             except (TypeError, NotImplementedError):  # entries such as lists are no labels
@@ -240,19 +265,19 @@ def _other_codes(table: _Labelled, column: LabelColumn) -> Iterator[Array]:
 
 def _unfilled(table: _Labelled) -> list[Caveat]:
     """Query labels that are typed only on the first row of each block."""
-    titles = []
+    titles: list[str] = []
     dropped = np.zeros(len(table.values), dtype=bool)
     for column in table.columns:
         if column.factor.codes.min() < 0 and (gaps := _gaps_to_fill(table, column)).any():
-            titles.append(column.title)
+            titles += column.crossing
             dropped |= gaps
     if not titles:
         return []
     count = plural(int(dropped.sum()), "value has", "values have")
     text = (
-        f"{count} no label in {' or '.join(titles)}, and will be dropped. If a label is typed only "
-        "on the first row of its block, as in merged cells, fill down with .ffill() before you "
-        "sort or filter the rows. Blank text must be made NaN first."
+        f"{count} no label in {' or '.join(dict.fromkeys(titles))}, and will be dropped. "
+        "If a label is typed only on the first row of its block, as in merged cells, fill down "
+        "with .ffill() before you sort or filter the rows. Blank text must be made NaN first."
     )
     return [Caveat(text, None if (table.analysis[dropped] < 0).any() else dropped)]
 

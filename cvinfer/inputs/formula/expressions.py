@@ -18,7 +18,7 @@ from ..columns.conversion import as_series, dimensions
 from ..columns.matching import Axis, is_default
 from .binding import ColumnBinder
 from .frame import Frame
-from .integers import columns_without_overflow, widened
+from .integers import columns_without_overflow, in_double_precision, widened
 
 _HANDLES_MISSING = {"fillna", "isna", "notna", "isnull", "notnull", "nan_to_num"}
 _SPLINES = {"bs", "cr", "cc"}
@@ -205,6 +205,8 @@ class Expression:
         self, columns: list[pd.Series], rows: pd.Index, convert: Callable[[Any, str], Any]
     ) -> list[pd.Series]:
         columns = [widened(column) for column in columns]
+        if self.needs_numbers:  # elsewhere a float32 of 0.1 must stay equal to 0.1
+            columns = [in_double_precision(column) for column in columns]
         functions = self._binder.functions
         operations = [node for node in self._nodes if isinstance(node, ast.BinOp | ast.UnaryOp)]
         if not operations and functions <= _CANNOT_OVERFLOW:

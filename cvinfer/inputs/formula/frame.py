@@ -61,6 +61,7 @@ class Frame:
         self._keep = None if subset is None else np.flatnonzero(self._select(subset))
         #: The names of the columns that have been read.
         self._used: set[object] = set()
+        self.is_subset = self._keep is not None and len(self._keep) < len(self.all_rows)
         self.rows = self.all_rows if self._keep is None else self.all_rows[self._keep]
 
     def _select(self, subset: Any) -> Array:
@@ -116,7 +117,10 @@ class Frame:
         if is_polars(self._data):
             column = self._data.to_series(position)
             return as_series(column if rows is None else column.gather(rows)).array
-        entries = self._data.iloc[:, position].array
+        if position < len(self.names):
+            entries = self._data.iloc[:, position].array
+        else:
+            entries = self.all_rows.get_level_values(position - len(self.names)).array
         return entries if rows is None else entries.take(rows)
 
     def unused(self) -> dict[object, int]:
@@ -127,6 +131,11 @@ class Frame:
         if is_polars(self._data):
             skipped |= {name for name, dtype in self._data.schema.items() if dtype.is_nested()}
         return {name: position for position, name in enumerate(self.names) if name not in skipped}
+
+    def index_levels(self) -> dict[object, int]:
+        """The positions of the named levels of the index, which count on from the columns'."""
+        levels = enumerate(self.all_rows.names, start=len(self.names))
+        return {name: k for k, name in levels if isinstance(name, str) and name not in self.names}
 
     def are_floats(self) -> list[bool]:
         """For each column, whether its type is that of measurements."""
@@ -192,8 +201,21 @@ class UnusedColumns:
         return [name for name, position in self._positions.items() if holds_text[position]]
 
     @cached_property
+    def _index_levels(self) -> dict[object, int]:
+        return {} if self._frame is None else self._frame.index_levels()
+
+    @property
+    def is_subset(self) -> bool:
+        """Whether ``subset=`` leaves out some of the frame's rows."""
+        return self._frame is not None and self._frame.is_subset
+
+    @cached_property
     def label_names(self) -> list[object]:
-        """The names of those that may be labels. Of very many, text goes first and floats last."""
+        """The names of those that may be labels, and of the levels of the index."""
+        return [*self._likeliest_labels(), *self._index_levels]
+
+    def _likeliest_labels(self) -> list[object]:
+        """Of very many columns, text goes first and floats last."""
         if self._frame is None or len(self._positions) <= _MOST_LABEL_COLUMNS:
             return self.names
         are_floats = self._frame.are_floats()
@@ -208,13 +230,16 @@ class UnusedColumns:
 
     def subject(self, name: object) -> str:
         """How a message starts that is about one of them."""
+        if name in self._index_levels:
+            return f"The index level {quote(name)}, which data.reset_index() makes a column,"
         return f"The unused column {quote(name)}"
 
     def entries(self, name: object, rows: Array | None = None) -> ExtensionArray:
         """A column's entry for each of the `Rows`, or for those at the positions `rows`."""
         if self._frame is None:
             raise KeyError(name)
-        return self._frame.entries_at(self._positions[name], rows)
+        positions = self._index_levels if name in self._index_levels else self._positions
+        return self._frame.entries_at(positions[name], rows)
 
     def column(self, name: object, rows: Array | None = None) -> pd.Series:
         """The same as a Series."""

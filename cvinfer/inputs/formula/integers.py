@@ -37,6 +37,13 @@ def widened(column: pd.Series) -> pd.Series:
     return column.astype(np.int64 if isinstance(column.dtype, np.dtype) else "Int64")
 
 
+def in_double_precision(column: pd.Series) -> pd.Series:
+    """Short floats as 64-bit ones, in which their squares keep their digits."""
+    if column.dtype.kind != "f" or getattr(column.dtype, "itemsize", 8) >= 8:
+        return column
+    return column.astype(float if isinstance(column.dtype, np.dtype) else "Float64")
+
+
 def _as_floats(column: pd.Series) -> pd.Series:
     if not _is_integer(column):
         return column

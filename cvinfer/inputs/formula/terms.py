@@ -110,7 +110,7 @@ class RightSide:
             difference = f"I({_text(left)} - {_text(right)})"
             text = (
                 f"In a formula, - removes a term and does not subtract, so {self._text!r} leaves "
-                f"out {_text(right)!r}. For the difference, write {difference}."
+                f"out {_text(right)!r}. For a difference of numbers, write {difference}."
             )
             caveats.append(Caveat(text))
         return caveats[-1:]  # the first as written

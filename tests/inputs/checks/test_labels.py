@@ -283,3 +283,19 @@ def test_levels_are_counted_among_the_rows_in_use():
     table = model._analyses.table
     assert table.source.level_counts() == {"unit": 7, "rep": 2}
     assert table.select(1, "late").source.level_counts() == {"unit": 3, "rep": 2}
+
+
+def test_summaries_labelled_in_an_unused_column():
+    data = study()
+    means = data.groupby("unit")["y"].mean().reset_index().assign(rep="Mean")
+    both = pd.concat([data[["unit", "rep", "y"]], means], ignore_index=True)
+    with pytest.warns(InputWarning, match="In column 'rep', the values labelled 'Mean' look"):
+        LognormalPrecision.from_formula("y ~ unit", both)
+
+
+def test_ditto_marks_are_queried_among_units_and_not_among_groups():
+    data = study()[["unit", "y"]].sort_values("unit")
+    data["unit"] = data["unit"].mask(data["unit"].duplicated(), "-")
+    with pytest.warns(InputWarning, match="the label '-' is used like any other"):
+        LognormalMean.from_formula("y ~ 1", data, cluster="unit")
+    NormalCV([1.0, 1.1, 1.3, 2.0, 2.1, 2.3], [*"---+++"])

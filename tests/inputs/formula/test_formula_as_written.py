@@ -260,3 +260,8 @@ def test_a_pair_holds_only_its_own_covariances():
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < 8 * 120 * len(pairs)  # half of a row of covariances for each side
+
+
+def test_a_square_is_not_taken_in_single_precision(bowl_cv):
+    data = {"y": BOWL, "t": (45_000 + STEPS).astype("float32")}
+    assert_allclose(residual_cv(data, "I(t) + I(t**2)"), bowl_cv)
