@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._errors import listing
 from ..designs import NormalSamples
 from ..designs.base import Residuals
+from ..designs.clustered import ClusterResiduals
 from ..designs.statistics import Regressed
 from ..estimators import Bartlett, Estimator, Exact, LikelihoodRatio, Skovgaard
 from ..numerics.arrays import Array, partition
@@ -16,7 +18,7 @@ from ..numerics.hashes import hash_totals, hashed
 from ..numerics.jobs import progress
 from ..numerics.normality import lilliefors, shapiro_wilk
 from ..numerics.tails import chi2_quantile
-from ..questions import Equality
+from ..questions import Equality, narrow
 from ..tables.naming import cells_name
 from ..tables.sources import Observed, Summarised
 from .analyses import Analyses
@@ -213,6 +215,21 @@ def _outlier_columns(
     }
 
 
+def _unit_notes(analyses: Analyses, residuals: Residuals, part: Array, shown: Array) -> list[str]:
+    """For the parts that are shown, and then for all: the outliers that stand for whole units."""
+    if not isinstance(residuals, ClusterResiduals):
+        return [""] * (len(shown) + 1)
+    source = narrow(analyses.table.source, Observed)
+    flagged = _outliers(residuals.take(residuals.is_mean))
+    flagged = flagged[np.argsort(source.observations.values[flagged], kind="stable")]
+
+    def note(own: Array) -> str:
+        rows = listing(source.labels.of_rows(source.observations.row[own]))
+        return f"The whole unit of row {rows} is an outlier, by its mean." if own.size else ""
+
+    return [*(note(flagged[part[flagged] == number]) for number in shown), note(flagged)]
+
+
 def residual_checks(
     analyses: Analyses, part: Array, shown: Array, labels: pd.Index
 ) -> pd.DataFrame:
@@ -221,9 +238,8 @@ def residual_checks(
     log = _scale_tests(analyses, True, part, shown)
     own = _own_residuals(analyses)
     nobs = np.bincount(part, minlength=shown.max() + 1)
-    reasons = (
-        dict.fromkeys(filter(None, both)) for both in zip(raw.reason, log.reason, strict=True)
-    )
+    notes = zip(_unit_notes(analyses, own, part, shown), raw.reason, log.reason, strict=True)
+    reasons = (dict.fromkeys(filter(None, each)) for each in notes)
     columns = {
         "nobs": np.append(nobs[shown], nobs[np.unique(part[own.row])].sum()),
         "shapiro_raw": raw.shapiro,
@@ -328,13 +344,19 @@ def _quick_test(question: Equality) -> Estimator:
     return Bartlett() if question.parameter.marginal else Skovgaard()
 
 
-def heterogeneity(analyses: Analyses) -> tuple[float, str] | None:
-    """The p-value and method of a quick test, if groups that are pooled evidently differ."""
+def heterogeneity(analyses: Analyses, fitted: Estimator) -> tuple[float, str] | None:
+    """The p-value and method of a quick test, if groups that are pooled evidently differ.
+
+    A fit by the jackknife is tested by it, as the other tests assume normal tails.
+    """
     _, pooled = next(analyses.questions())
     if pooled.n_groups < 2 or (pooled.stats.variance == 0).any():
         return None
     question = Equality(pooled.parameter, pooled.stats)
     test = _quick_test(question)
+    if fitted.data_needs.inflation:
+        each = analyses.table.holding(analyses.jackknifed.cells).gather(analyses.cells[:, None])
+        question, test = Equality(pooled.parameter, each), fitted
     with np.errstate(all="ignore"):
         pvalue = test.homogeneity(question).larger[0]
     return (float(pvalue), test.name) if pvalue < 0.01 else None

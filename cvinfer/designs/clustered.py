@@ -192,12 +192,20 @@ def _components(units: Units, count: Array, mean: Array) -> ClusterVariances:
     )
 
 
-def _normalised_residuals(rows: Observations, values: Array) -> Residuals:
-    """The units' means. An outlying one is reported by its most extreme value."""
+@dataclass(frozen=True, eq=False)
+class ClusterResiduals(Residuals):
+    """The units' means, and any contrasts within the units."""
+
+    #: Whether it is a unit's mean, whose `row` is that of the unit's most extreme value.
+    is_mean: Array
+
+
+def _unit_residuals(rows: Observations, values: Array) -> ClusterResiduals:
     _, unit = np.unique(rows.cell * np.int64(rows.unit.max() + 1) + rows.unit, return_inverse=True)
     size = np.bincount(unit)
     row = np.lexsort((values, -rows.remoteness, unit))[np.cumsum(size) - size]
-    return Residuals(np.bincount(unit, values) / size, rows.cell[row], row)
+    means = np.bincount(unit, values) / size
+    return ClusterResiduals(means, rows.cell[row], row, is_mean=np.ones(len(row), dtype=bool))
 
 
 def _standardised(residuals: Residuals) -> Residuals:
@@ -266,7 +274,7 @@ class ClusteredMeans(_Clustered[UnitMeans]):
     def residuals(
         self, table: GroupTable[UnitMeans], parameter: Parameter, values: Array, logged: bool
     ) -> Residuals:
-        return _normalised_residuals(table.observations(), values)
+        return _unit_residuals(table.observations(), values)
 
 
 class Clustered(_Clustered[Clusters]):
@@ -287,11 +295,12 @@ class Clustered(_Clustered[Clusters]):
     ) -> Residuals:
         """Two samples for each group: its units' means, and the contrasts within its units."""
         rows = table.observations()
-        means = _normalised_residuals(rows, values)
+        means = _unit_residuals(rows, values)
         within = contrasts(rows, values, relative=False)
-        both = Residuals(
+        both = ClusterResiduals(
             values=np.concatenate([means.values, within.values]),
             sample=np.concatenate([2 * means.sample, 2 * within.sample + 1]),
             row=np.concatenate([means.row, within.row]),
+            is_mean=np.arange(len(means.row) + len(within.row)) < len(means.row),
         )
         return _standardised(both)

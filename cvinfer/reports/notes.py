@@ -109,13 +109,13 @@ def _off_centre_notes(design: Description, frame: pd.DataFrame) -> list[str]:
     return [f"The estimate for {names} lies outside its interval. {design.off_centre}"]
 
 
-def _heterogeneity_notes(analyses: Analyses) -> list[str]:
+def _heterogeneity_notes(fit: Fit) -> list[str]:
     """Query a common value that the groups evidently do not share."""
-    found = heterogeneity(analyses)
+    found = heterogeneity(fit.analyses, fit.estimator)
     if found is None:
         return []
     pvalue, method = found
-    noun = analyses.spec.noun
+    noun = fit.spec.noun
     return [
         f"The groups' {noun}s differ ({wording.p_clause(pvalue)}, {method}), so one common "
         f"{noun} may mislead."
@@ -202,13 +202,13 @@ def common_notes(
     analyses = fit.analyses
     table = analyses.table
     caveats = [*table.caveats, *analyses.caveats]
-    notes = [_caveat_note(caveat, table) for caveat in caveats if not caveat.is_starred]
-    notes += ranked(Rank.MODEL_WARNING, dominance_notes(analyses, rows, request))
+    notes = ranked(Rank.MODEL_WARNING, dominance_notes(analyses, rows, request))
+    notes += [_caveat_note(caveat, table) for caveat in caveats if not caveat.is_starred]
     notes += ranked(Rank.MODEL_WARNING, _limit_notes(fit, estimates, rows))
     notes += _method_notes(fit)
     if not analyses.is_batch:
         if fit.spec.question.pools:
-            notes += ranked(Rank.DOUBT, _heterogeneity_notes(analyses))
+            notes += ranked(Rank.DOUBT, _heterogeneity_notes(fit))
         notes += ranked(Rank.DOUBT, _misfit_notes(fit))
     notes += ranked(Rank.DATA, _omission_notes(analyses))
     notes += ranked(Rank.DATA, [*analyses.description.notes, *_matching_notes(fit)])

@@ -401,7 +401,8 @@ class Results(Plots):
             A row for each group and a last one, "pooled". ``shapiro_raw``, ``shapiro_log``,
             ``lilliefors_raw`` and ``lilliefors_log`` are p-values. ``outliers`` lists the values
             that Grubbs' test flags at 5% on the model's own scale, and ``outlier_rows`` their
-            labels in the data's index. ``note`` explains any NaN.
+            labels in the data's index. ``note`` explains any NaN and, with ``cluster=``, says
+            which of those rows stand for whole units, whose means are the outliers.
 
         Raises
         ------

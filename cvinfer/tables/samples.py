@@ -71,7 +71,9 @@ def tabulate(placed: Placed) -> GroupTable[GroupStats]:
         group=placed.cell_group,
         nobs=stats.nobs,
         stats=stats,
-        source=Observed(placed.rows.name, observations, _row_labels(placed.rows), dropped),
+        source=Observed(
+            placed.rows.name, observations, _row_labels(placed.rows), dropped, placed.log_base
+        ),
         raw=raw,
         faults=placed.faults,
     )

@@ -124,6 +124,8 @@ class Observed:
     observations: Observations
     labels: RowLabels
     dropped: Dropped = NOTHING_DROPPED
+    #: The base, if the response was given as logs.
+    log_base: float | None = None
 
     def level_counts(self) -> dict[str, int]:
         """The number of levels in use of each unit, study factor and covariate, by its column."""

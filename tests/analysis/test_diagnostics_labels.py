@@ -64,3 +64,17 @@ def test_outliers_are_found_in_a_filtered_batch_with_missing_values():
     batch = cvinfer.NormalCV.from_formula("y ~ 1", data, by="method").fit()
     assert batch["A"].diagnostics()["outlier_rows"].iloc[0] == ("r18",)
     assert batch["B"].diagnostics()["outlier_rows"].iloc[0] == ()
+
+
+@pytest.mark.filterwarnings("ignore::cvinfer.DataWarning")
+@pytest.mark.parametrize("model", [cvinfer.LognormalMean, cvinfer.GeometricMean])
+def test_an_outlying_cluster_is_named(model):
+    data = pd.DataFrame({"worker": np.repeat([*"ABCDEFGHIJ"], 4)})
+    data["y"] = np.random.default_rng(0).lognormal(0, 0.3, 40) * (1 + 299 * (data.worker == "G"))
+    fitted = model.from_formula(
+        "y ~ 1", data.sample(frac=1, random_state=0), cluster="worker"
+    ).fit()
+    frame = fitted.diagnostics()
+    (row,) = frame.loc["pooled", "outlier_rows"]
+    assert data.loc[row, "worker"] == "G"
+    assert frame["note"].str.contains(f"The whole unit of row {row} is an outlier").all()

@@ -116,3 +116,14 @@ def test_one_step_of_rounding_is_no_stray_value():
     cvinfer.NormalCV([5.1] * 9 + [5.2])
     with pytest.warns(ModelWarning, match="the value 7.5 .* Without it the CV is 0,"):
         cvinfer.NormalCV([5.1] * 9 + [7.5])
+
+
+def test_a_logged_value_is_named_as_it_was_given():
+    with pytest.warns(ModelWarning, match=r"the log 6\.75 in row 9"):
+        cvinfer.LognormalCV(np.log2(B).round(2), log_base=2)
+
+
+@quietly
+def test_a_misplaced_decimal_comes_before_the_large_cv_that_it_causes():
+    text = str(cvinfer.NormalCV([10.1, 10.2, 10.4, 9.9, 10.0, 9.8, 10.3, 101]).fit().summary())
+    assert text.index("dominated") < text.index("above 0.5")

@@ -294,3 +294,18 @@ def test_the_closed_form_for_normal_cvs_is_the_constrained_maximum(seed):
     best = optimize.minimize_scalar(deviance, bounds=(-6, 2), options={"xatol": 1e-10}).fun
     test = NormalCVRatio.from_formula("y ~ g", data, within="unit").fit("lr").test(2.5)
     assert test.statistic**2 == pytest.approx(best, rel=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::cvinfer.DataWarning")
+def test_a_common_value_judges_its_groups_by_the_jackknife_too():
+    values = np.random.default_rng(0).normal(100, 1, (20, 2))
+    values[0, 1] = 115
+    equality = cvinfer.LognormalCVEquality.from_wide(values, groups="columns")
+    assert "CVs differ" in str(equality.fit().common().summary())
+    assert equality.fit("jackknife").test().pvalue > 0.1
+    assert "CVs differ" not in str(equality.fit("jackknife").common().summary())
+    values[:, 1] = 100 + 10 * (values[::-1, 0] - 100)
+    results = cvinfer.LognormalCVEquality.from_wide(values, groups="columns").fit("jackknife")
+    assert f"{results.test().pvalue:.2e}, jackknife" in " ".join(
+        str(results.common().summary()).split()
+    )

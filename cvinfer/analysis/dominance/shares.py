@@ -160,8 +160,11 @@ def value_names(source: Observed, position: Array, parameter: Parameter) -> list
     """What a message calls the observations at these positions."""
     rows = source.observations
     values = np.exp(rows.values[position]) if parameter.lognormal else rows.values[position]
+    if source.log_base is not None:
+        values = rows.values[position] / np.log(source.log_base)
+    noun = "value" if source.log_base is None else "log"
     labels = source.labels.of_rows(rows.row[position])
     return [
-        f"the value {float(f'{value:.10g}')} in row {quote(label)}"
+        f"the {noun} {float(f'{value:.10g}')} in row {quote(label)}"
         for value, label in zip(values.tolist(), labels, strict=True)
     ]

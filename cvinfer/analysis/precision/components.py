@@ -6,7 +6,9 @@ which bound a cumulative variance bound these too.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +63,12 @@ class Sums(NamedTuple):
         varies[-1] &= usable[0]
         return usable[-1] & ((self.weights > 0) & varies).any(axis=1)
 
+    def without_negative(self) -> Sums:
+        """The same sums, less the components that came out negative."""
+        with np.errstate(all="ignore"):
+            is_negative = study(self.analyses).studies.anova.adjusted.components < 0
+        return self._replace(weights=self.weights * ~is_negative)
+
     def in_terms_of(self, squares: Squares) -> MeanSquares:
         """Each sum as one of these mean squares, one study's sums after another's."""
         inverse = np.einsum("rks,kjs->rjs", self.weights, squares.inverse)
@@ -103,19 +111,44 @@ def _limits(fit: Fit, names: pd.Index, stats: Combination, wanted: Array, alpha:
     return limits.reshape(2, -1, len(names)).swapaxes(1, 2)
 
 
+def _variance_limits(fit: Fit, names: pd.Index, alpha: float, wanted: Array, sums: Sums) -> Array:
+    return _limits(fit, names, _statistics(fit, sums), wanted & sums.has_limits, alpha)
+
+
+def _share_limits(
+    fit: Fit, names: pd.Index, alpha: float, wanted: Array, sums: Sums, others: Sums
+) -> Array:
+    wanted = wanted & sums.has_limits & others.has_limits
+    odds = _limits(fit, names, _statistics(fit, sums, others), wanted, alpha)
+    with np.errstate(all="ignore"):
+        return 1 / (1 + 1 / odds)
+
+
+def _intervals(estimate: Array, limits: Callable[..., Array], *sums: Sums) -> Array:
+    """Each estimate with its limits, shaped (3, sums, studies).
+
+    An estimate counts a negative component as 0, and the limits do not. So it can cancel the others
+    in a sum, and leave the estimate outside its interval. That is then widened to hold the interval
+    of the sum without it.
+    """
+    lower, upper = limits(np.ones(estimate.shape, dtype=bool), *sums)
+    is_outside = (estimate < lower) | (estimate > upper)
+    if is_outside.any():
+        other_lower, other_upper = limits(is_outside, *(each.without_negative() for each in sums))
+        lower, upper = np.fmin(lower, other_lower), np.fmax(upper, other_upper)
+    return np.array([estimate, lower, upper])
+
+
 def variance_intervals(fit: Fit, names: pd.Index, sums: Sums, alpha: float) -> Array:
     """The estimate, lower and upper limit of each sum, shaped (3, sums, studies)."""
-    lower, upper = _limits(fit, names, _statistics(fit, sums), sums.has_limits, alpha)
-    return np.array([sums.estimate, lower, upper])
+    return _intervals(sums.estimate, partial(_variance_limits, fit, names, alpha), sums)
 
 
 def share_intervals(fit: Fit, names: pd.Index, sums: Sums, others: Sums, alpha: float) -> Array:
     """The same for each share, sum/(sum + others)."""
-    wanted = sums.has_limits & others.has_limits
-    odds = _limits(fit, names, _statistics(fit, sums, others), wanted, alpha)
     with np.errstate(all="ignore"):
-        lower, upper = 1 / (1 + 1 / odds)
-        return np.array([sums.estimate / (sums.estimate + others.estimate), lower, upper])
+        estimate = sums.estimate / (sums.estimate + others.estimate)
+    return _intervals(estimate, partial(_share_limits, fit, names, alpha), sums, others)
 
 
 def _cv(analyses: Analyses, variance: Array) -> Array:

@@ -205,3 +205,18 @@ def test_the_jackknife_widens_every_view_when_the_errors_have_heavy_tails():
         widths = [view(results).eval("upper - lower") for results in (usual, robust)]
         assert widths[1].iloc[0] > widths[0].iloc[0]
     assert robust.icc("part").attrs["method"] == "jackknife"
+
+
+def test_a_negative_component_does_not_cancel_the_repeatability():
+    data = simulated({"operator:part": 8}, operator=3, part=10, rep=2)
+    data["y"] -= 0.99 * data.groupby("operator")["y"].transform("mean")
+    results = fit("y ~ operator/part", data)
+    gauge = results.gauge("part", tolerance=20)
+    assert gauge.loc["gauge R&R", "upper"] == pytest.approx(gauge.loc["repeatability", "upper"])
+    shares = results.components_frame()[["share", "share_lower", "share_upper"]]
+    for frame in (gauge, results.icc(["part"]), shares):
+        estimate, lower, upper = frame.to_numpy().T
+        assert ((lower <= estimate) & (estimate <= upper)).all()
+    squares = results.components["mean_square"]
+    want = exact_icc(squares["part"] / squares["error"], 27, 30, 2)
+    assert results.icc(["part"])["lower"].iloc[0] == pytest.approx(want[0, 1], abs=1e-3)
