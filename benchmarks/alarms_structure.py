@@ -111,6 +111,10 @@ CLEAN = {
         Call(RATIO, "g", {"g": 2, "unit": units, "rep": 3}, UNITS, {"covariates": "C(unit)"})
         for units in (3, 8)
     ],
+    "Several pairs from each unit, by `pair=` or by two covariates": [
+        Call(RATIO, "g", {"g": 2, "unit": 8, "day": 3}, {"unit:day": 2}, {"pair": ["unit", "day"]}),
+        Call(RATIO, "g", {"g": 2, "unit": 8, "day": 3}, UNITS, {"covariates": "C(unit) + C(day)"}),
+    ],
     "Nested and crossed studies": [
         Call(STUDY, "site/day", {"site": 3, "day": 5, "rep": 3}, {"site": 1, "site:day": 1}),
         Call(STUDY, "a/b/c", {"a": 3, "b": 3, "c": 2, "rep": 2}, {"a:b": 1, "a:b:c": 1}),
