@@ -96,14 +96,23 @@ def _label(factor: Factor, row: int) -> str:
     return quote(factor.labels[factor.codes[row]])
 
 
+def _crossover_terms(rows: Rows) -> str:
+    """The covariates of a crossover, if a column of periods settles the group within each unit."""
+    units = rows.units["pair"]
+    if rows.groups is None or not all(map(rows.unused.has_column, units.labels.names)):
+        return ""
+    for name in rows.unused.names:
+        if names.is_named(name, names.PERIODS):
+            groups = pd.Series(rows.groups.codes)
+            if groups.groupby([units.codes, rows.unused.factor(name).codes]).nunique().max() == 1:
+                return f"{as_term(units.labels, 'subject')} + C({as_name(name)})"
+    return ""
+
+
 def _repeat_remedy(parameter: Parameter, rows: Rows) -> str:
     """What to do about replicates, which depends on what is being compared."""
-    periods = [name for name in rows.unused.names if names.is_named(name, names.PERIODS)]
-    if periods and rows.model.accepts_instead("covariates"):
-        covariates = f"{as_term(rows.units['pair'].labels, 'subject')} + C({as_name(periods[0])})"
-        return (
-            f"If this is a replicate crossover, pass covariates={covariates!r} in place of pair=."
-        )
+    if rows.model.accepts_instead("covariates") and (terms := _crossover_terms(rows)):
+        return f"If this is a crossover, pass covariates={terms!r} in place of pair=."
     if parameter.is_spread:
         return "If these are replicates of one unit, pass within= to compare their precision."
     kind = "arithmetic" if isinstance(parameter, LognormalMeanParameter) else "geometric"

@@ -32,11 +32,22 @@ class EqualityResults(Results):
     ) -> pd.DataFrame:
         """Each group's estimate and interval, with the one test repeated on every row.
 
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level of each group's interval.
+        value : None
+            A test of equality takes no value.
+        alternative : {"two-sided"}
+            It has no side either.
+        adjust : str or None, optional
+            For a batch only: how to adjust its p-values.
+
         Returns
         -------
         DataFrame
-            The usual columns. The intervals are the exact ones, where the design has them. After
-            a fit by ``jackknife``, each group has its own by that method.
+            The columns of `Results.summary_frame`. The intervals are the exact ones, where the
+            design has them. After a fit by ``jackknife``, each group has its own by that method.
         """
         refuse_adjust(adjust)
         with one_bar("analysing", parts=2):

@@ -48,6 +48,11 @@ class PrecisionResults(Results):
         cannot bound one component, so "rstar" does. The frame's ``attrs["method"]`` says which it
         was. The same holds for `gauge` and `icc`.
 
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
         Returns
         -------
         DataFrame
@@ -124,10 +129,23 @@ class PrecisionResults(Results):
     ) -> pd.DataFrame:
         """A tidy frame, indexed as `params`.
 
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        value : float, str or array_like, optional
+            The value to test, as in `test`.
+        alternative : {"two-sided", "smaller", "larger"}
+            The side on which the true value lies, if the null hypothesis is false.
+        adjust : str or None, optional
+            For a batch only: how to adjust its p-values, by any method of statsmodels'
+            ``multipletests``. A batch's default is "fdr_bh".
+
         Returns
         -------
         DataFrame
-            The usual columns, and each row's ``std``, ``std_lower`` and ``std_upper``.
+            The columns of `Results.summary_frame`, and each row's ``std``,
+            ``std_lower`` and ``std_upper``.
         """
         refuse_adjust(adjust)
         alpha = check_alpha(alpha)
@@ -148,7 +166,22 @@ class PrecisionResults(Results):
     ) -> Report:
         """Each cumulative SD and CV with its interval, then the components.
 
-        `percent` shows CVs as 5.1%.
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        value : float, str or array_like, optional
+            The value to test, as in `test`.
+        alternative : {"two-sided", "smaller", "larger"}
+            The side on which the true value lies, if the null hypothesis is false.
+        adjust : str or None, optional
+            For a batch only: how to adjust its p-values, by any method of statsmodels'
+            ``multipletests``. A batch's default is "fdr_bh".
+        margins : pair, optional
+            Add the conclusion of `test_equivalence` with these margins.
+        percent : bool
+            Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
+            fractions.
 
         Returns
         -------
@@ -233,10 +266,23 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
     ) -> pd.DataFrame:
         """A tidy frame, indexed as `params`.
 
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        value : float, str or array_like, optional
+            The value to test, as in `test`.
+        alternative : {"two-sided", "smaller", "larger"}
+            The side on which the true value lies, if the null hypothesis is false.
+        adjust : str or None, optional
+            For a batch only: how to adjust its p-values, by any method of statsmodels'
+            ``multipletests``. A batch's default is "fdr_bh".
+
         Returns
         -------
         DataFrame
-            A batch's columns, and each row's ``std``, ``std_lower`` and ``std_upper``.
+            The columns of `BatchResults.summary_frame`, and each row's ``std``,
+            ``std_lower`` and ``std_upper``.
         """
         alpha = check_alpha(alpha)
         alternative = check_alternative(alternative)
@@ -255,6 +301,23 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
         percent: bool = False,
     ) -> Report:
         """A line for each analysis, in order of mean; past 30 of them, the first few rows.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        value : float, str or array_like, optional
+            The value to test, as in `test`.
+        alternative : {"two-sided", "smaller", "larger"}
+            The side on which the true value lies, if the null hypothesis is false.
+        adjust : str or None, optional
+            For a batch only: how to adjust its p-values, by any method of statsmodels'
+            ``multipletests``. A batch's default is "fdr_bh".
+        margins : pair, optional
+            Add the conclusion of `test_equivalence` with these margins.
+        percent : bool
+            Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
+            fractions.
 
         Returns
         -------

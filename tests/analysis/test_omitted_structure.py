@@ -290,3 +290,40 @@ def test_pairing_a_replicate_crossover_is_refused_with_its_covariates():
     with pytest.raises(cvinfer.DataError) as caught:
         GeometricMeanRatio.from_formula("y ~ trt", data, pair="subject").fit()
     assert offered("covariates", str(caught.value)) == "C(subject) + C(period)"
+
+
+def test_visits_within_clusters_are_allowed_for_already():
+    data = design({"subject": 0.5, "subject:visit": 0.3}, subject=10, visit=4, rep=2)
+    data["sample"] = 4 * data.subject + data.visit
+    assert "explains" not in notes(GeometricMean.from_formula("y ~ 1", data, cluster="subject"))
+
+
+def test_averaging_is_not_advised_where_it_would_lose_a_slope():
+    data = design({"subject": 0.5, "subject:g": 0.2}, subject=15, visit=3, g=2)
+    data["x"] = data.g + np.random.default_rng(0).normal(size=len(data))
+    covariates = "C(subject):C(visit) + x"
+    text = warning(GeometricMeanRatio.from_formula, "y ~ g", data, covariates=covariates)
+    assert "not covered" in text and "pair=" not in text
+
+
+def test_a_crossover_read_in_duplicate_is_averaged_within_periods():
+    data = crossover(4).eval("subject = subject + 100 * (seq == 'TR')")
+    twice = pd.concat([data, data], ignore_index=True)
+    twice["y"] *= np.random.default_rng(0).lognormal(0, 0.005, len(twice))
+    covariates = "C(subject) + C(period)"
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        text = notes(GeometricMeanRatio.from_formula("y ~ trt", twice, covariates=covariates))
+    assert "merged" not in text and len(reshaped(text, data=twice)) == len(data)
+    LognormalCV.from_formula("y ~ 1", twice, covariates=covariates)
+
+
+def test_periods_in_which_both_groups_are_read_make_no_crossover():
+    data = design({"subject": 0.5}, subject=6, period=2, g=2)
+    with pytest.raises(cvinfer.DataError, match="If these are replicates"):
+        GeometricMeanRatio.from_formula("y ~ g", data.drop(0), pair="subject").fit()
+
+
+def test_the_same_subjects_on_several_days_are_not_renumbered():
+    data = design({"subject": 0.5, "subject:day": 0.15}, subject=12, day=3, g=2)
+    model = GeometricMeanRatio.from_formula("y ~ g", data, covariates="C(subject) + C(day)")
+    assert "merged" not in notes(model)

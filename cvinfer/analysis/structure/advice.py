@@ -24,7 +24,7 @@ from .sample import largest_covariate, units_of
 from .scan import Effects
 
 #: More levels than this are unlikely to be materials, each with an analysis of its own.
-_MOST_MATERIALS = 12
+MOST_MATERIALS = 12
 #: The fewest levels that are taken for units. A ratio of arithmetic means needs as many pairs.
 LEAST_UNITS = 4
 
@@ -61,14 +61,19 @@ def _term(name: object) -> str:
 
 def _may_be_materials(name: object, arrangement: Arrangement) -> bool:
     is_layout = any(names.is_named(name, kind) for kind in (names.SUBJECTS, names.PERIODS))
-    return arrangement.n_levels <= _MOST_MATERIALS and not is_layout
+    return arrangement.n_levels <= MOST_MATERIALS and not is_layout
 
 
 class Adviser:
     """Advice on one call."""
 
-    def __init__(self, spec: Spec, table: GroupTable[Any], placed: Placed) -> None:
+    def __init__(
+        self, spec: Spec, table: GroupTable[Any], placed: Placed, has_periods: bool
+    ) -> None:
         rows = placed.rows
+        terms = rows.covariates.terms if rows.covariates else ()
+        self._has_periods = has_periods
+        self._has_slopes = any(term.columns is not None for term in terms)
         self._is_logged = placed.log_base is not None
         self._spec = spec
         self._rows = rows
@@ -80,7 +85,7 @@ class Adviser:
         self.unit_names: list[object] = list(labels.names)
         self._n_groups = len(rows.groups.labels) if rows.groups else 1
         covariate = largest_covariate(rows)
-        self._terms = [term.name for term in rows.covariates.terms] if rows.covariates else []
+        self._terms = [term.name for term in terms]
         #: The units that the call names, as a term of ``covariates=``.
         self.unit_term = covariate.name if covariate else as_term(labels, "subject")
 
@@ -100,11 +105,9 @@ class Adviser:
         elif "covariates" in in_use:
             sentences = [self._among_covariates(name, arrangement)]
         elif "within" in in_use:
-            sentences = [self._among_replicates("within", name, arrangement)]
+            sentences = [self._among_replicates(name, arrangement)]
         elif "pair" in in_use:
             sentences = [self._among_pairs(name, arrangement)]
-        elif "cluster" in in_use and arrangement.splits_units:
-            sentences = [self._among_replicates("cluster", name, arrangement)]
         elif "cluster" in in_use and not arrangement.crosses_groups:
             sentences = [f"If its levels were the units sampled, pass cluster={quote(name)}."]
         elif "cluster" in in_use:
@@ -117,8 +120,7 @@ class Adviser:
             arrangement.crosses_groups or self._model.is_per_group
         )
         if can_split and (_may_be_materials(name, arrangement) or not sentences):
-            by = [*self._keys, name] if self._keys else name
-            sentences.append(f"If its levels are materials or conditions, pass by={quote(by)}.")
+            sentences.append(self._as_materials(name))
         unused = self._rows.unused
         if not sentences:
             return f"Allowing for it is not covered by {self._model.call}."
@@ -128,6 +130,10 @@ class Adviser:
             start = [] if becomes_study else [f"The formula is {formula!r}."]
             sentences = [unused.long_form, *start, *sentences]
         return " ".join(sentences)
+
+    def _as_materials(self, name: object) -> str:
+        by = [*self._keys, name] if self._keys else name
+        return f"If its levels are materials or conditions, pass by={quote(by)}."
 
     # A call that names no units
 
@@ -217,13 +223,13 @@ class Adviser:
 
     # A call that names units already
 
-    def _among_replicates(self, keyword: str, name: object, arrangement: Arrangement) -> str:
+    def _among_replicates(self, name: object, arrangement: Arrangement) -> str:
         if "pair" in self._model.in_use or not arrangement.is_replicated:
             return ""
         if not arrangement.is_replicated_in_units:
-            return f"If its levels are what was measured repeatedly, pass {keyword}={quote(name)}."
+            return f"If its levels are what was measured repeatedly, pass within={quote(name)}."
         units = [unit or "unit" for unit in self.unit_names]
-        return f"If replicates must also share it, pass {keyword}={quote([*units, name])}."
+        return f"If replicates must also share it, pass within={quote([*units, name])}."
 
     def _among_pairs(self, name: object, arrangement: Arrangement) -> str:
         is_crossed = arrangement.splits_units and arrangement.crosses_groups
@@ -266,6 +272,11 @@ class Adviser:
         if model.is_spread:
             step = f"pass within={quote(units[0])} too"
             return f"{condition}, {step}." if model.accepts("within") else ""
+        if self._has_periods or self._has_slopes:  # pairs of means would not be adjusted for them
+            return (
+                "If its levels are a sample of units, the interval is too narrow. Allowing for "
+                "that beside these covariates is not covered."
+            )
         step = self._paired_means(units, self._n_groups)
         return f"{condition}, {step} in place of the present {as_typed(model.in_use)}."
 
@@ -280,6 +291,14 @@ class Adviser:
         covariates = f"{self.unit_term} + {_term('period' if period is None else period.name)}"
         step = "Add a column with each row's period, and pass" if period is None else "Pass"
         return f"{start} {step} covariates={covariates!r} in place of pair=."
+
+    def for_split_clusters(self, name: object) -> str:
+        """What to do about a column whose levels each cluster seems to meet."""
+        units = quote([name, *(unit or "unit" for unit in self.unit_names)])
+        return (
+            f"{self._as_materials(name)} If each level has other units under the same labels, pass "
+            f"cluster={units}. If they are occasions to average over, the call is right."
+        )
 
     def for_shared_clusters(self, period: UnusedColumn | None) -> str:
         """What to do about clusters whose labels recur in the other groups."""
@@ -318,10 +337,8 @@ class Adviser:
         rows = self._rows
         is_geometric = self._model.is_geometric_mean
         words = f"take each one's {self._model.average} in each group"
-        terms = rows.covariates.terms if rows.covariates else ()
         by = list(dict.fromkeys([*self._keys, *self._group_names(), *units]))
-        has_slopes = any(term.columns is not None for term in terms)
-        is_plain = not (has_slopes or rows.censoring or rows.zeros or self._is_logged)
+        is_plain = not (self._has_slopes or rows.censoring or rows.zeros or self._is_logged)
         if rows.unused.is_subset:
             return f"keep only the rows of subset=, and {words}"
         if not (is_plain and all(map(rows.unused.has_column, [rows.name, *by]))):

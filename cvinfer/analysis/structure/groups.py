@@ -10,14 +10,17 @@ import numpy as np
 from ..._errors import Caveat, ModelWarning, quote
 from ...inputs.checks import names
 from ...inputs.checks.grid_labels import GridLabels
-from ...inputs.columns.labels import uncross
+from ...inputs.columns.labels import Factor, uncross
 from ...numerics.arrays import Array
 from ...numerics.least_squares import Term
-from .advice import LEAST_UNITS, Adviser, Arrangement
+from .advice import LEAST_UNITS, MOST_MATERIALS, Adviser, Arrangement
 from .columns import UnusedColumn, find_period, find_sequence
 from .evidence import Amount, Baseline, Candidate, Evidence
 from .sample import examples, largest_covariate, levels, n_levels, units_of
 from .scan import Effects, Scan
+
+#: Units whose means go together at this level are the same ones, and not renumbered.
+_SAME_UNITS = 0.01
 
 
 class GroupScan(Scan):
@@ -25,7 +28,7 @@ class GroupScan(Scan):
 
     @cached_property
     def _adviser(self) -> Adviser:
-        return Adviser(self.spec, self.table, self.placed)
+        return Adviser(self.spec, self.table, self.placed, has_periods=bool(self._periods))
 
     @property
     def _is_clustered(self) -> bool:
@@ -110,32 +113,47 @@ class GroupScan(Scan):
         yield from self._larger_units()
 
     @cached_property
-    def _other_factors(self) -> dict[str, Array]:
-        """The codes of the factors among the covariates, but for the largest."""
+    def _other_factors(self) -> dict[str, Factor]:
+        """The factors among the covariates, but for the largest."""
         largest = largest_covariate(self.rows)
         terms = self.rows.covariates.terms if self.rows.covariates else ()
         return {
-            term.name: term.factor.codes[self.sample.row]
+            term.name: Factor(term.factor.codes[self.sample.row], term.factor.labels)
             for term in terms
             if term is not largest and term.factor and term.columns is None
         }
 
     @cached_property
-    def _has_periods(self) -> bool:
-        """Whether a covariate tells all of a unit's rows apart, as a crossover's periods do."""
-        _, analysis, _, unit, _ = self.sample
-        factors = self._other_factors.values()
-        return any(n_levels(analysis, unit, codes) == len(unit) for codes in factors)
+    def _periods(self) -> list[str]:
+        """The other factors that, within a unit, settle the group, as a crossover's periods do."""
+        _, analysis, cell, unit, _ = self.sample
+        is_crossed = n_levels(unit, cell) > n_levels(analysis, unit)
+        return [
+            term
+            for term, (codes, labels) in self._other_factors.items()
+            if names.is_named(labels.name, names.PERIODS)
+            or (is_crossed and n_levels(unit, codes, cell) == n_levels(analysis, unit, codes))
+        ]
 
     def _merged_units(self) -> Iterator[Candidate]:
-        """The largest factor within each other one, as subjects are within their sequences."""
+        """The largest factor within each of the others, as subjects are within their sequences."""
         nest = self.sample.unit if self._shares_regression else self._unit_in_cell
-        for name, codes in self._other_factors.items():
+        for term, (codes, _) in self._other_factors.items():
             count = n_levels(self.sample.analysis, nest, codes)
-            if n_levels(self.sample.analysis, nest) < count < len(codes):
-                yield Candidate(
-                    self.baseline.test(codes, nest), partial(self._describe_merged, name)
-                )
+            splits_units = n_levels(self.sample.analysis, nest) < count < len(codes)
+            if splits_units and term not in self._periods:
+                evidence = self.baseline.test(codes, nest)
+                evidence = Evidence(*np.where(self._units_recur(codes), np.nan, evidence))
+                yield Candidate(evidence, partial(self._describe_merged, term))
+
+    def _units_recur(self, codes: Array) -> Array:
+        """A mask of the analyses in which a unit has like values in each level of a factor."""
+        values, analysis, _, unit, _ = self.sample
+        level = levels(analysis, unit, codes)
+        at = examples(level)
+        means = np.bincount(level, values) / np.bincount(level)
+        by_level = Baseline(means, analysis[at], self.table.n_analyses, [Term(codes[at])])
+        return by_level.test(unit[at]).pvalue < _SAME_UNITS
 
     def _larger_units(self) -> Iterator[Candidate]:
         """The groups' interaction with each column of pairs such as ["subject", "visit"]."""
@@ -144,7 +162,7 @@ class GroupScan(Scan):
             return
         parts = uncross(units)
         for codes, labels in parts if len(parts) > 1 else ():
-            if len(labels) >= LEAST_UNITS and labels.name is not None and not self._has_periods:
+            if len(labels) >= LEAST_UNITS and labels.name is not None and not self._periods:
                 evidence = self.baseline.test(codes[self.sample.row], self.sample.cell)
                 yield Candidate(evidence, partial(self._describe_larger, labels.name), narrows=True)
 
@@ -201,7 +219,7 @@ class GroupScan(Scan):
         if self._repeats[analysis]:
             period = self._period(analysis, self.sample.unit)
             return f"{start} {self._adviser.for_repeats(period)} {conditions}"
-        if self._has_periods or not self._other_factors:
+        if self._periods or not self._other_factors:
             return f"{start} {conditions}"
         return f"{start} {self._adviser.for_larger_units(self._adviser.unit_names)} {conditions}"
 
@@ -302,8 +320,20 @@ class GroupScan(Scan):
 
 
 class WithinClusterScan(GroupScan):
-    """The values of each cluster about its mean, which show the columns that split the clusters."""
+    """The values of each cluster about its mean, which show a material or a site in the clusters.
+
+    ``cluster=`` allows for whatever varies within a unit at random, such as its visits. So a column
+    is tried only if it has a few levels which the units share, and with one effect for each.
+    """
 
     _is_clustered = False
     _compares_replicates = True
     variance = "the variance within clusters"
+
+    def test(self, column: UnusedColumn) -> list[Evidence]:
+        count = n_levels(column.codes)
+        is_shared = n_levels(self.sample.unit, column.codes) >= 2 * count
+        return [self.baseline.test(column.codes)] if is_shared and count <= MOST_MATERIALS else []
+
+    def advice(self, column: UnusedColumn, analysis: int, effects: Effects) -> str:
+        return self._adviser.for_split_clusters(column.name)

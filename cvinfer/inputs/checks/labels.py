@@ -184,9 +184,9 @@ def _look_alikes(table: _Labelled, column: LabelColumn, keys: list[str]) -> list
 
 def _missing_codes(column: LabelColumn, labels: list[str]) -> list[Caveat]:
     """Query labels that stand for none."""
-    codes_for_none = (
-        _LOOKS_MISSING | _DITTO_MARKS if column.role is Role.SAMPLED else _LOOKS_MISSING
-    )
+    codes_for_none = _LOOKS_MISSING
+    if column.role is Role.SAMPLED and "+" not in labels:
+        codes_for_none = _LOOKS_MISSING | _DITTO_MARKS
     found = [label for label in labels if label in codes_for_none or label.startswith(_NO_HEADER)]
     if not found:
         return []
@@ -246,8 +246,9 @@ def _is_summary(
         has_parts = len(np.unique(codes[measured])) > 1
         if has_parts and table.nobs[suspected].sum() == table.nobs[measured].sum():
             return True
-    rivals = Candidates(table.values, codes, analysis, suspected, measured)
-    return rivals.are_summaries(_other_codes(table, column), suspect.is_plain)
+    candidates = Candidates(table.values, codes, analysis, suspected, measured)
+    name_counts = suspect.is_plain and column.role is not Role.UNUSED
+    return candidates.are_summaries(_other_codes(table, column), name_counts)
 
 
 def _other_codes(table: _Labelled, column: LabelColumn) -> Iterator[Array]:

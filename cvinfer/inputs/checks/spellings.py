@@ -50,6 +50,7 @@ _DIFFERENCES = (
     _translating("Cyrillic letters", "авекмнорстух", "abekmhopctyx"),
     _translating("the kind of dash", "\u2010\u2012\u2013\u2014\u2212", "-----"),
     _deleting("asterisks, quotes or markup", r'\*|"|</?[A-Za-z]+>|&nbsp;'),
+    _deleting("control characters", r"\x1b\[[\d;]*m|[\x00-\x08]"),
     _deleting("leading zeros", r"0(?<![\d.,:]0)0*(?=\d)"),
     _deleting("spaces", r" (?<!\d )| (?!\d)"),
     _deleting("a final full stop or .0", r"\.0*$"),

@@ -198,7 +198,7 @@ def test_the_jackknife_widens_every_view_when_the_errors_have_heavy_tails():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cvinfer.DataWarning)
         usual, robust = model.fit(), model.fit("jackknife")
-    row = robust.summary_frame().loc["repeatability", ["std", "std_lower", "std_upper"]]
+    row = robust.summary_frame()[["std", "std_lower", "std_upper"]].loc["repeatability"]
     assert_allclose(robust.gauge("part").loc["repeatability"], row, rtol=1e-6)
     assert_allclose(robust.components_frame().loc["error"].iloc[:3], row, rtol=1e-6)
     for view in (lambda results: results.gauge("part"), lambda results: results.icc("part")):

@@ -251,3 +251,9 @@ def test_reversed_flags_are_not_told_to_add_their_opposite():
 def test_negated_flags_that_mark_nothing_are_not_queried():
     detected = pd.Series(True, LEVELS.index, name="detected")
     assert "wrong way" not in str(GeometricMean(LEVELS["y"], censored=~detected).fit().summary())
+
+
+def test_low_values_that_never_repeat_outweigh_the_name_of_negated_flags():
+    values = pd.Series([0.5, 0.7, 0.9, 2.1, 3.4, 5.0, 8.2])
+    below = (values < 1).rename("detected")
+    assert not rows_of(GeometricMean, values, censored=below).caveats

@@ -91,7 +91,20 @@ def test_a_slip_of_case_is_named(call):
 
 
 @pytest.mark.parametrize(
-    "slip", ["s2 ", "S2.", "\uff33\uff12", "S02", "S 2", "S2.0", "S2*", "<b>S2</b>", " \uff53 02."]
+    "slip",
+    [
+        "s2 ",
+        "S2.",
+        "Ｓ２",
+        "S02",
+        "S 2",
+        "S2.0",
+        "S2*",
+        "<b>S2</b>",
+        " ｓ 02.",
+        "\x1b[31mS2\x1b[0m",
+        "S2\x01",
+    ],
 )
 @pytest.mark.parametrize("dtype", [object, "string", "category"])
 def test_the_advice_unifies_spellings(slip, dtype):
@@ -298,4 +311,5 @@ def test_ditto_marks_are_queried_among_units_and_not_among_groups():
     data["unit"] = data["unit"].mask(data["unit"].duplicated(), "-")
     with pytest.warns(InputWarning, match="the label '-' is used like any other"):
         LognormalMean.from_formula("y ~ 1", data, cluster="unit")
-    NormalCV([1.0, 1.1, 1.3, 2.0, 2.1, 2.3], [*"---+++"])
+    NormalCV([1.0, 1.1, 1.3, 2.0, 2.1, 2.3], [*"---aaa"])
+    NormalCV([1.0, 1.1, 1.3, 2.0, 2.1, 2.3], within=[*"---+++"])
