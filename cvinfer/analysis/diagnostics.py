@@ -104,13 +104,13 @@ def _pooled_scores(residuals: Residuals) -> Array:
     """
     with np.errstate(all="ignore"):
         residuals = residuals.for_pooling()
-    unit = _normalised_residuals(residuals.values, residuals.sample)
-    known = ~np.isnan(unit)
+    scaled = _normalised_residuals(residuals.values, residuals.sample)
+    known = ~np.isnan(scaled)
     _, group, nobs = np.unique(residuals.sample[known], return_inverse=True, return_counts=True)
-    turn = np.argsort(np.argsort(hash_totals(hashed(unit[known], group), group)))
+    turn = np.argsort(np.argsort(hash_totals(hashed(scaled[known], group), group)))
     mean = _spread_scores(len(nobs), np.sqrt(2))[turn] / np.sqrt(nobs)
     squares = chi2_quantile(_spread_scores(len(nobs), (np.sqrt(5) - 1) / 2)[turn], nobs - 1.0)
-    return np.sort(mean[group] + np.sqrt(squares)[group] * unit[known])
+    return np.sort(mean[group] + np.sqrt(squares)[group] * scaled[known])
 
 
 def _pooled(residuals: Residuals | str) -> Array | str:
@@ -224,8 +224,10 @@ def _unit_notes(analyses: Analyses, residuals: Residuals, part: Array, shown: Ar
     flagged = flagged[np.argsort(source.observations.values[flagged], kind="stable")]
 
     def note(own: Array) -> str:
+        if not own.size:
+            return ""
         rows = listing(source.labels.of_rows(source.observations.row[own]))
-        return f"The whole unit of row {rows} is an outlier, by its mean." if own.size else ""
+        return f"The whole unit of row {rows} is an outlier, by its mean."
 
     return [*(note(flagged[part[flagged] == number]) for number in shown), note(flagged)]
 

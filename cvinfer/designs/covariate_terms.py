@@ -44,7 +44,7 @@ class CovariateTerms(NamedTuple):
 
     @classmethod
     def of(cls, placed: Placed) -> CovariateTerms:
-        given = placed.rows.covariates.terms if placed.rows.covariates else ()
+        given = placed.rows.covariate_terms
         terms = [Term(term.factor and term.factor.codes, term.columns) for term in given]
         if len(placed.kept) < len(placed.rows.response.values):
             terms = [term.take(placed.kept) for term in terms]

@@ -170,7 +170,7 @@ class Paired(Plannable[Pairs]):
         matching = _Matching.of(placed, units.codes[placed.kept])
         table = tabulate(matching.placed)
         fisher_z = matching.fisher_z(table, table.stats.mean[matching.placed.cell])
-        remedy = _repeat_remedy(parameter, placed.rows)
+        remedy = _repeat_remedy(parameter, placed.rows) if matching.repeats else ""
         table = matching.marked(table, lambda row: f"unit {_label(units, row)}", remedy)
         return table.holding(self._pairs(table.stats, fisher_z, matching.unmatched))
 

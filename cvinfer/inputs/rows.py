@@ -13,7 +13,7 @@ from .._errors import Caveat, DataError, listing, plural, quote
 from ..numerics.arrays import Array, partition
 from .columns.labels import Factor
 from .columns.numbers import Fault, Numbers
-from .formula.covariates import Covariates
+from .formula.covariates import Covariates, CovariateTerm
 from .formula.frame import UnusedColumns
 from .formula.study import StudyTerms
 from .remedies import ModelTraits, for_zeros
@@ -60,6 +60,10 @@ class Rows:
     titles: tuple[object, ...] = ()
     #: What reading them showed.
     caveats: tuple[Caveat, ...] = ()
+
+    @property
+    def covariate_terms(self) -> tuple[CovariateTerm, ...]:
+        return () if self.covariates is None else self.covariates.terms
 
     @property
     def entry(self) -> str:

@@ -159,10 +159,11 @@ def dominant_pieces(
 def value_names(source: Observed, position: Array, parameter: Parameter) -> list[str]:
     """What a message calls the observations at these positions."""
     rows = source.observations
-    values = np.exp(rows.values[position]) if parameter.lognormal else rows.values[position]
+    noun, values = "value", rows.values[position]
     if source.log_base is not None:
-        values = rows.values[position] / np.log(source.log_base)
-    noun = "value" if source.log_base is None else "log"
+        noun, values = "log", values / np.log(source.log_base)
+    elif parameter.lognormal:
+        values = np.exp(values)
     labels = source.labels.of_rows(rows.row[position])
     return [
         f"the {noun} {float(f'{value:.10g}')} in row {quote(label)}"

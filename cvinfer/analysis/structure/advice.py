@@ -71,7 +71,7 @@ class Adviser:
         self, spec: Spec, table: GroupTable[Any], placed: Placed, has_periods: bool
     ) -> None:
         rows = placed.rows
-        terms = rows.covariates.terms if rows.covariates else ()
+        terms = rows.covariate_terms
         self._has_periods = has_periods
         self._has_slopes = any(term.columns is not None for term in terms)
         self._is_logged = placed.log_base is not None
@@ -329,7 +329,7 @@ class Adviser:
 
     def _factor_names(self) -> list[object]:
         """The columns of the factors among the covariates."""
-        terms = self._rows.covariates.terms if self._rows.covariates else ()
+        terms = self._rows.covariate_terms
         return [name for term in terms if term.factor for name in term.factor.labels.names]
 
     def _means(self, units: list[object]) -> str:

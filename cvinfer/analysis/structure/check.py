@@ -53,7 +53,8 @@ def structure_caveats(spec: Spec, table: GroupTable[Any], placed: Placed) -> lis
     """Query what a call on these rows leaves out."""
     rows = placed.rows
     is_study = isinstance(table, StudyTable)
-    has_own_terms = is_study or rows.covariates is not None or bool(rows.units)
+    has_crossed_pairs = "pair" in rows.units and rows.units["pair"].labels.nlevels > 1
+    has_own_terms = is_study or rows.covariates or "cluster" in rows.units or has_crossed_pairs
     if not (has_own_terms or rows.unused.label_names):
         return []
     sample = draw(table, rows, _sound_analyses(spec, table))

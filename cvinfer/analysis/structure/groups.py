@@ -66,7 +66,7 @@ class GroupScan(Scan):
     def _covariates(self) -> Iterator[Term]:
         """The covariates' terms. A spread has a regression in each group."""
         sample = self.sample
-        for each in self.rows.covariates.terms if self.rows.covariates else ():
+        for each in self.rows.covariate_terms:
             term = Term(each.factor and each.factor.codes, each.columns).take(sample.row)
             if self._shares_regression:
                 yield term
@@ -116,7 +116,7 @@ class GroupScan(Scan):
     def _other_factors(self) -> dict[str, Factor]:
         """The factors among the covariates, but for the largest."""
         largest = largest_covariate(self.rows)
-        terms = self.rows.covariates.terms if self.rows.covariates else ()
+        terms = self.rows.covariate_terms
         return {
             term.name: Factor(term.factor.codes[self.sample.row], term.factor.labels)
             for term in terms

@@ -44,7 +44,7 @@ def examples(level: Array) -> Array:
 
 def largest_covariate(rows: Rows) -> CovariateTerm | None:
     """The factor among the covariates that has the most levels. It is taken to name the units."""
-    terms = rows.covariates.terms if rows.covariates else ()
+    terms = rows.covariate_terms
     sizes = {k: len(t.factor.labels) for k, t in enumerate(terms) if t.factor and t.columns is None}
     return terms[max(sizes, key=sizes.__getitem__)] if sizes else None
 

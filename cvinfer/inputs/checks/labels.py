@@ -18,7 +18,7 @@ from ..columns.labels import Factor, uncross
 from ..formula.frame import UnusedColumns
 from ..rows import WIDE, Rows
 from . import names, spellings
-from .summary_rows import Candidates, Suspect, suspects
+from .summary_rows import Suspect, SuspectedRows, suspects
 
 _LOOKS_MISSING = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "<NA>", "."}
 #: A group may be called "-", but in a column of units these mean "as above".
@@ -82,9 +82,8 @@ def label_caveats(rows: Rows) -> list[Caveat]:
             given.append((keyword, Role.SAMPLED, factor))
     if rows.study is not None:
         given += [("groups", Role.SAMPLED, factor) for factor in rows.study.factors]
-    if rows.covariates is not None:
-        factors = (term.factor for term in rows.covariates.terms if term.factor is not None)
-        given += [("covariates", Role.COVARIATE, factor) for factor in factors]
+    factors = (term.factor for term in rows.covariate_terms if term.factor is not None)
+    given += [("covariates", Role.COVARIATE, factor) for factor in factors]
     values = rows.response.values
     analysis = np.broadcast_to(0, values.shape) if rows.analyses is None else rows.analyses.codes
     table = _Labelled(
@@ -246,9 +245,9 @@ def _is_summary(
         has_parts = len(np.unique(codes[measured])) > 1
         if has_parts and table.nobs[suspected].sum() == table.nobs[measured].sum():
             return True
-    candidates = Candidates(table.values, codes, analysis, suspected, measured)
+    rows = SuspectedRows(table.values, codes, analysis, suspected, measured)
     name_counts = suspect.is_plain and column.role is not Role.UNUSED
-    return candidates.are_summaries(_other_codes(table, column), name_counts)
+    return rows.are_summaries(_other_codes(table, column), name_counts)
 
 
 def _other_codes(table: _Labelled, column: LabelColumn) -> Iterator[Array]:

@@ -46,7 +46,7 @@ def suspects(labels: list[str], keys: list[str]) -> list[Suspect]:
     return plain + [Suspect(positions, is_plain=False) for positions in by_word.values()]
 
 
-class Candidates(NamedTuple):
+class SuspectedRows(NamedTuple):
     """A column's rows that may be summaries, beside those that they would summarise."""
 
     values: Array

@@ -61,7 +61,6 @@ class Frame:
         self._keep = None if subset is None else np.flatnonzero(self._select(subset))
         #: The names of the columns that have been read.
         self._used: set[object] = set()
-        self.is_subset = self._keep is not None and len(self._keep) < len(self.all_rows)
         self.rows = self.all_rows if self._keep is None else self.all_rows[self._keep]
 
     def _select(self, subset: Any) -> Array:
@@ -207,7 +206,7 @@ class UnusedColumns:
     @property
     def is_subset(self) -> bool:
         """Whether ``subset=`` leaves out some of the frame's rows."""
-        return self._frame is not None and self._frame.is_subset
+        return self._frame is not None and len(self._frame.rows) < len(self._frame.all_rows)
 
     @cached_property
     def label_names(self) -> list[object]:
