@@ -1,15 +1,14 @@
 """The package's error and warnings, and the wording that its messages share."""
 
+import contextlib
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from difflib import get_close_matches
 from itertools import islice
 from types import FrameType
-from typing import Any, NamedTuple
-
-from numpy.typing import NDArray
 
 
 class DataError(ValueError):
@@ -32,38 +31,34 @@ class MethodWarning(DataWarning):
     """The method suits these data badly."""
 
 
-class Caveat(NamedTuple):
-    """A reason to distrust data that can be used. It always reaches the summary."""
-
-    #: Any "{where}" in it is filled in with the groups or the analyses concerned.
-    text: str
-    #: An index of what it concerns: the rows until they are tabulated, and then the table's
-    #: cells. None stands for all the data.
-    where: NDArray[Any] | None = None
-    #: False for a footnote that is too slight for a warning.
-    warns: bool = True
-    kind: type[DataWarning] = InputWarning
-    #: Whether it accounts for a large spread, which then needs no other explanation.
-    explains_spread: bool = False
-    #: For each cell of `where`, a sentence of its own, which its row of a frame gives instead.
-    details: Mapping[int, str] = {}
-    #: Whether a table puts a star on the estimates that it concerns.
-    is_starred: bool = False
-
-    def at(self, place: str) -> str:
-        """The text, about this place."""
-        return self.text.replace("{where}", place)
+#: The list that takes the warnings in place of the caller, inside `held_warnings`.
+_HELD: ContextVar[list[DataWarning] | None] = ContextVar("held", default=None)
+#: A warning points at the first line that is in neither of these. Our decorators run in the second.
+_INTERNAL = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
 
 
 def warn(message: str, kind: type[DataWarning]) -> None:
     """Issue a warning that points at the caller's line, however deep we are."""
-    package = os.path.dirname(__file__) + os.sep
+    if (held := _HELD.get()) is not None:
+        held.append(kind(message))
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    while frame is not None and frame.f_code.co_filename.startswith(_INTERNAL):
         frame = frame.f_back
         level += 1
     warnings.warn(message, kind, stacklevel=level)
+
+
+@contextlib.contextmanager
+def held_warnings() -> Iterator[list[DataWarning]]:
+    """Collect the package's warnings in a list, instead of issuing them."""
+    held: list[DataWarning] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
 
 
 def quote(item: object) -> str:

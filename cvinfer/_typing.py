@@ -1,9 +1,11 @@
 """The words that options accept, so that editors complete them and type checkers catch slips."""
 
+from collections.abc import Iterable
 from typing import Literal, TypedDict
 
 Alternative = Literal["two-sided", "smaller", "less", "larger", "greater"]
 Missing = Literal["drop", "raise"]
+SkipChecks = bool | str | Iterable[str] | None
 Zeros = Literal["missing", "keep"]
 Orientation = Literal["rows", "columns"]
 LogBase = float | Literal["e"]

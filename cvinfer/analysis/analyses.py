@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import Caveat, DataError, listing, plural
+from .._errors import DataError, listing, plural, quote
 from ..designs import Statistics
 from ..designs.base import Description
 from ..designs.independent import SamplesWithRawCV, SamplesWithValues
@@ -18,9 +18,7 @@ from ..estimators import Estimator
 from ..numerics.arrays import Array, partition
 from ..parameters import Parameter
 from ..questions import Question
-from ..tables.naming import caveat_text
 from ..tables.table import GroupTable, Member
-from .checks import model_caveats
 from .jackknife import JackknifedTable
 from .screening import OK, membership, rejections, singletons, statuses
 from .spec import Spec
@@ -104,7 +102,7 @@ class Analyses:
         np.fmax.at(largest, self.answer, own[self.cells])
         return np.where(self.usable, largest, np.nan)
 
-    # What is wrong, or may be
+    # What cannot be analysed
 
     def require_usable(self) -> "Analyses":
         """Raise for a single analysis that gives no answer at all. A batch carries on."""
@@ -114,63 +112,27 @@ class Analyses:
         dropped = self.table.source.dropped
         if dropped.total:
             message += f" ({plural(dropped.total, dropped.entry)} had a missing value.)"
-        causes = [caveat_text(self.table, caveat) for caveat in self.table.caveats if caveat.warns]
-        raise DataError(" ".join([message, *causes]))
+        raise DataError(message)
 
-    @cached_property
-    def caveats(self) -> list[Caveat]:
-        """Where the usable data sit badly with the model. The table has what reading showed."""
-        cells = self.usable_cells
-        return [
-            *self.spec.design.caveats(self.table, cells),
-            *self._gaps(),
-            *model_caveats(self.spec, self.table, cells),
-        ]
-
-    def _gaps(self) -> list[Caveat]:
-        """The groups of a single analysis that have no estimate, though others do."""
-        if self.is_batch or self.usable.all():
-            return []
+    @property
+    def refusals(self) -> str:
+        """Which answers cannot be had, and why. It is empty if all can."""
         reasons = self.status[~self.usable]
-        text = f"There is no estimate for {len(reasons)} of the {len(self):,} {self.table.member}s."
-        parts = [text, *reasons[:3]]
+        if not reasons.size:
+            return ""
+        names = self.index[~self.usable]
+        total = plural(len(self), "analysis", "analyses")
+        if self.spec.is_per_group:
+            total = plural(len(self), self.table.member)
+        if self.is_batch:
+            return (
+                f"{len(reasons):,} of {total} cannot be used, and get NaN; the 'status' column of "
+                f"summary_frame() says why. The first is {quote(names[0])}: {reasons[0]}"
+            )
+        parts = [f"There is no estimate for {len(reasons)} of the {total}.", *reasons[:3]]
         if len(reasons) > 3:
-            parts.append(f"Also unusable: {listing(self.index[~self.usable][3:], 10)}.")
-        return [Caveat(" ".join(parts), self.cells[~self.usable[self.answer]])]
-
-    @property
-    def warnings(self) -> list[Caveat]:
-        """The caveats that warn, each with its place filled in."""
-        grave = (caveat for caveat in self.caveats if caveat.warns)
-        return [caveat._replace(text=caveat_text(self.table, caveat)) for caveat in grave]
-
-    def notes(self, for_all: list[str], extra: Iterable[Caveat] = ()) -> Array:
-        """For each answer, some notes that all share and then the caveats that concern it."""
-        notes = np.full(len(self), " ".join(for_all), dtype=object)
-        here = f"this {self.table.member}" if self.spec.is_per_group else "this analysis"
-        for caveat in [*self.table.caveats, *self.caveats, *extra]:
-            if caveat.details:
-                for entry in np.flatnonzero(np.isin(self.cells, list(caveat.details))):
-                    answer = self.answer[entry]
-                    notes[answer] = f"{notes[answer]} {caveat.details[self.cells[entry]]}".lstrip()
-                continue
-            if caveat.where is not None:
-                answers = np.unique(self.answer[np.isin(self.cells, caveat.where)])
-            elif caveat.warns:
-                answers = np.arange(len(self))
-            else:
-                continue
-            text = caveat.at(here)
-            notes[answers] = np.where(notes[answers] == "", text, notes[answers] + f" {text}")
-        return notes
-
-    @property
-    def marked(self) -> Array:
-        """Which answers a table should mark, as one value or answer dominates their spread."""
-        concerned = np.zeros(len(self.table.nobs), dtype=bool)
-        for caveat in self.caveats:
-            concerned[caveat.where] |= caveat.is_starred
-        return np.bincount(self.answer, concerned[self.cells], len(self)) > 0
+            parts.append(f"Also unusable: {listing(names[3:], 10)}.")
+        return " ".join(parts)
 
     # Questions
 

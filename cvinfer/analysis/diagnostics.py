@@ -17,6 +17,7 @@ from ..numerics.arrays import Array, partition
 from ..numerics.hashes import hash_totals, hashed
 from ..numerics.jobs import progress
 from ..numerics.normality import lilliefors, shapiro_wilk
+from ..numerics.outliers import share_pvalue
 from ..numerics.tails import chi2_quantile
 from ..questions import Equality, narrow
 from ..tables.naming import cells_name
@@ -25,10 +26,7 @@ from .analyses import Analyses
 from .screening import OK
 
 #: Shapiro-Wilk's p-value is calibrated up to this size; larger samples are thinned to it.
-_SHAPIRO_MOST = 5000
-#: A misfit is clear if it is both this significant and this large.
-_CLEAR_PVALUE = 0.001
-_CLEAR_W = 0.985
+SHAPIRO_MOST = 5000
 #: The table behind Lilliefors' p-values goes no further.
 _LILLIEFORS_FLOOR = 0.001
 _NO_LOG = "Values at or below zero have no log."
@@ -46,7 +44,7 @@ def _on_scale(analyses: Analyses, logged: bool) -> Array:
         return np.where(values > 0, np.log(values), np.nan) if logged else np.exp(values)
 
 
-def _residuals(analyses: Analyses, logged: bool) -> Residuals | str:
+def residuals_on_scale(analyses: Analyses, logged: bool) -> Residuals | str:
     """What should be normal in the usable cells, if the data are on this scale; or why nothing."""
     spec = analyses.spec
     values = _on_scale(analyses, logged)
@@ -59,7 +57,7 @@ def _residuals(analyses: Analyses, logged: bool) -> Residuals | str:
 
 
 def _own_residuals(analyses: Analyses) -> Residuals:
-    found = _residuals(analyses, analyses.spec.parameter.lognormal)
+    found = residuals_on_scale(analyses, analyses.spec.parameter.lognormal)
     if isinstance(found, str):
         raise ValueError(found)
     return found
@@ -79,12 +77,11 @@ def _normalised_residuals(values: Array, cell: Array) -> Array:
 def _outliers(residuals: Residuals) -> Array:
     """The observations that Grubbs' two-sided test flags at 5%, within each group.
 
-    A squared residual, as a share of its largest possible value, is Beta(½, (n − 2)/2). Groups
-    of three are skipped: there, any value that differs from two equal ones would be flagged.
+    Groups of three are skipped: there, any value that differs from two equal ones would be flagged.
     """
     nobs = np.maximum(np.bincount(residuals.sample)[residuals.sample], 3)
     share = _normalised_residuals(residuals.values, residuals.sample) ** 2 * nobs / (nobs - 1)
-    pvalue = nobs * special.betainc(nobs / 2 - 1, 0.5, np.maximum(1 - share, 0))
+    pvalue = nobs * share_pvalue(share, 1, nobs - 2)
     return np.unique(residuals.row[(nobs > 3) & (pvalue < 0.05)])
 
 
@@ -94,7 +91,7 @@ def _spread_scores(count: int, stride: float) -> Array:
     return special.ndtri((rank + 0.5) / max(count, 1))
 
 
-def _pooled_scores(residuals: Residuals) -> Array:
+def pooled_scores(residuals: Residuals) -> Array:
     """All groups' residuals as one sorted sample, which is N(0, 1) if the groups are normal.
 
     Standardised residuals are far from normal in small groups. Giving each group back a mean
@@ -116,12 +113,12 @@ def _pooled_scores(residuals: Residuals) -> Array:
 def _pooled(residuals: Residuals | str) -> Array | str:
     if isinstance(residuals, str):
         return residuals
-    return _NO_LOG if np.isnan(residuals.values).any() else _pooled_scores(residuals)
+    return _NO_LOG if np.isnan(residuals.values).any() else pooled_scores(residuals)
 
 
 def residual_scores(analyses: Analyses) -> Array:
     """The pooled scores on the model's own scale."""
-    return _pooled_scores(_own_residuals(analyses))
+    return pooled_scores(_own_residuals(analyses))
 
 
 def thin(ordered: Array, most: int) -> Array:
@@ -132,7 +129,7 @@ def thin(ordered: Array, most: int) -> Array:
     return ordered[..., ((np.arange(most) + 0.5) * size / most).astype(int)]
 
 
-def _sorted_samples(values: Array, part: Array, count: int) -> Iterator[tuple[Array, Array]]:
+def sorted_samples(values: Array, part: Array, count: int) -> Iterator[tuple[Array, Array]]:
     """The parts that have three values or more and some spread, in sets of one size.
 
     With each set come its values, sorted along the last axis and scaled to run from 0 to 1.
@@ -169,8 +166,8 @@ class _Normality(NamedTuple):
         """Test each of the `count` parts that `part` numbers. Those of one size go together."""
         found = cls.unknown(count, _TOO_FEW)
         found.reason[np.bincount(part, minlength=count) > 3] = _NO_SPREAD
-        for parts, scaled in _sorted_samples(values, part, count):
-            found.w[parts], found.shapiro[parts] = shapiro_wilk(thin(scaled, _SHAPIRO_MOST))
+        for parts, scaled in sorted_samples(values, part, count):
+            found.w[parts], found.shapiro[parts] = shapiro_wilk(thin(scaled, SHAPIRO_MOST))
             if scaled.shape[1] > 3:
                 found.lilliefors[parts] = lilliefors(scaled)
                 found.reason[parts] = ""
@@ -187,7 +184,7 @@ class _Normality(NamedTuple):
 
 def _scale_tests(analyses: Analyses, logged: bool, part: Array, shown: Array) -> _Normality:
     """The tests of the parts that are shown, and then of all together."""
-    residuals = _residuals(analyses, logged)
+    residuals = residuals_on_scale(analyses, logged)
     if isinstance(residuals, str):
         return _Normality.unknown(len(shown) + 1, residuals)
     count = max(shown.max(), part.max(initial=0)) + 1
@@ -265,100 +262,3 @@ def diagnose(analyses: Analyses) -> pd.DataFrame:
     return frame.assign(note=np.where(status == OK, frame["note"], status))
 
 
-class Misfit(NamedTuple):
-    """Shapiro-Wilk p-values of a model that the data contradict, and of any that fits better."""
-
-    pvalue: float
-    rival_pvalue: float | None
-    #: The groups that fail, such as "group 'A'"; empty for the data as a whole. The p-values are
-    #: then the worst group's.
-    where: str = ""
-
-
-def _is_coarse(scaled: Array) -> Array:
-    """Which sorted samples have so few different values that rounding alone may fail them."""
-    size = scaled.shape[1]
-    distinct = 1 + np.count_nonzero(np.diff(scaled) > 1e-9, axis=1)
-    return distinct < min(size, np.clip(size // 4, 8, 20))
-
-
-class _Shapiro(NamedTuple):
-    """Shapiro-Wilk tests of some samples, NaN where there is none."""
-
-    w: Array
-    pvalue: Array
-
-    @classmethod
-    def of(cls, values: Array, part: Array, count: int, *, skip_coarse: bool) -> "_Shapiro":
-        found = cls(*np.full((2, count), np.nan))
-        for parts, scaled in _sorted_samples(values, part, count):
-            fine = ~_is_coarse(scaled) if skip_coarse else slice(None)
-            tests = shapiro_wilk(thin(scaled[fine], _SHAPIRO_MOST))
-            found.w[parts[fine]], found.pvalue[parts[fine]] = tests
-        return found
-
-    @classmethod
-    def of_cells(cls, analyses: Analyses, logged: bool) -> "_Shapiro":
-        """The test of each cell, and last the pooled one."""
-        count = len(analyses.table.nobs)
-        residuals = _residuals(analyses, logged)
-        if isinstance(residuals, str):
-            return cls(*np.full((2, count + 1), np.nan))
-        cell = analyses.table.observations().cell[residuals.row]
-        tested = slice(None if (cell != cell[:1]).any() else 0)  # one group needs one test only
-        each = cls.of(residuals.values[tested], cell[tested], count, skip_coarse=True)
-        scores = _pooled(residuals)
-        scores = np.empty(0) if isinstance(scores, str) else thin(scores, _SHAPIRO_MOST)
-        pooled = cls.of(scores, np.zeros(len(scores), dtype=np.intp), 1, skip_coarse=False)
-        return cls(*map(np.append, each, pooled))
-
-
-def misfit(analyses: Analyses) -> Misfit | None:
-    """Whether the data clearly contradict the model, in some groups or as a whole."""
-    if isinstance(analyses.table.source, Summarised):
-        return None
-    logged = analyses.spec.parameter.lognormal
-    own = _Shapiro.of_cells(analyses, logged)
-    n_groups = int(np.count_nonzero(~np.isnan(own.pvalue[:-1])))
-    level = np.append(np.full(len(own.w) - 1, _CLEAR_PVALUE / max(n_groups, 1)), _CLEAR_PVALUE)
-    is_clear = (own.pvalue < level) & (own.w < _CLEAR_W)
-    if not is_clear.any():
-        return None
-
-    groups = np.flatnonzero(is_clear[:-1])
-    names_groups = groups.size > 0 and (groups.size < n_groups or not is_clear[-1])
-    worst = groups[own.pvalue[groups].argmin()] if names_groups else -1
-    rival = _Shapiro.of_cells(analyses, not logged)
-    fits_better = 1 - rival.w[worst] < (1 - own.w[worst]) / 2
-    return Misfit(
-        pvalue=float(own.pvalue[worst]),
-        rival_pvalue=float(rival.pvalue[worst]) if fits_better else None,
-        where=cells_name(analyses.table, groups) if names_groups else "",
-    )
-
-
-def _quick_test(question: Equality) -> Estimator:
-    """The best test of equality that simulates nothing."""
-    if isinstance(question.stats, Regressed):
-        return Exact()
-    if not isinstance(question.stats, NormalSamples):
-        return LikelihoodRatio()
-    return Bartlett() if question.parameter.marginal else Skovgaard()
-
-
-def heterogeneity(analyses: Analyses, fitted: Estimator) -> tuple[float, str] | None:
-    """The p-value and method of a quick test, if groups that are pooled evidently differ.
-
-    A fit by the jackknife is tested by it, as the other tests assume normal tails.
-    """
-    _, pooled = next(analyses.questions())
-    if pooled.n_groups < 2 or (pooled.stats.variance == 0).any():
-        return None
-    question = Equality(pooled.parameter, pooled.stats)
-    test = _quick_test(question)
-    if fitted.data_needs.inflation:
-        each = analyses.table.holding(analyses.jackknifed.cells).gather(analyses.cells[:, None])
-        question, test = Equality(pooled.parameter, each), fitted
-    with np.errstate(all="ignore"):
-        pvalue = test.homogeneity(question).larger[0]
-    return (float(pvalue), test.name) if pvalue < 0.01 else None

@@ -26,7 +26,7 @@ from . import engine
 from .adjust import adjusted, adjustment_name
 from .analyses import Analyses
 from .hypothesis import TestResult, is_in_cv_units, null_values, query_percentage
-from .mean_limits import limit_caveats
+from .limit_notes import limit_notes
 from .screening import OK
 from .spec import Method, Spec, method_list
 
@@ -123,69 +123,9 @@ class Fit:
             return False
         return work <= _UNASKED_WORK
 
-    # Caveats about the method
-
-    def caveats(self) -> list[str]:
-        """Reasons to distrust this method on these group sizes."""
-        caveats = list(self.remarks.warnings)
-        return caveats + self._pooling_caveats() if self.spec.question.pools else caveats
-
-    def _pooling_caveats(self) -> list[str]:
-        """Each group's bias stays as groups are added, while the standard error shrinks."""
-        analyses = self.analyses
-        groups = analyses.size[analyses.usable]
-        total = analyses.nobs[analyses.usable]
-        default, *others = (name for name in self.spec.methods if name != "jackknife")
-        caveats = []
-        many = (groups > 5) & (groups**2 > 2 * (total - groups))
-        if self.estimator.name in others and many.any():
-            caveats.append(
-                f"With so many small groups, method {self.estimator.name!r} is biased and its "
-                f"interval can miss badly. Use {default!r}."
-            )
-        # Where only the likelihood is at hand, that holds for the default too.
-        crowded = (groups >= 5) & (2 * groups**2 >= total)
-        if "exact" not in self.spec.design.follow_up and crowded.any():
-            caveats.append(
-                f"With so many small groups and {as_typed(self.spec.design.keywords)}, the common "
-                f"{self.spec.noun} is biased, and its interval can miss more often than stated."
-            )
-        return caveats
-
-    def is_miscalibrated(self) -> bool:
-        """Whether this is a default method that calibration finds wanting at these sizes."""
-        known = self.spec.is_miscalibrated
-        is_default = self.estimator.name == self.spec.methods[0]
-        if known is None or not (
-            is_default and isinstance(self.analyses.table.stats, NormalSamples)
-        ):
-            return False
-        return any(known(question.stats.nobs).any() for _, question in self.analyses.questions())
-
-    def _unusable(self) -> list[str]:
-        """The warning that some of a batch's answers cannot be had."""
-        analyses = self.analyses
-        unusable = np.flatnonzero(~analyses.usable)
-        if not unusable.size:
-            return []
-        total = plural(len(analyses), "analysis", "analyses")
-        if self.spec.is_per_group:
-            total = plural(len(analyses), analyses.table.member)
-        return [
-            f"{unusable.size:,} of {total} cannot be used, and get NaN; the 'status' column of "
-            f"summary_frame() says why. The first is {quote(analyses.index[unusable[0]])}: "
-            f"{analyses.status[unusable[0]]}"
-        ]
-
-    def checked(self) -> Fit:
-        """This fit, after any error or warning that it deserves."""
-        analyses = self.analyses.require_usable()
-        engine.plan(analyses, self.estimator)
-        caveats = [Caveat(text, kind=MethodWarning) for text in self.caveats()]
-        if analyses.is_batch:
-            caveats = [*map(Caveat, self._unusable()), *caveats, *analyses.warnings]
-        for kind in dict.fromkeys(caveat.kind for caveat in caveats):
-            warn(" ".join(caveat.text for caveat in caveats if caveat.kind is kind), kind)
+    def require_feasible(self) -> Fit:
+        """This fit, unless its data give no answer or its method could not finish."""
+        engine.plan(self.analyses.require_usable(), self.estimator)
         return self
 
     # Numbers
@@ -247,12 +187,6 @@ class Fit:
 
     # Frames
 
-    def method_notes(self) -> list[str]:
-        """What holds for every row of a frame."""
-        notes = self.caveats()
-        if not (self.spec.is_omnibus or self.estimator.gives_interval):
-            notes.append(engine.no_interval(self.analyses, self.estimator))
-        return notes
 
     def _estimate_columns(self, alpha: float | None, alternative: Alternative) -> dict[str, Array]:
         estimate, std_err = engine.estimates(self.analyses)
@@ -289,8 +223,13 @@ class Fit:
         if not self.spec.is_omnibus:
             del columns["df"]
 
-        about_limits = limit_caveats(analyses, columns["upper"]) if "upper" in columns else []
-        notes = analyses.notes(self.method_notes(), about_limits)
+        notes = np.full(len(analyses), "", dtype=object)
+        if not (self.spec.is_omnibus or self.estimator.gives_interval):
+            notes[:] = engine.no_interval(analyses, self.estimator)
+        elif not self.spec.is_omnibus:
+            figures = (columns[name] for name in ("estimate", "lower", "upper"))
+            for note in limit_notes(analyses, *figures):
+                notes[note.answer] = f"{notes[note.answer]} {note.text}".lstrip()
         if analyses.is_batch:
             columns["status"] = np.where(failed & analyses.usable, engine.FAILED, analyses.status)
         else:

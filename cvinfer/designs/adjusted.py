@@ -133,7 +133,7 @@ class AdjustedSpreads(_Adjusted[NormalSamples]):
             raw=raw,
             layout=covariates.layout(fit),
             faults=covariates.indistinct(fit) | faults | table.faults,
-            caveats=(*table.caveats, *covariates.idle_caveats(fit, np.arange(count))),
+            idle_slopes=covariates.idle_slopes(fit, np.arange(count)),
         )
         rows = rows._replace(leverage=leverage)
         return table.with_observations(covariates.mark(rows, deviation - fit.residuals))
@@ -233,8 +233,8 @@ class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
         faults = {cell: reasons[owner[cell]] for cell in spoilt.tolist()}
         effects = logs - fit.residuals - stats.mean[placed.cell]
         table = table.with_observations(covariates.mark(rows, effects))
-        caveats = (*table.caveats, *covariates.idle_caveats(fit, owner))
-        return table.holding(stats, layout=covariates.layout(fit), faults=faults, caveats=caveats)
+        idle = covariates.idle_slopes(fit, owner)
+        return table.holding(stats, layout=covariates.layout(fit), faults=faults, idle_slopes=idle)
 
     @staticmethod
     def _faults(

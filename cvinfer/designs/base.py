@@ -10,7 +10,6 @@ from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from .._errors import Caveat
 from ..inputs.arguments import Arguments
 from ..inputs.rows import Placed
 from ..numerics.arrays import Array
@@ -103,9 +102,6 @@ class Design(ABC, Generic[S]):
         """What makes a cell unusable. Each overrides those before it, and the general ones."""
         return []
 
-    def caveats(self, table: GroupTable[S], cells: Array) -> list[Caveat]:
-        """Reasons to distrust these usable cells."""
-        return []
 
     def describe(self, table: GroupTable[S]) -> Description:
         return Description()

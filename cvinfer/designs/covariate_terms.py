@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import Caveat, ModelWarning, listing, quote
+from .._errors import quote
 from ..inputs.rows import Placed
 from ..numerics.arrays import Array
 from ..numerics.least_squares import Regression, Term, ranks
 from ..tables.sources import Observations
 
-_SUBTRACT_MEAN = "subtract its column's mean first, as in I(t - t.mean()) + I((t - t.mean())**2)"
+SUBTRACT_MEAN = "subtract its column's mean first, as in I(t - t.mean()) + I((t - t.mean())**2)"
 #: A report lists this many terms.
 _MOST_LISTED = 12
 
@@ -69,29 +69,13 @@ class CovariateTerms(NamedTuple):
         unlisted = len(self.names) - len(shown)
         return ", ".join(shown) + (f" and {unlisted:,} more" if unlisted else "")
 
-    def idle_caveats(self, regression: Regression, fit_of_cell: Array) -> tuple[Caveat, ...]:
-        """Warn of slopes that add nothing, and note factors that do so in only some regressions.
-
-        Factors are often nested by design, as a crossover's subjects are in its sequences.
-        """
-        is_idle = _is_idle(regression)
-        is_slope = np.array([term.values is not None for term in self.terms])
-        advice = (
-            " Leave out a slope that is constant or restates other terms. If it is a power, "
-            f"rounding may have hidden it: {_SUBTRACT_MEAN}."
-        )
-        caveats = []
-        for chosen, warns in ((is_slope, True), (~is_slope & _is_used(regression), False)):
-            idle = is_idle & chosen[:, None]
-            names = [self.names[k] for k in np.flatnonzero(idle.any(axis=1))]
-            if not names:
-                continue
-            subject = "covariate {} adds" if len(names) == 1 else "covariates {} add"
-            text = f"The {subject.format(listing(names))} nothing to the rest of the model"
-            cells = np.flatnonzero(idle.any(axis=0)[fit_of_cell])
-            text += "." if len(cells) == len(fit_of_cell) else " in {where}."
-            caveats.append(Caveat(text + advice if warns else text, cells, warns, ModelWarning))
-        return tuple(caveats)
+    def idle_slopes(self, regression: Regression, fit_of_cell: Array) -> dict[str, Array]:
+        """The slopes that add nothing to some regressions, each with the cells of those."""
+        return {
+            name: np.flatnonzero(is_idle[fit_of_cell])
+            for name, term, is_idle in zip(self.names, self.terms, _is_idle(regression), strict=True)
+            if term.values is not None and is_idle.any()
+        }
 
     def indistinct(self, regression: Regression) -> dict[int, str]:
         """The regressions that would not be those written, and why."""
@@ -100,7 +84,7 @@ class CovariateTerms(NamedTuple):
             number: (
                 f"The covariate {quote(self.names[first[number]])} differs from a combination of "
                 "the other terms only in its last digits, so it cannot be fitted. If its values "
-                f"lie far from 0, {_SUBTRACT_MEAN}. If it restates the others, leave it out. A "
+                f"lie far from 0, {SUBTRACT_MEAN}. If it restates the others, leave it out. A "
                 "spline may need a smaller df."
             )
             for number in np.flatnonzero(regression.indistinct.any(axis=0)).tolist()

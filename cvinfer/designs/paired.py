@@ -11,7 +11,6 @@ import pandas as pd
 
 from .._errors import DataError, plural, quote
 from ..inputs.arguments import Arguments
-from ..inputs.checks import names
 from ..inputs.columns.labels import Factor, as_term
 from ..inputs.remedies import as_name
 from ..inputs.rows import Placed, Rows
@@ -96,27 +95,18 @@ def _label(factor: Factor, row: int) -> str:
     return quote(factor.labels[factor.codes[row]])
 
 
-def _crossover_terms(rows: Rows) -> str:
-    """The covariates of a crossover, if a column of periods settles the group within each unit."""
-    units = rows.units["pair"]
-    if rows.groups is None or not all(map(rows.unused.has_column, units.labels.names)):
-        return ""
-    for name in rows.unused.names:
-        if names.is_named(name, names.PERIODS):
-            groups = pd.Series(rows.groups.codes)
-            if groups.groupby([units.codes, rows.unused.factor(name).codes]).nunique().max() == 1:
-                return f"{as_term(units.labels, 'subject')} + C({as_name(name)})"
-    return ""
 
 
 def _repeat_remedy(parameter: Parameter, rows: Rows) -> str:
     """What to do about replicates, which depends on what is being compared."""
-    if rows.model.accepts_instead("covariates") and (terms := _crossover_terms(rows)):
-        return f"If this is a crossover, pass covariates={terms!r} in place of pair=."
     if parameter.is_spread:
         return "If these are replicates of one unit, pass within= to compare their precision."
     kind = "arithmetic" if isinstance(parameter, LognormalMeanParameter) else "geometric"
-    return f"If these are replicates, take each unit's {kind} mean in each group, and pair those."
+    remedy = f"If these are replicates, take each unit's {kind} mean in each group, and pair those."
+    if rows.model.adjusts_pairs:
+        terms = f"{as_term(rows.units['pair'].labels, 'subject')} + C(period)"
+        remedy += f" If this is a crossover, pass covariates={terms!r} in place of pair=."
+    return remedy
 
 
 def _correlation_check(stats: Pairs) -> Check:

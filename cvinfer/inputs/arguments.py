@@ -38,6 +38,8 @@ class Arguments(NamedTuple):
     keys: pd.Index | None
     #: The levels behind labels such as 'a:1', if they were joined from several.
     levels: pd.MultiIndex | None = None
+    #: The names of the arguments that were typed with a percent sign.
+    in_percent: Collection[str] = ()
 
 
 def as_numbers(name: str, value: Any, *, is_cv: bool = False) -> Array:
@@ -205,4 +207,5 @@ def read_arguments(
 
     shaped = {name: np.broadcast_to(array, (rows.size, width)) for name, array in arrays.items()}
     names, levels = _name_groups(labels, groups, rows.size)
-    return Arguments(shaped, names, keys, levels)
+    in_percent = [name for name in given if name in cvs and has_percent_sign(given[name])]
+    return Arguments(shaped, names, keys, levels, in_percent)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import Caveat, DataError
+from .._errors import DataError
 from .censoring.qualifiers import Qualifiers, read_qualifiers
 from .columns.conversion import (
     as_frame,
@@ -30,6 +30,7 @@ class Arrays:
     def __init__(self, given: Any, data: pd.Series | pd.DataFrame) -> None:
         self.rows = Axis(len(data), own_labels(given))
         self._has_own_rows = bool(self.rows.brought)
+        self.typed_labels: list[pd.Series] = []
         self._columns = None
         if data.ndim == 2:
             self._columns = Axis(data.shape[1], _titles(given), noun="column")
@@ -87,7 +88,9 @@ class Arrays:
 
     def factors(self, given: Any, keyword: str) -> list[Factor]:
         """Code one column of labels, or each of several."""
-        factors = [encode(self._lined_up(column, keyword)) for column in several_columns(given)]
+        columns = [self._lined_up(column, keyword) for column in several_columns(given)]
+        self.typed_labels += columns
+        factors = list(map(encode, columns))
         if self._columns is None:
             return factors
         return [Factor(np.tile(codes, self._columns.size), labels) for codes, labels in factors]
@@ -149,13 +152,3 @@ def array_rows(endog: Any, groups: Any, by: Any, sampling: Sampling, model: Mode
     )
 
 
-def ungrouped_caveats(rows: Rows) -> list[Caveat]:
-    """Query a table given without groups to a model that pools several."""
-    if rows.name != WIDE or rows.groups is not None:
-        return []
-    caveat = (
-        "Each column of this table is analysed by itself, as one sample. If each row holds the "
-        "replicates of one specimen, use from_wide(table, groups='rows'); if each column is a "
-        "group, groups='columns'."
-    )
-    return [Caveat(caveat)]

@@ -6,14 +6,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .censoring.qualifiers import Qualifiers, checked_against_name, read_qualifiers
-from .checks.unused_flags import Call, unused_flag_caveats
+from .censoring.qualifiers import Qualifiers, read_qualifiers
 from .columns.conversion import dimensions, several_columns
 from .columns.labels import Factor, cross, encode
 from .columns.matching import Axis
-from .columns.numbers import Numbers
 from .formula.additive import additive_error, has_slope_for_groups
-from .formula.frame import Frame, UnusedColumns
+from .formula.frame import Frame
 from .formula.parsing import Formula
 from .remedies import ModelTraits
 from .rows import Rows
@@ -24,8 +22,6 @@ class FormulaRows(NamedTuple):
     """The rows, and what else a formula says."""
 
     rows: Rows
-    #: The base of a logarithm taken on the left.
-    log_base: float | None
     #: The position of the group that ``C(g, Treatment(...))`` names.
     reference: int | None
 
@@ -39,6 +35,10 @@ class _Columns:
     @property
     def rows(self) -> Axis:
         return self.frame.axis
+
+    @property
+    def typed_labels(self) -> list[pd.Series]:
+        return list(self.frame.used.values())
 
     def column(self, given: Any, keyword: str) -> pd.Series:
         if isinstance(given, bool) and given not in self.frame:
@@ -63,15 +63,7 @@ class _Columns:
         return len(set(given)) < len(given) or not all(entry in self.frame for entry in given)
 
     def qualifiers(self, given: Any) -> list[Qualifiers]:
-        if isinstance(given, str):
-            return [read_qualifiers(self.frame[given])._replace(may_be_misnamed=False)]
-        return [self._read_qualifiers(column) for column in self.columns(given, "censored")]
-
-    def _read_qualifiers(self, column: pd.Series) -> Qualifiers:
-        flags = read_qualifiers(column)
-        if flags.may_be_misnamed and self.frame.names.count(flags.name) == 1:
-            return checked_against_name(flags, self.frame[flags.name])
-        return flags
+        return list(map(read_qualifiers, self.columns(given, "censored")))
 
     def factor(self, given: Any, keyword: str) -> Factor:
         return cross([encode(column) for column in self.columns(given, keyword)])
@@ -83,7 +75,6 @@ def formula_rows(
     """Read a formula's two sides, and the columns that the keywords name."""
     formula = Formula(text, frame, caller, model)
     source = _Columns(frame)
-    has_log_base = sampling.logged
     if formula.log_base:  # the columns themselves are not logs
         sampling = replace(sampling, logged=False)
     name, response = formula.response(sampling.zeros == "missing" and not sampling.logged)
@@ -102,8 +93,7 @@ def formula_rows(
     if by is not None:
         fields["analyses"] = source.factor(by, "by")
 
-    rows = sampling.rows(response, source, model, name=name, index=frame.rows, **fields)
-    rows = replace(rows, unused=UnusedColumns(frame))
-    call = Call(sampling.censored, has_log_base, is_computed=isinstance(response, Numbers))
-    rows = rows.with_caveats([*formula.caveats, *unused_flag_caveats(rows, call)])
-    return FormulaRows(rows, formula.log_base, reference)
+    rows = sampling.rows(
+        response, source, model, name=name, index=frame.rows, formula=formula, **fields
+    )
+    return FormulaRows(rows, reference)

@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import Caveat, DataError, listing, quote
+from .._errors import DataError, listing, quote
 from ..numerics.arrays import Array
 from .censoring.marks import Mark
-from .checks import names
-from .checks.grid_labels import GridLabels
-from .checks.summary_columns import DROP_OR_INDEX, summary_column_caveats
 from .columns.conversion import (
     as_frame,
     as_series,
@@ -26,7 +23,7 @@ from .columns.matching import is_numbering, own_labels
 from .columns.numbers import read_entries
 from .from_arrays import Arrays
 from .remedies import ModelTraits
-from .rows import Rows
+from .rows import Grid, Rows
 from .sampling import Sampling
 
 
@@ -47,7 +44,7 @@ def grid_rows(table: Any, groups: str, sampling: Sampling, model: ModelTraits) -
     else:
         factors = _for_each_cell(_group_levels(data.columns, groups, sampling.nested), column)
         shared, place = _blocks(data.index), row
-    blocks = _for_each_cell(list(shared.values()), place)
+    blocks = _for_each_cell(shared, place)
 
     is_paired = sampling.units["pair"]
     if is_paired:
@@ -60,20 +57,13 @@ def grid_rows(table: Any, groups: str, sampling: Sampling, model: ModelTraits) -
         name="value",
         index=data.index,
         titles=tuple(data.columns[:100]),
+        grid=Grid(data, numbers, groups, blocks),
         blank=np.isnan(values) & (marks == Mark.NONE),
         **sampling.grouping(factors + blocks if sampling.nested else factors),
     )
     if is_paired and data.index.is_unique:
         rows = replace(rows, units={**rows.units, "pair": Factor(row, data.index)})
-
-    caveats = summary_column_caveats(data, numbers, groups)
-    if sampling.nested:
-        caveats += map(Caveat, _swapped_levels(blocks, groups))
-    # A column that is no replicate has been queried already.
-    if rows.units.keys() <= {"pair"} and not (caveats or (sampling.nested and blocks)):
-        unused = dict(zip(shared, blocks, strict=True))
-        rows = replace(rows, unused=GridLabels(data, groups, None if is_paired else place, unused))
-    return replace(rows, caveats=(*caveats, *rows.caveats))
+    return rows
 
 
 def _check_keywords(groups: str, sampling: Sampling) -> None:
@@ -99,7 +89,10 @@ def _refuse_text(data: pd.DataFrame, numbers: Array, marks: Array) -> None:
     has_text = (marks == Mark.UNKNOWN).reshape(data.shape[::-1]).any(axis=1)
     for name, column in data.loc[:, has_text & np.isnan(numbers).all(axis=0)].items():
         if not column.astype(str).str.match(r"\W*\d+[,\s:]").any():
-            raise DataError(f"Column {quote(name)} holds no measurements. {DROP_OR_INDEX}")
+            raise DataError(
+                f"Column {quote(name)} holds no measurements. Drop it or, if it labels the rows, "
+                "use .set_index()."
+            )
 
 
 def _describes_rows(sampling: Sampling, table: Any) -> bool:
@@ -160,24 +153,23 @@ def _group_levels(index: pd.Index, groups: str, is_study: bool) -> list[Factor]:
     return _levels(index) if is_study and index.nlevels > 1 else [in_order]
 
 
-def _blocks(index: pd.Index) -> dict[int, Factor]:
+def _blocks(index: pd.Index) -> list[Factor]:
     """The levels of the replicates' labels that several replicates share, as run in (run, rep).
 
-    They are keyed by their positions. The level that tells each replicate from every other
-    only numbers them.
+    The level that tells each replicate from every other only numbers them.
     """
     if index.nlevels == 1 and (paths := as_levels(list(index), None)) is not None:
         index = paths
     # pd.concat leaves numbers that start again and again, which say nothing of the values.
     is_concatenated = is_numbering(index) and not index.is_monotonic_increasing
     if index.nlevels == 1 and (is_concatenated or index.is_unique):
-        return {}
-    blocks: dict[int, Factor] = {}
+        return []
+    blocks: list[Factor] = []
     count = 1
-    for position, level in enumerate(_levels(index)):
-        finer = cross([*blocks.values(), level])
+    for level in _levels(index):
+        finer = cross([*blocks, level])
         if count < len(finer.labels) < np.count_nonzero(finer.codes >= 0):
-            blocks[position] = level
+            blocks.append(level)
             count = len(finer.labels)
     return blocks
 
@@ -186,12 +178,3 @@ def _for_each_cell(factors: list[Factor], position: Array) -> list[Factor]:
     return [Factor(codes[position], labels) for codes, labels in factors]
 
 
-def _swapped_levels(blocks: list[Factor], groups: str) -> list[str]:
-    """Query a level that is taken for a factor, but is named as if it numbered the replicates."""
-    axis = "axis=1" if groups == "rows" else "axis=0"
-    return [
-        f"The level {quote(labels.name)} is taken for a factor, with the replicates numbered by "
-        f"the level after it. If it is the other way round, use .swaplevel({axis})."
-        for _, labels in blocks
-        if names.is_named(labels.name, names.REPLICATES)
-    ]

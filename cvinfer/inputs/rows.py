@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._errors import Caveat, DataError, listing, plural, quote
+from .._errors import DataError, listing, plural, quote
 from ..numerics.arrays import Array, partition
+from .censoring.limits import Censoring
 from .columns.labels import Factor
 from .columns.numbers import Fault, Numbers
 from .formula.covariates import Covariates, CovariateTerm
-from .formula.frame import UnusedColumns
+from .formula.parsing import Formula
 from .formula.study import StudyTerms
 from .remedies import ModelTraits, for_zeros
 
@@ -24,13 +25,16 @@ LARGEST = 1e140
 WIDE = "a table of measurements"
 
 
-class Censoring(NamedTuple):
-    """Which rows are censored. The response of such a row holds its limit."""
+class Grid(NamedTuple):
+    """The table that ``from_wide`` was given."""
 
-    #: −1 where the value lies below its limit, +1 above, and 0 if detected or missing.
-    side: Array
-    #: The lower limit that ``detection_limit=`` gave, on the response's own scale; else NaN.
-    limit: Array
+    table: pd.DataFrame
+    #: Its numbers, with NaN for anything else.
+    numbers: Array
+    #: The axis that holds the groups: "rows" or "columns". The other holds the replicates.
+    groups: str
+    #: The levels of the replicates' labels that several replicates share, as run in (run, rep).
+    blocks: Sequence[Factor]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +55,17 @@ class Rows:
     covariates: Covariates | None = None
     #: In a precision study, in place of `groups`: its random factors.
     study: StudyTerms | None = None
-    unused: UnusedColumns = field(default_factory=UnusedColumns)
     #: None, "missing" (they are NaN already) or "keep".
     zeros: str | None = None
     #: The empty cells of a grid, which are not observations and so are not missing ones.
     blank: Array | None = None
     #: The first few column names of a wide table or a grid, which may say what it holds.
     titles: tuple[object, ...] = ()
-    #: What reading them showed.
-    caveats: tuple[Caveat, ...] = ()
+    #: The formula or the grid that they were read from, if either.
+    formula: Formula | None = None
+    grid: Grid | None = None
+    #: The columns that labels were read from, before their spaces were tidied.
+    typed_labels: Sequence[pd.Series] = ()
 
     @property
     def covariate_terms(self) -> tuple[CovariateTerm, ...]:
@@ -89,9 +95,6 @@ class Rows:
                 complete &= ~missing
         return complete
 
-    def with_caveats(self, caveats: list[Caveat]) -> Rows:
-        """The same rows, with more caveats."""
-        return replace(self, caveats=(*self.caveats, *caveats)) if caveats else self
 
 
 @dataclass(frozen=True, eq=False)

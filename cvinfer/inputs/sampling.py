@@ -8,18 +8,19 @@ from typing import Any, Protocol, Required, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from .._errors import Caveat, DataError, InputWarning, listing, quote, warn
+from .._errors import DataError, InputWarning, listing, quote, warn
 from ..numerics.arrays import Array
-from .censoring.limits import CensoredResponse, read_censored
+from .censoring.limits import Censoring, read_censored
 from .censoring.marks import Mark
 from .censoring.qualifiers import Qualifiers
 from .columns.labels import Factor, interaction
 from .columns.matching import Axis, by_name, keyed, shares_names
 from .columns.numbers import Numbers, read_entries, to_numbers
 from .formula.covariates import Covariates
+from .formula.parsing import Formula
 from .formula.study import StudyTerms
 from .remedies import ModelTraits
-from .rows import Rows
+from .rows import Grid, Rows
 
 
 class RowFields(TypedDict, total=False):
@@ -34,6 +35,8 @@ class RowFields(TypedDict, total=False):
     covariates: Covariates
     blank: Array
     titles: tuple[object, ...]
+    formula: Formula
+    grid: Grid
 
 
 class Source(Protocol):
@@ -42,6 +45,10 @@ class Source(Protocol):
     @property
     def rows(self) -> Axis:
         """The rows, with any labels that they have."""
+
+    @property
+    def typed_labels(self) -> list[pd.Series]:
+        """The columns that labels have been read from so far."""
 
     def qualifiers(self, given: Any) -> list[Qualifiers]:
         """The one column, or the several, that ``censored=`` gives."""
@@ -137,28 +144,26 @@ class Sampling:
         """Read a response, unless a formula has computed it, and the design that goes with it."""
         units = {name: source.factor(self.units[name], name) for name in self.unit_keywords}
         censoring = None
-        caveats: list[Caveat] = []
         if isinstance(response, Numbers):
             numbers = response
         elif _is_given(self.censored):
-            numbers, censoring, caveats = self._read_censored(response, source, model, fields)
+            numbers, censoring = self._read_censored(response, source, model, fields)
         else:
             numbers = to_numbers(response, fields["name"], model)
             numbers = numbers._replace(values=self._without_zeros(numbers.values))
-        caveats += self._logged_zero_caveats(fields["name"], numbers.values)
         return Rows(
             response=numbers,
             model=model,
             units=units,
             censoring=censoring,
             zeros=self.zeros,
-            caveats=tuple(caveats),
+            typed_labels=source.typed_labels,
             **fields,
         )
 
     def _read_censored(
         self, response: pd.Series, source: Source, model: ModelTraits, fields: RowFields
-    ) -> CensoredResponse:
+    ) -> tuple[Numbers, Censoring]:
         entries = read_entries(response, fields["name"])
         is_plain = entries.marks == Mark.NONE
         values = np.where(is_plain, self._without_zeros(entries.values), entries.values)
@@ -218,11 +223,3 @@ class Sampling:
             return values
         return np.where(values == (-np.inf if self.logged else 0), np.nan, values)
 
-    def _logged_zero_caveats(self, name: str, values: Array) -> list[Caveat]:
-        if not (self.zeros and self.logged and (values == 0).any()):
-            return []
-        caveat = (
-            f"{quote(name)} is already logged, so zeros={self.zeros!r} applies to -inf, and "
-            "each 0 is used as the log of 1. If it stands for a zero, replace it with -inf."
-        )
-        return [Caveat(caveat, values == 0)]

@@ -7,17 +7,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, Unpack, cast
 
-from .._errors import DataError
-from .._typing import LogBase, MethodName, Missing, Orientation, Settings, Zeros
+from .._errors import DataError, held_warnings
+from .._typing import LogBase, MethodName, Missing, Orientation, Settings, SkipChecks, Zeros
 from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
 from ..analysis.spec import Relative, Spec
 from ..designs import Design, Independent
 from ..designs.precision import CrossedStudy, Study, StudyTable
 from ..estimators import Estimator
-from ..inputs.checks.logs import log_caveats
+from ..checks import Audit, Given
 from ..inputs.formula.frame import Frame
-from ..inputs.from_arrays import array_rows, ungrouped_caveats
+from ..inputs.from_arrays import array_rows
 from ..inputs.from_formula import formula_rows
 from ..inputs.from_grid import grid_rows
 from ..inputs.rows import Rows
@@ -27,16 +27,12 @@ from ..parameters import Parameter
 from ..questions import Question
 from ..results import BatchResults, Results
 from ..tables.table import GroupTable
-from .building import observed, screened, summarised
+from .building import audited, read_summaries, tabulated
 from .keywords import check_base, configured, no_member, refuse_formula, refuse_groups, traits
 
 R = TypeVar("R", bound=Results)
 
 
-def _observed(
-    spec: Spec, rows: Rows, missing: str, base: float | None, taken: float | None = None
-) -> GroupTable:
-    return observed(spec, rows.with_caveats(log_caveats(rows, taken, base)), missing, base, taken)
 
 
 def _relative(is_wanted: Callable[[type[Model[Any]]], bool]) -> Relative:
@@ -78,6 +74,8 @@ class Model(Generic[R]):
         `censored` may be tables of its shape.
     zeros : "missing" or "keep", optional
         Whether 0 stands for a missing value, or is a real one in a lognormal mean.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all. This changes no number.
     **settings
         `LognormalQuantile` takes ``q``, the quantile, which is 0.95 unless given.
 
@@ -119,6 +117,7 @@ class Model(Generic[R]):
         censored: Any = None,
         detection_limit: Any = None,
         zeros: Zeros | None = None,
+        skip_checks: SkipChecks = False,
         **settings: Unpack[Settings],
     ) -> None:
         refuse_formula(type(self).__name__, endog)
@@ -131,16 +130,15 @@ class Model(Generic[R]):
         )
         spec, sampling = self._sampled(sampling, settings)
         base = check_base(spec, log_base)
-        rows = array_rows(endog, groups, by, sampling, traits(spec, sampling))
+        with held_warnings() as matching:
+            rows = array_rows(endog, groups, by, sampling, traits(spec, sampling))
         if groups is None and spec.question.compares:
             raise DataError(
                 f"{spec.name} needs at least 2 groups, but no groups were given. If each column "
                 "of a table is a group, use from_wide(table, groups='columns'), or stack them "
                 "with .melt() and use from_formula."
             )
-        if not spec.is_per_group:
-            rows = rows.with_caveats(ungrouped_caveats(rows))
-        self._adopt(spec, _observed(spec, rows, missing, base), reference)
+        self._observe(Given(spec, rows, base, matching), missing, reference, skip_checks)
 
     @classmethod
     def from_formula(
@@ -160,6 +158,7 @@ class Model(Generic[R]):
         detection_limit: Any = None,
         zeros: Zeros | None = None,
         covariates: str | None = None,
+        skip_checks: SkipChecks = False,
         **settings: Unpack[Settings],
     ) -> Self:
         """Build the model from a formula and a data frame.
@@ -204,6 +203,8 @@ class Model(Generic[R]):
             A patsy right side whose effects are removed, such as ``"C(subject) + C(period)"``
             or ``"np.log(baseline)"``. Write a column of whole numbers as ``C(x)`` for labels, or
             ``I(x)`` for a slope.
+        skip_checks : str, list of str or True, optional
+            The checks of the data to leave out, by name, or True for all. This changes no number.
         **settings
             `LognormalQuantile` takes ``q``, the quantile, which is 0.95 unless given.
 
@@ -238,10 +239,11 @@ class Model(Generic[R]):
         )
         spec, sampling = cls._sampled(sampling, settings)
         base = check_base(spec, log_base)
-        frame = Frame(data, subset)
-        read = formula_rows(formula, frame, sys._getframe(1), by, sampling, traits(spec, sampling))
-        table = _observed(spec, read.rows, missing, base, read.log_base)
-        return cls.__new__(cls)._adopt(spec, replace(table, reference=read.reference), reference)
+        with held_warnings() as matching:
+            frame, model = Frame(data, subset), traits(spec, sampling)
+            rows, position = formula_rows(formula, frame, sys._getframe(1), by, sampling, model)
+        given = Given(spec, rows, base, matching)
+        return cls.__new__(cls)._observe(given, missing, reference, skip_checks, position)
 
     @classmethod
     def from_wide(
@@ -258,6 +260,7 @@ class Model(Generic[R]):
         censored: Any = None,
         detection_limit: Any = None,
         zeros: Zeros | None = None,
+        skip_checks: SkipChecks = False,
         **settings: Unpack[Settings],
     ) -> Self:
         """Build the model from one analysis typed as a grid. Blank cells are not observations.
@@ -289,6 +292,8 @@ class Model(Generic[R]):
             With `censored`, the lower limit for non-detects that have no number.
         zeros : "missing" or "keep", optional
             Whether 0 stands for a missing value, or is a real one in a lognormal mean.
+        skip_checks : str, list of str or True, optional
+            The checks of the data to leave out, by name, or True for all. This changes no number.
         **settings
             `LognormalQuantile` takes ``q``, the quantile, which is 0.95 unless given.
 
@@ -320,8 +325,10 @@ class Model(Generic[R]):
         )
         spec, sampling = cls._sampled(sampling, settings)
         base = check_base(spec, log_base)
-        rows = grid_rows(table, groups, sampling, traits(spec, sampling))
-        return cls.__new__(cls)._adopt(spec, _observed(spec, rows, missing, base), reference)
+        with held_warnings() as matching:
+            rows = grid_rows(table, groups, sampling, traits(spec, sampling))
+        given = Given(spec, rows, base, matching)
+        return cls.__new__(cls)._observe(given, missing, reference, skip_checks)
 
     @classmethod
     def from_summary(
@@ -340,6 +347,7 @@ class Model(Generic[R]):
         labels: Any = None,
         reference: Any = None,
         log_base: LogBase | None = None,
+        skip_checks: SkipChecks = False,
         **settings: Unpack[Settings],
     ) -> Self:
         """Build the model from each group's summary statistics.
@@ -369,6 +377,8 @@ class Model(Generic[R]):
             The second group of a ratio or difference.
         log_base : float or "e", optional
             For a lognormal model, the base of `log_mean` and `log_std` if it is not e.
+        skip_checks : str, list of str or True, optional
+            The checks of the data to leave out, by name, or True for all. This changes no number.
         **settings
             `LognormalQuantile` takes ``q``, the quantile, which is 0.95 unless given.
 
@@ -382,12 +392,13 @@ class Model(Generic[R]):
         DataError
             If a statistic is impossible, or one that the model needs is not given.
         """
-        given = {"nobs": nobs, "mean": mean, "std": std, "cv": cv}
-        given |= {"log_mean": log_mean, "log_std": log_std}
-        given |= {"geometric_mean": geometric_mean, "geometric_std": geometric_std}
+        stated = {"nobs": nobs, "mean": mean, "std": std, "cv": cv}
+        stated |= {"log_mean": log_mean, "log_std": log_std}
+        stated |= {"geometric_mean": geometric_mean, "geometric_std": geometric_std}
         spec = cls._spec(**settings).sampled([] if corr is None else ["pair"])
-        table = summarised(spec, given, labels, log_base, ddof, corr)
-        return cls.__new__(cls)._adopt(spec, table, reference)
+        given, table = read_summaries(spec, stated, labels, log_base, ddof, corr)
+        audit = Audit.of_arguments(given, skip_checks)
+        return cls.__new__(cls)._keep(audited(given, table, reference, audit))
 
     def fit(
         self, method: MethodName | Estimator | None = None, *, n_jobs: int = 1, **options: Any
@@ -419,7 +430,8 @@ class Model(Generic[R]):
         """
         estimator = self._analyses.spec.estimator(method, **options)
         kind = self._batch if self._analyses.table.keys is not None else self._batch._lone
-        fit = Fit(self._analyses, estimator, check_n_jobs(n_jobs)).checked()
+        fit = Fit(self._analyses, estimator, check_n_jobs(n_jobs)).require_feasible()
+        self._audit.warn_of_method(fit)
         return cast(R, kind(fit, self))
 
     if not TYPE_CHECKING:  # a type checker that saw this would allow every name
@@ -455,20 +467,29 @@ class Model(Generic[R]):
         spec = cls._spec(**settings).sampled(sampling.keywords)
         return spec, replace(sampling, nested=isinstance(spec.design, Study))
 
-    def _adopt(self, spec: Spec, table: GroupTable, reference: Any) -> Self:
-        if isinstance(table, StudyTable) and not table.studies.layout.is_nested:
-            spec = replace(spec, design=CrossedStudy())
-        return self._keep(screened(spec, table, reference))
+    def _observe(
+        self,
+        given: Given,
+        missing: str,
+        reference: Any,
+        skip_checks: SkipChecks,
+        formula_reference: int | None = None,
+    ) -> Self:
+        """Take on some rows. They are checked first, as a warning may explain an error to come."""
+        audit = Audit.of_arguments(given, skip_checks)
+        table = replace(tabulated(given, missing), reference=formula_reference)
+        return self._keep(audited(given, table, reference, audit))
 
-    def _keep(self, analyses: Analyses) -> Self:
-        self._analyses = analyses
-        vars(self)["methods"] = analyses.spec.methods
+    def _keep(self, audit: Audit) -> Self:
+        assert audit.analyses is not None
+        self._audit = audit
+        self._analyses = audit.analyses
+        vars(self)["methods"] = audit.analyses.spec.methods
         return self
 
-    def _holding(self, analyses: Analyses) -> Model[Any]:
-        """This model, or that of one of its analyses, or of the value that its groups share."""
-        if analyses is self._analyses:
-            return self
+    def _holding(self, audit: Audit) -> Model[Any]:
+        """The model of one of this one's analyses, or of the value that its groups share."""
+        assert audit.analyses is not None
         related = {model._question: model for model in self._related}
-        model = related.get(analyses.spec.question, type(self))
-        return model.__new__(model)._keep(analyses)
+        model = related.get(audit.analyses.spec.question, type(self))
+        return model.__new__(model)._keep(audit)

@@ -18,6 +18,7 @@ STATISTICS = ("mean", "std", "cv", "log_mean", "log_std", "geometric_mean", "geo
 _KEYWORDS = (
     "groups", "subset", "by", "missing", "reference", "log_base", *UNIT_KEYWORDS, "censored",
     "detection_limit", "zeros", "covariates", "nobs", *STATISTICS, "ddof", "labels", "corr",
+    "skip_checks",
 )  # fmt: skip
 _WEIGHTS = (
     "Every row counts once. If the weights are counts of equal rows, repeat the rows: "

@@ -22,11 +22,13 @@ from ..analysis.hypothesis import (
     query_percentage,
 )
 from ..analysis.spec import Method, Spec
+from ..checks import Audit
+from ..checks.registry import CHECKS
 from ..designs.base import Plannable
 from ..estimators import Estimator, Significance, budget
 from ..inputs.arguments import has_percent_sign
 from ..models.base import Model
-from ..models.building import summarised
+from ..models.building import read_summaries
 from ..models.keywords import STATISTICS, setting_names
 from ..numerics.arrays import Array, spans
 from ..questions import Question, ScalarQuestion, narrow
@@ -34,6 +36,8 @@ from ..tables.sources import Observations, Summarised
 from ..tables.table import GroupTable, RawScale
 
 _KEYWORDS = (*STATISTICS, "corr", "labels", "log_base")
+#: The checks that suit a description of populations. The others are about samples.
+_CHECKS = {"matched-by-position", "percentages", "implausible-logs"}
 #: Replicates in one job.
 BLOCK = 1000
 #: Groups times replicates in one job, which bounds its memory.
@@ -283,10 +287,13 @@ def _population(spec: Spec, nobs: Any, population: dict[str, Any]) -> Question:
         nobs = [nobs, nobs]
     labels = population.get("labels")
     log_base = population.get("log_base")
-    table = summarised(spec, {"nobs": nobs, **given}, labels, log_base, corr=population.get("corr"))
+    stated = {"nobs": nobs, **given}
+    read, table = read_summaries(spec, stated, labels, log_base, corr=population.get("corr"))
     if table.keys is not None or (spec.is_per_group and len(table.labels) > 1):
         raise DataError("Describe one design at a time: one row of groups, or one group alone.")
-    _, question = next(Analyses(spec, table).require_usable().questions())
+    analyses = Analyses(spec, table)
+    Audit.of_arguments(read, CHECKS.keys() - _CHECKS).of_built(read, analyses)
+    _, question = next(analyses.questions())
     if (question.stats.variance == 0).any():
         raise DataError("Every population needs a positive spread.")
     slack = min(1e-3, parameter.log_std_error(question.stats).min() / 50)  # for rounded input

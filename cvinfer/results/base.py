@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 import numpy as np
 import pandas as pd
 
-from .._errors import MethodWarning, warn
 from .._typing import Adjustment, Alternative, MethodName
 from ..analysis import engine
 from ..analysis.analyses import Analyses
@@ -18,6 +17,7 @@ from ..analysis.fit import Fit
 from ..analysis.groups import describe_groups
 from ..analysis.hypothesis import TestResult, check_alpha, check_alternative
 from ..analysis.spec import Method
+from ..checks import Audit
 from ..estimators import Estimator
 from ..inputs.columns.matching import keyed
 from ..numerics.arrays import Array
@@ -38,14 +38,15 @@ class FittedModel(Protocol):
     """A model, as its results know it."""
 
     methods: ClassVar[tuple[MethodName, ...]]
+    _audit: Audit
 
     def fit(
         self, method: MethodName | Estimator | None = None, *, n_jobs: int = 1, **options: Any
     ) -> Any:
         """Fit the same data again."""
 
-    def _holding(self, analyses: Analyses) -> FittedModel:
-        """The model of these analyses, which are its own or derived from them."""
+    def _holding(self, audit: Audit) -> FittedModel:
+        """The model of the analyses in an audit, which are derived from its own."""
 
 
 def refuse_adjust(adjust: Adjustment | None) -> None:
@@ -70,7 +71,7 @@ class Results(Plots):
     _model: FittedModel
 
     def __init__(self, fit: Fit, model: FittedModel) -> None:
-        vars(self).update(_fit=fit, _model=model._holding(fit.analyses))
+        vars(self).update(_fit=fit, _model=model)
 
     if TYPE_CHECKING:
         # The shape of the data decides whether fit() returns a batch, so a type checker must
@@ -150,9 +151,18 @@ class Results(Plots):
         """The fit by a method, after any warning that a new one deserves."""
         fit = self._fit.using(method)
         if fit is not self._fit:
-            for caveat in fit.caveats():
-                warn(caveat, MethodWarning)
+            self._model._audit.warn_of_method(fit)
         return fit
+
+    def _noted(self, frame: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+        """A frame with a row for each answer, with the checks' findings added to its notes."""
+        found = self._model._audit.with_method(fit).row_notes()
+        if not found:
+            return frame
+        notes = frame["note"].tolist()
+        for answer, text in found.items():
+            notes[answer] = f"{notes[answer]} {text}".lstrip()
+        return frame.assign(note=notes)
 
     def conf_int(
         self,
@@ -186,7 +196,7 @@ class Results(Plots):
         ValueError
             If the method gives only a test. The message names those that give an interval.
         """
-        fit = self._fit.using(method).estimated
+        fit = self._using(method).estimated
         limits = fit.limits(check_alpha(alpha), check_alternative(alternative))
         return pd.DataFrame(limits.T, fit.analyses.index, _LIMITS.copy())
 
@@ -312,7 +322,7 @@ class Results(Plots):
         from ..reports.summary import analysis_report
 
         refuse_adjust(adjust)
-        return analysis_report(self._fit, Request(alpha, value, alternative, margins, percent))
+        return analysis_report(self._fit, self._model._audit, Request(alpha, value, alternative, margins, percent))
 
     def summary_frame(
         self,
@@ -345,7 +355,7 @@ class Results(Plots):
         """
         refuse_adjust(adjust)
         side = check_alternative(alternative, self._fit.spec)
-        return self._fit.frame(check_alpha(alpha), value, side)
+        return self._noted(self._fit.frame(check_alpha(alpha), value, side), self._fit)
 
     def compare(
         self,
@@ -379,11 +389,13 @@ class Results(Plots):
         alpha = check_alpha(alpha)
         side = check_alternative(alternative, self._fit.spec)
         fits = self._fit.using_each(methods)
+        for fit in fits if methods is not None else ():
+            self._model._audit.warn_of_method(fit)
         analyses = self._fit.analyses
         frames = []
         for fit in progress(fits, len(fits), "comparing"):
             try:
-                frames.append(fit.frame(alpha, value, side))
+                frames.append(self._noted(fit.frame(alpha, value, side), fit))
             except engine.MethodFailure as failure:
                 frames.append(pd.DataFrame({"note": str(failure)}, analyses.index))
         frame = pd.concat(frames, keys=[fit.estimator.name for fit in fits], names=["method"])
@@ -391,6 +403,25 @@ class Results(Plots):
             frame = frame.droplevel(-1)
         frame["note"] = frame.pop("note")
         return frame.drop(columns=["nobs", "n_groups", "std_err"], errors="ignore")
+
+    def checks(self) -> pd.DataFrame:
+        """What each check of the data found.
+
+        Returns
+        -------
+        DataFrame
+            A row for every check that applies. ``check`` is its name, which ``skip_checks=``
+            takes. ``outcome`` is "passed", "note", "warning" or "skipped", and ``message`` is the
+            text of any note or warning.
+
+        Examples
+        --------
+        >>> import cvinfer
+        >>> model = cvinfer.NormalCV([9.8, 10.1, 10.3], skip_checks="large-cv")
+        >>> model.fit().checks().query("outcome != 'passed'")["check"].tolist()
+        ['large-cv']
+        """
+        return self._model._audit.complete(self._fit).frame()
 
     def diagnostics(self) -> pd.DataFrame:
         """Tests of normality on the raw and the log scale, and outliers.

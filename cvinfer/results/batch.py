@@ -56,11 +56,11 @@ class BatchResults(Results):
             if len(matches) != 1:
                 raise KeyError(f"{quote(key)} names {len(matches)} analyses, not one.")
             position = matches[0]
-        analyses = Analyses(
-            self._fit.spec, self._fit.analyses.table.select(int(position), self._keys[position])
-        )
-        fit = Fit(analyses, self._fit.estimator, self._fit.n_jobs).checked()
-        return self._lone(fit, self._model)
+        table = self._fit.analyses.table
+        analyses = Analyses(self._fit.spec, table.select(int(position), self._keys[position]))
+        fit = Fit(analyses, self._fit.estimator, self._fit.n_jobs).require_feasible()
+        audit = self._model._audit.of_part(analyses, int(np.searchsorted(table.analysis, position)))
+        return self._lone(fit, self._model._holding(audit))
 
     @property
     def _keys(self) -> pd.Index:
@@ -95,7 +95,8 @@ class BatchResults(Results):
             ``n_groups`` and ``df`` in place of the estimate and interval.
         """
         side = check_alternative(alternative, self._fit.spec)
-        return self._fit.batch_frame(check_alpha(alpha), value, side, adjust)
+        frame = self._fit.batch_frame(check_alpha(alpha), value, side, adjust)
+        return self._noted(frame, self._fit)
 
     def summary(
         self,
@@ -135,7 +136,7 @@ class BatchResults(Results):
         from ..reports.request import Request
 
         request = Request(alpha, value, alternative, margins, percent, adjust)
-        return batch_report(self._fit, request)
+        return batch_report(self._fit, self._model._audit, request)
 
     def diagnostics(self) -> pd.DataFrame:
         """This describes one analysis: call ``results[key].diagnostics()``."""

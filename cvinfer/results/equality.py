@@ -53,6 +53,7 @@ class EqualityResults(Results):
         with one_bar("analysing", parts=2):
             test = self._fit.frame(None, value, check_alternative(alternative, self._fit.spec))
             frame = self._fit.each_group.frame(check_alpha(alpha))
+        test = self._noted(test, self._fit)
         return frame.assign(**test.iloc[0][["statistic", "pvalue", "mc_error", "note"]])
 
     def pairwise(
@@ -118,7 +119,10 @@ class EqualityResults(Results):
         estimator = spec.estimator_like(method, self._fit.estimator, **options)
         table = replace(self._fit.analyses.table, reference=None)
         kind = Results if table.keys is None else BatchResults
-        return kind(Fit(Analyses(spec, table), estimator, self._fit.n_jobs).checked(), self._model)
+        fit = Fit(Analyses(spec, table), estimator, self._fit.n_jobs).require_feasible()
+        audit = self._model._audit.of_common(fit.analyses)
+        audit.warn_of_method(fit)
+        return kind(fit, self._model._holding(audit))
 
 
 class BatchEqualityResults(BatchResults, EqualityResults):

@@ -151,7 +151,7 @@ class PrecisionResults(Results):
         alpha = check_alpha(alpha)
         alternative = check_alternative(alternative)
         with one_bar("analysing", parts=2):
-            frame = self._fit.frame(alpha, value, alternative)
+            frame = self._noted(self._fit.frame(alpha, value, alternative), self._fit)
             return with_deviations(self._fit, frame, alpha, alternative)
 
     def summary(
@@ -192,7 +192,7 @@ class PrecisionResults(Results):
         from ..reports.request import Request
 
         refuse_adjust(adjust)
-        return study_report(self._fit, Request(alpha, value, alternative, margins, percent))
+        return study_report(self._fit, self._model._audit, Request(alpha, value, alternative, margins, percent))
 
     def verify(
         self,
@@ -288,6 +288,7 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
         alternative = check_alternative(alternative)
         with one_bar("analysing", parts=2):
             frame = self._fit.batch_frame(alpha, value, alternative, adjust)
+            frame = self._noted(frame, self._fit)
             return with_deviations(self._fit, frame, alpha, alternative)
 
     def summary(
@@ -328,4 +329,4 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
         from ..reports.request import Request
 
         request = Request(alpha, value, alternative, margins, percent, adjust)
-        return studies_report(self._fit, request)
+        return studies_report(self._fit, self._model._audit, request)

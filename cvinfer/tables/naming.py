@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Caveat, listing, plural, quote
+from .._errors import listing, plural, quote
 from ..numerics.arrays import Array
 from .table import GroupTable, Member
 
@@ -28,8 +28,3 @@ def cells_name(table: GroupTable[Any], cells: Array) -> str:
     return f"{noun} {listing(table.labels[table.group[cells]])}"
 
 
-def caveat_text(table: GroupTable[Any], caveat: Caveat) -> str:
-    """A caveat, as a warning or a footnote states it."""
-    if caveat.where is None or "{where}" not in caveat.text:
-        return caveat.text
-    return caveat.at(cells_name(table, caveat.where))

@@ -9,7 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._errors import Caveat, DataError, quote
+from .._errors import DataError
 from ..numerics.arrays import Array, pick
 from .sources import Observations, Observed, RowLabels, Summarised
 from .stats import GroupStats
@@ -67,8 +67,10 @@ class GroupTable(Generic[S]):
     reference: int | None = None
     #: Why a cell's values cannot be used.
     faults: dict[int, str] = field(default_factory=dict)
-    #: What reading the data showed.
-    caveats: tuple[Caveat, ...] = ()
+    #: Each slope among the covariates that adds nothing to the others, and the cells where so.
+    idle_slopes: dict[str, Array] = field(default_factory=dict)
+    #: The key of a single analysis that was picked out of a batch.
+    key: object = None
 
     @property
     def n_analyses(self) -> int:
@@ -103,7 +105,7 @@ class GroupTable(Generic[S]):
         return self.stats.map(lambda array: pick(array, cells), nobs)
 
     def regroup(self, cells: Array, analysis: Array, keys: pd.Index | None) -> GroupTable[S]:
-        """A table of some cells, assigned to new analyses, without observations or caveats."""
+        """A table of some cells, assigned to new analyses, without their observations."""
         faulty = np.flatnonzero(np.isin(cells, list(self.faults)))
         return replace(
             self,
@@ -115,20 +117,14 @@ class GroupTable(Generic[S]):
             source=self.source if isinstance(self.source, Summarised) else Summarised(),
             raw=self.raw and RawScale(self.raw.mean[cells], self.raw.cv[cells]),
             faults={int(new): self.faults[cells[new]] for new in faulty},
-            caveats=(),
+            idle_slopes={},
         )
 
     def select(self, analysis: int, key: object) -> GroupTable[S]:
         """One analysis of a batch, which has this key, as if it had been given alone."""
         first, stop = np.searchsorted(self.analysis, [analysis, analysis + 1])
         cells = np.arange(first, stop)
-        caveats = [Caveat(f"Analysis {quote(key)}.", warns=False)]
-        for caveat in self.caveats:
-            if caveat.where is None:
-                caveats.append(caveat)
-            elif (own := np.intersect1d(caveat.where, cells)).size:
-                caveats.append(caveat._replace(where=own - first))
-        table = replace(self.regroup(cells, np.zeros_like(cells), None), caveats=tuple(caveats))
+        table = replace(self.regroup(cells, np.zeros_like(cells), None), key=key)
         if isinstance(self.source, Summarised):
             return table
 

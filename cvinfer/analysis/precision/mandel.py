@@ -11,6 +11,7 @@ from ...designs.precision import StudyTable
 from ...designs.precision.layout import Factors, Layout
 from ...designs.precision.squares import Runs
 from ...numerics.arrays import Array
+from ...numerics.outliers import share_pvalue
 from ...numerics.least_squares import Projection, Term
 from ..analyses import Analyses
 from ..diagnostics import residual_checks
@@ -82,7 +83,7 @@ def _outlying_mean(mean: Array, weight: Array) -> Array:
     deviation = mean - np.average(mean, weights=weight)
     own = weight * deviation**2 / (1 - weight / weight.sum())
     share = own / (weight * deviation**2).sum()
-    return special.betainc(len(mean) / 2 - 1, 0.5, np.maximum(1 - share, 0))
+    return share_pvalue(share, 1, len(mean) - 2)
 
 
 def _h_columns(mean: Array, nobs: Array) -> tuple[Array, Array]:

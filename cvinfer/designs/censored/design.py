@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ..._errors import Caveat, plural
+from ..._errors import plural
 from ...inputs.rows import Placed
 from ...numerics.arrays import Array
 from ...parameters import Parameter
@@ -13,7 +13,6 @@ from ...tables.samples import tabulate
 from ...tables.sources import Observations
 from ...tables.table import GroupTable, RawScale
 from ..base import Check, Description, Design, Residuals
-from .caveats import heavy_censoring, two_tiers
 from .likelihood import CensoredSamples, Detected
 from .limits import ABOVE, BELOW, Limits, expected_detections, shared_exposure
 
@@ -70,8 +69,6 @@ class Censored(Design[CensoredSamples]):
         )
         return [Check(~(table.stats.detected.squares > 0), reason)]
 
-    def caveats(self, table: GroupTable[CensoredSamples], cells: Array) -> list[Caveat]:
-        return heavy_censoring(table, cells) + two_tiers(table, cells)
 
     def describe(self, table: GroupTable[CensoredSamples]) -> Description:
         limits = table.stats.limits

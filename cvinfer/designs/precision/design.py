@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._errors import Caveat, DataError, span
+from ..._errors import DataError, span
 from ...inputs.arguments import Arguments
 from ...inputs.columns.labels import Factor, encode, interaction
 from ...inputs.formula.study import StudyTerms
@@ -28,7 +28,6 @@ from ...tables.table import GroupTable, Member, RawScale
 from ..base import Check, Description, FromSummaries, Residuals
 from ..contrasts import contrasts, tied
 from .anova import analyse
-from .caveats import order_caveats
 from .faults import layout_faults, too_large
 from .layout import Factors, Layout
 from .squares import Anova, Runs, Squares, combined_codes
@@ -115,15 +114,6 @@ def _row_statistics(whole: GroupTable[GroupStats], studies: Studies) -> StudyRow
     )
 
 
-def _about_rows(caveats: list[Caveat], faults: dict[int, str], rows: int) -> tuple[Caveat, ...]:
-    """Caveats about analyses, as caveats about the cells of those that have no fault."""
-    kept = []
-    for caveat in caveats:
-        if caveat.where is None:
-            kept.append(caveat)
-        elif (sound := np.setdiff1d(caveat.where, list(faults))).size:
-            kept.append(caveat._replace(where=(rows * sound[:, None] + np.arange(rows)).ravel()))
-    return tuple(kept)
 
 
 def _study_table(
@@ -146,7 +136,6 @@ def _study_table(
     studies = Studies(layout, labels, runs, anova)
     with np.errstate(all="ignore"):
         stats = _row_statistics(whole, studies)
-        caveats = [*whole.caveats, *order_caveats(anova, layout)]
 
     raw = None
     if parameter.lognormal:
@@ -164,7 +153,6 @@ def _study_table(
         raw=raw,
         member=Member.ROW,
         faults={k * rows + j: text for k, text in faults.items() for j in range(rows)},
-        caveats=_about_rows(caveats, faults, rows),
         studies=studies,
     )
 

@@ -108,22 +108,8 @@ class Layout:
     def with_term(self, term: Factors) -> Layout:
         return self.with_terms((*self.terms, term))
 
-    def crossed_with(self, name: Hashable) -> Layout:
-        """This layout, with one more factor and all its interactions."""
-        new = frozenset([len(self.names)])
-        wider = replace(self, names=(*self.names, name))
-        return wider.with_terms([*self.terms, new, *(term | new for term in self.terms)])
 
-    def inside(self, name: Hashable) -> Layout:
-        """This layout, nested in one more factor."""
-        new = frozenset([len(self.names)])
-        wider = replace(self, names=(*self.names, name))
-        return wider.with_terms([new, *(term | new for term in self.terms)])
 
-    def around(self, name: Hashable) -> Layout:
-        """This layout, with one more factor nested in all the others."""
-        wider = replace(self, names=(*self.names, name))
-        return wider.with_term(self.factors | {len(self.names)})
 
     def led_by(self, leading: Sequence[int]) -> Layout:
         """The same terms, with the factors numbered anew so that these are written first."""

@@ -5,23 +5,27 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._errors import Caveat, listing, plural
 from ...numerics.arrays import Array
 from ..columns.numbers import Entries, Fault, Numbers, over_range, read_entries
 from ..remedies import ModelTraits
-from ..rows import Censoring
-from .marks import Mark, names_detection_limit, names_quantitation_limit, plain_text
-from .qualifiers import Qualifiers, combine, flag_caveats
+from .marks import Mark
+from .qualifiers import Qualifiers, combine
 
 _IMPOSSIBLE = "limits at or below zero, or not finite"
 
 
-class CensoredResponse(NamedTuple):
-    """A response that holds its limit in each censored row."""
 
-    numbers: Numbers
-    censoring: Censoring
-    caveats: list[Caveat]
+
+class Censoring(NamedTuple):
+    """Which rows are censored. The response of such a row holds its limit."""
+
+    #: −1 where the value lies below its limit, +1 above, and 0 if detected or missing.
+    side: Array
+    #: The lower limit that ``detection_limit=`` gave, on the response's own scale; else NaN.
+    limit: Array
+    #: What these were read from: the response as it was written, and the columns of ``censored=``.
+    written: Entries
+    qualifiers: list[Qualifiers]
 
 
 def read_censored(
@@ -31,11 +35,10 @@ def read_censored(
     analysis: Array,
     model: ModelTraits,
     logged: bool,
-) -> CensoredResponse:
+) -> tuple[Numbers, Censoring]:
     """Find each row's side and its limit. `analysis` numbers each row's analysis."""
     zero = -np.inf if logged else 0
     faults = response.unreadable(model)
-    caveats = [caveat for column in qualifiers for caveat in flag_caveats(column, response.values)]
     marked = response
     if qualifiers:
         faults += _qualifier_faults(response, qualifiers)
@@ -50,12 +53,8 @@ def read_censored(
         limit, limit_faults = _read_limits(limits, below | ~bare, zero)
         faults += limit_faults
         is_upper = _are_upper_limits(marked, limit, analysis)
-        caveats += _substitute_caveats(below & (response.marks == Mark.NONE), marked.values, limit)
-        caveats += _limit_caveats(marked, np.where(is_upper, np.nan, limit))
 
     values = np.where(bare & (below | is_upper), limit, marked.values)
-    if qualifiers or limits is not None:
-        caveats += _tier_caveats(marked, values, analysis)
     unlimited = "Pass detection_limit=, as a number or as a column with an entry in these rows."
     positive = "Write the limit there, or leave the response blank and pass detection_limit=."
     faults += [
@@ -65,7 +64,7 @@ def read_censored(
     ]
     numbers = Numbers(values, tuple(fault for fault in faults if fault.rows.any()))
     side = above.astype(np.int8) - below.astype(np.int8)
-    return CensoredResponse(numbers, Censoring(side, np.where(is_upper, np.nan, limit)), caveats)
+    return numbers, Censoring(side, np.where(is_upper, np.nan, limit), response, qualifiers)
 
 
 def _qualified(response: Entries, qualifiers: Qualifiers, zero: float) -> Entries:
@@ -121,10 +120,6 @@ def _read_limits(limits: pd.Series, used: Array, zero: float) -> tuple[Array, li
     ]
 
 
-def _detected(response: Entries) -> Array:
-    """The measured values, and NaN in the other rows."""
-    is_censored = (response.marks == Mark.BELOW) | (response.marks == Mark.ABOVE)
-    return np.where(is_censored, np.nan, response.values)
 
 
 def _are_upper_limits(response: Entries, limit: Array, analysis: Array) -> Array:
@@ -136,7 +131,8 @@ def _are_upper_limits(response: Entries, limit: Array, analysis: Array) -> Array
     needs_limit = (response.marks == Mark.ABOVE) & np.isnan(response.values)
     if not needs_limit.any():
         return needs_limit
-    detected = _detected(response)
+    is_censored = (response.marks == Mark.BELOW) | (response.marks == Mark.ABOVE)
+    detected = np.where(is_censored, np.nan, response.values)
     typical = pd.Series(detected).groupby(analysis).transform("median").to_numpy()
     shows_lower = pd.Series((response.marks == Mark.BELOW) | (detected > limit))
     is_lower = shows_lower.groupby([analysis, limit], dropna=False).transform("any").to_numpy(bool)
@@ -145,78 +141,7 @@ def _are_upper_limits(response: Entries, limit: Array, analysis: Array) -> Array
     return is_upper & serves_one.to_numpy(bool)
 
 
-def _substitute_caveats(flagged: Array, values: Array, limit: Array) -> list[Caveat]:
-    substituted = flagged & (values < limit)
-    if not substituted.any():
-        return []
-    text = (
-        f"In {plural(int(substituted.sum()), 'non-detect')} the response is under detection_limit, "
-        "and is taken as the limit. If it is a substitute, such as half the limit, blank it."
-    )
-    return [Caveat(text, substituted)]
 
 
-def _tier_caveats(response: Entries, limit: Array, analysis: Array) -> list[Caveat]:
-    """Query marks such as '<LOD' and '<LOQ' in one analysis, which name two different limits."""
-    rows = np.flatnonzero((response.marks == Mark.BELOW) & ~np.isnan(limit))
-    codes, marks = pd.factorize(response.shown[rows])
-    texts = [plain_text(mark) for mark in marks]
-    lower = rows[np.array([names_detection_limit(text) for text in texts], bool)[codes]]
-    upper = rows[np.array([names_quantitation_limit(text) for text in texts], bool)[codes]]
-    both = np.intersect1d(analysis[lower], analysis[upper])
-    if not both.size:
-        return []
-    lower = lower[np.isin(analysis[lower], both)]
-    upper = upper[np.isin(analysis[upper], both)]
-
-    top_of_lower = pd.Series(limit[lower]).groupby(analysis[lower]).max()
-    foot_of_upper = pd.Series(limit[upper]).groupby(analysis[upper]).min()
-    has_two_limits = np.isin(analysis, both[(top_of_lower < foot_of_upper).to_numpy()])
-    concerned = np.zeros(len(limit), dtype=bool)
-    concerned[upper] = True
-
-    shown = listing(response.shown[[lower[0], upper[0]]])
-    caveats = []
-    if (concerned & has_two_limits).any():
-        text = (
-            f"The marks {shown} name two tiers of limit, and giving each mark its own limit biases "
-            "the result. Give both the quantitation limit, in the response or as detection_limit."
-        )
-        caveats.append(Caveat(text, concerned & has_two_limits))
-    # Whether one limit is the right one shows in a gap above it, which the fit tests.
-    if (concerned & ~has_two_limits).any():
-        text = (
-            f"The marks {shown} name two tiers of limit. The result is biased unless both were "
-            "given the quantitation limit."
-        )
-        caveats.append(Caveat(text, concerned & ~has_two_limits, warns=False))
-    return caveats
 
 
-def _limit_caveats(response: Entries, limit: Array) -> list[Caveat]:
-    """Query a lower limit that censors nothing, or is out of scale with the response."""
-    values, marks, _ = response
-    below = marks == Mark.BELOW
-    bare = np.isnan(values)
-    known = ~np.isnan(limit)
-    if not below.any():
-        unmarked = (marks == Mark.NONE) & known & (bare | (values <= limit))
-        text = (
-            "detection_limit is given but nothing is marked as below it, so "
-            f"{plural(int(unmarked.sum()), 'value')} at or under it, or blank, will be taken as "
-            "measured or dropped. Mark any non-detects as 'ND', or pass censored= a column of "
-            "flags."
-        )
-        return [Caveat(text, unmarked)] if unmarked.any() else []
-
-    detected = _detected(response)
-    if not (below & bare & known).any() or np.isnan(detected).all():
-        return []
-    least_limit = limit[known].min()
-    largest = np.nanmax(detected)
-    text = (
-        f"detection_limit ({least_limit:g}) is above every detected value (the largest is "
-        f"{largest:g}). Give it in the units of the response and, with log_base, as a "
-        "logarithm too."
-    )
-    return [Caveat(text)] if least_limit > largest else []

@@ -79,10 +79,6 @@ LETTERS = {
 _NOT_LETTERS = {"bd"}
 _PUNCTUATION = re.compile(r" ?[;,/|] ?")
 
-#: Signs of which of two lower limits a non-detect's mark names.
-_QUANTITATION = re.compile(r"q|\b[mb]?rl\b|reporting")
-_DETECTION = re.compile(r"d|\bu|not present")
-
 
 def plain_text(entry: object) -> str:
     """An entry in lower case, with ordinary signs and single spaces."""
@@ -125,11 +121,5 @@ def _read_code(text: str) -> Mark:
     return mark if np.isnan(number) and mark != Mark.UNCLEAR else Mark.UNKNOWN
 
 
-def names_quantitation_limit(text: str) -> bool:
-    """Whether a non-detect's mark is like '<loq' or 'below reporting limit'."""
-    return bool(_QUANTITATION.search(text)) and " at " not in text
 
 
-def names_detection_limit(text: str) -> bool:
-    """Whether a non-detect's mark is like '<lod', 'nd' or 'u'."""
-    return bool(_DETECTION.search(text)) and not _QUANTITATION.search(text) and "range" not in text

@@ -7,7 +7,7 @@ the data and the names leave that open, each reading gets a call of its own.
 from typing import NamedTuple
 
 from ..._errors import DataError, listing
-from ..checks import names
+from ..columns import names
 from ..columns.labels import Factor, as_term, cross
 from ..remedies import ModelTraits, for_units
 from ..sampling import Sampling, Source

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from ..._errors import Caveat, DataError, listing
+from ..._errors import DataError, listing
 from ...numerics.arrays import Array
 from ...numerics.least_squares import MOST_COLUMNS
 from ..censoring.marks import Mark
@@ -46,7 +46,6 @@ class Covariates:
     missing: dict[object, Array]
     #: Rows whose values cannot be used. Those are 0 in `terms`, so that other analyses go on.
     faults: tuple[Fault, ...]
-    caveats: tuple[Caveat, ...] = ()
 
 
 def read_covariates(
@@ -55,7 +54,6 @@ def read_covariates(
     """Evaluate the expressions that the terms are made of, for `size` rows."""
     missing: dict[object, Array] = {}
     faults: list[Fault] = []
-    caveats = []
     parts: dict[str, CovariateTerm] = {}
     n_slopes = 0
     for code, expression in expressions.items():
@@ -67,8 +65,6 @@ def read_covariates(
         part, found = _read_part(expression, ~_any(gaps, size))
         faults += found
         n_slopes += _width([part])
-        if expression.is_bare and part.factor is not None:
-            caveats += _text_caveats(expression)
         if part.factor is not None and not gaps and (blank := part.factor.codes < 0).any():
             gaps = {part.factor.labels.name: blank}
         elif part.factor is not None and len(expression.columns) == 1:
@@ -78,7 +74,7 @@ def read_covariates(
         parts[code] = part
     _refuse_too_many(sum(_width([parts[code] for code in term]) for term in terms), size)
     products = tuple(_product([parts[code] for code in term]) for term in terms)
-    return Covariates(products, missing, tuple(faults), tuple(caveats))
+    return Covariates(products, missing, tuple(faults))
 
 
 def _width(parts: list[CovariateTerm]) -> int:
@@ -127,25 +123,6 @@ def _from_text(column: pd.Series) -> pd.Series:
     return column if marks.any() else pd.Series(numbers, name=column.name)
 
 
-def _text_caveats(expression: Expression) -> list[Caveat]:
-    """Query a factor whose labels would be whole numbers, but for the way that gaps are written."""
-    (column,) = expression.columns
-    if not _is_text(column):
-        return []
-    distinct = pd.Series(column.dropna().unique())
-    if read_entries(distinct.head(20), column.name).marks.any():  # most labels are words
-        return []
-    numbers, marks, _ = read_entries(distinct, column.name)
-    is_gap = np.isnan(numbers)
-    if marks.any() or is_gap.all() or not is_gap.any():
-        return []
-    code = expression.code
-    text = (
-        f"The covariate {code!r} holds whole numbers, which are text because of "
-        f"{listing(distinct[is_gap])}, so it is fitted as a factor. Write C({code}) if they are "
-        f"labels, or I({code}) if they are a slope, as for age."
-    )
-    return [Caveat(text)]
 
 
 def _gaps(expression: Expression) -> dict[object, Array]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from ..._errors import Caveat, DataError, listing, quote
+from ..._errors import DataError, listing, quote
 from ..columns.labels import Factor, encode, find_label
 from ..columns.numbers import Fault, Numbers, to_numbers
 from ..remedies import ModelTraits, for_random_effects
@@ -44,7 +44,7 @@ class Formula:
     """``response ~ groups``, read against one frame."""
 
     def __init__(self, formula: str, frame: Frame, caller: FrameType, model: ModelTraits) -> None:
-        self._frame = frame
+        self.frame = frame
         self._environment = caller_environment(caller)
         self._model = model
         self._random_effects = for_random_effects(model)
@@ -58,11 +58,11 @@ class Formula:
         self.left_as_typed = formula.partition("~")[0].strip()
         # The left side is plain Python. patsy would read y - blank as y, without a word.
         self._left = sides[1].strip()
-        self._right = self._parse(sides[2], formula)
+        self.right = self._parse(sides[2], formula)
         #: Each term of the right side, as the expressions that it is made of.
-        self.terms = self._right.terms
-        #: What has been read so far that may not say what was meant.
-        self.caveats: list[Caveat] = self._right.subtraction_caveats()
+        self.terms = self.right.terms
+        #: The right side that ``covariates=`` gives, once that has been read.
+        self.covariate_side: RightSide | None = None
 
     def _in_patsy_syntax(self, text: str) -> str:
         """Put awkward column names in ``Q()``."""
@@ -77,7 +77,7 @@ class Formula:
         """Quote a column's name if it fills a whole side, whatever its characters."""
         name = side.strip()
         is_plain = name == "1" or (name.isascii() and name.isidentifier() and not iskeyword(name))
-        return f"Q({name!r})" if name in self._frame and not is_plain else side
+        return f"Q({name!r})" if name in self.frame and not is_plain else side
 
     def _parse(self, right: str, as_typed: str) -> RightSide:
         try:
@@ -92,11 +92,11 @@ class Formula:
     def _unreadable(self, text: str) -> DataError:
         return DataError(
             f"Cannot read the formula {text!r}. Put a column name that is not a plain "
-            f'word in backticks or Q("..."). The columns are {listing(self._frame.names, 12)}.'
+            f'word in backticks or Q("..."). The columns are {listing(self.frame.names, 12)}.'
         )
 
     def _expression(self, code: str) -> Expression:
-        return Expression(code, self._frame, self._environment, self._random_effects)
+        return Expression(code, self.frame, self._environment, self._random_effects)
 
     # The left side
 
@@ -108,7 +108,7 @@ class Formula:
 
     def response(self, zeros_missing: bool) -> tuple[str, pd.Series | Numbers]:
         """The left side's name, and its column as written or else the numbers computed."""
-        if _NAME.fullmatch(self._left) or self._left in self._frame:
+        if _NAME.fullmatch(self._left) or self._left in self.frame:
             column = self._expression(self._left).evaluate().values
             return str(column.name), column
         if "censored" in self._model.in_use:
@@ -165,8 +165,6 @@ class Formula:
         codes = codes_of(self.terms)
         factors = tuple(grouping.factor for grouping in self.groupings())
         terms = [tuple(sorted(map(codes.index, term))) for term in self.terms]
-        self.caveats += self._right.intercept_caveats()
-        self.caveats += self._right.margin_caveats(self.left_as_typed)
         return StudyTerms(factors, tuple(sorted(terms, key=len)))
 
     def _read_grouping(self, code: str) -> Grouping:
@@ -177,7 +175,7 @@ class Formula:
             lost = values.isna().to_numpy() & ~missing
             if lost.any() and found.inputs:
                 raise DataError(
-                    f"{code!r} gives no group for rows {listing(self._frame.rows[lost])}, which "
+                    f"{code!r} gives no group for rows {listing(self.frame.rows[lost])}, which "
                     "have values. Correct the transform, or leave the rows out with subset=."
                 )
             if missing.any():
@@ -226,8 +224,5 @@ class Formula:
                     f"The covariate {code!r} uses the response itself, and so would remove the "
                     "variation that is being measured. Leave it out."
                 )
-        found = read_covariates(terms, expressions, len(self._frame.rows))
-        self.caveats += [*right.subtraction_caveats(), *found.caveats]
-        if all(term.columns is not None for term in found.terms):  # a factor has its own means
-            self.caveats += right.intercept_caveats()
-        return found
+        self.covariate_side = right
+        return read_covariates(terms, expressions, len(self.frame.rows))

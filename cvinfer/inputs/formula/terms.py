@@ -8,7 +8,7 @@ import patsy
 from patsy.infix_parser import ParseNode
 from patsy.parse_formula import parse_formula
 
-from ..._errors import Caveat, DataError, ModelWarning
+from ..._errors import DataError
 
 #: The signs that make terms which were not written out, and so may need to be taken away.
 _EXPANDING = ("*", "/", "**", ":")
@@ -80,7 +80,7 @@ class RightSide:
     """
 
     def __init__(self, text: str) -> None:
-        self._text = text.strip()
+        self.text = text.strip()
         (self._tree,) = parse_formula(f"~ {text}").args
         self.terms = _terms_of(self._tree)
 
@@ -96,54 +96,21 @@ class RightSide:
                     f"Write a power as I({codes[0]}**{power})."
                 )
 
-    def subtraction_caveats(self) -> list[Caveat]:
-        """Query each minus sign that may have been meant as arithmetic."""
-        caveats = []
+    def subtractions(self) -> Iterator[tuple[str, str]]:
+        """The text on either side of each minus sign that takes away no term which crossing made."""
         for node in _nodes(self._tree):
             if not _is_binary(node, "-") or node.args[1].type in ("ONE", "ZERO"):
                 continue
-            if _removes_a_term(node):
-                continue
-            left, right = node.args
-            while _is_binary(left, "+"):
-                left = left.args[1]
-            difference = f"I({_text(left)} - {_text(right)})"
-            text = (
-                f"In a formula, - removes a term and does not subtract, so {self._text!r} leaves "
-                f"out {_text(right)!r}. For a difference of numbers, write {difference}."
-            )
-            caveats.append(Caveat(text))
-        return caveats[-1:]  # the first as written
+            if not _removes_a_term(node):
+                left, right = node.args
+                while _is_binary(left, "+"):
+                    left = left.args[1]
+                yield _text(left), _text(right)
 
-    def intercept_caveats(self) -> list[Caveat]:
-        """Query ``- 1`` and ``+ 0``, for a model that has a mean whatever the formula says."""
-        for node in _nodes(self._tree):
-            if node.type == "ZERO" or (node.type == "-" and node.args[-1].type == "ONE"):
-                text = (
-                    f"{self._text!r} asks for no intercept, which is ignored: a mean is always "
-                    "fitted. Remove the '- 1' or the '0' from the formula."
-                )
-                return [Caveat(text)]
-        return []
-
-    def margin_caveats(self, response: str) -> list[Caveat]:
-        """Query random terms that share factors which have no term of their own."""
-        terms = {frozenset(term) for term in self.terms}
-        closed = set(terms)
-        while shared := {a & b for a, b in combinations(closed, 2) if a & b} - closed:
-            closed |= shared
-        if closed == terms:
-            return []
-        order = codes_of(self.terms).index
-        lacking = sorted((sorted(term, key=order) for term in closed - terms), key=_size_and_name)
-        full = sorted([*lacking, *self.terms], key=len)
-        text = (
-            f"Terms of the formula share {' and '.join(map(repr, map(':'.join, lacking)))}, for "
-            "which it has no term. Any variance from there is misplaced, and the limits can be far "
-            f"too low. Write '{response} ~ {' + '.join(map(':'.join, full))}'."
+    @property
+    def removes_intercept(self) -> bool:
+        """Whether it has ``- 1`` or ``+ 0``."""
+        return any(
+            node.type == "ZERO" or (node.type == "-" and node.args[-1].type == "ONE")
+            for node in _nodes(self._tree)
         )
-        return [Caveat(text, kind=ModelWarning)]
-
-
-def _size_and_name(term: list[str]) -> tuple[int, list[str]]:
-    return len(term), term

@@ -1,0 +1,92 @@
+"""Values that were detected, but reported only as under a quantitation limit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import ModelWarning
+from ..analysis.analyses import Analyses
+from ..designs.censored.likelihood import CensoredSamples
+from ..designs.censored.limits import ABOVE, BELOW, expected_detections
+from ..numerics.arrays import Array
+from ..tables.table import GroupTable
+from .base import FALSE_ALARMS, Check, Finding
+from .heavy_censoring import is_censored
+from .rounding import rounding_step
+
+
+@dataclass(frozen=True)
+class Gap(Finding):
+    least_detected: float
+
+    def evidence(self) -> str:
+        return (
+            "Nothing was detected between a limit and the least detected value "
+            f"({self.least_detected:.6g}), though the fit expects several values there."
+        )
+
+    def advice(self) -> str:
+        return (
+            "If results under a quantitation limit were not reported as numbers, the estimates are "
+            "biased, even with both limits written. Give every non-detect that higher limit."
+        )
+
+
+@dataclass(frozen=True)
+class NothingBetweenLimits(Finding):
+    def evidence(self) -> str:
+        return "No value was detected between the two lower limits."
+
+    def advice(self) -> str:
+        return (
+            "If those are one method's limits of detection and of quantitation, the estimates are "
+            "biased: give every non-detect the higher one."
+        )
+
+
+def _gap_pvalue(table: GroupTable[CensoredSamples], cells: Array, log_edge: Array) -> Array:
+    """The chance, under the fit, that all the detected values of some group lie above an edge."""
+    stats = table.stats
+    z = (log_edge[cells] - stats.mean[cells]) / np.sqrt(stats.variance[cells])
+    below = expected_detections(stats.limits, stats, BELOW, cells, z)
+    above = expected_detections(stats.limits, stats, ABOVE, cells, z)
+    n_groups = np.bincount(table.analysis)[table.analysis[cells]]
+    return n_groups * np.clip(above / (below + above), 0, 1) ** stats.detected.nobs[cells]
+
+
+def _unrounded(table: GroupTable[CensoredSamples], cells: Array, log_least: Array) -> Array:
+    """The least that the least values can have been. Doubling dilutions are not rounded up."""
+    rows = table.observations()
+    rows = rows.take((rows.side == 0) & np.isin(rows.cell, cells))
+    count = len(log_least)
+    step = rounding_step(np.exp(rows.values), rows.cell, count)
+    doublings = (rows.values - log_least[rows.cell]) / np.log(2)
+    is_titre = np.bincount(rows.cell, np.abs(doublings - doublings.round()) > 1e-9, count) == 0
+    is_titre &= np.bincount(rows.cell, doublings > 2.5, count) > 0  # 10, 20, 40 may be round tens
+    return np.where(is_titre, log_least, np.log(np.exp(log_least) - step / 2))
+
+
+def _find(analyses: Analyses) -> Iterator[Finding]:
+    table = analyses.table
+    rows = table.observations()
+    limits = table.stats.limits
+    is_lower = (limits.side == BELOW) & (limits.beyond > 0)
+    least = np.full(len(table.nobs), np.inf)
+    np.minimum.at(least, rows.cell, np.where(rows.side == 0, rows.values, np.inf))
+
+    cells = np.sort(analyses.usable_cells)
+    cells = cells[is_lower[:, cells].any(axis=0)]
+    highest = np.where(is_lower, limits.value, -np.inf).max(axis=0, initial=-np.inf)
+    may_be_tiers = (is_lower.sum(axis=0) == 2) & (least >= highest)
+    if (suspects := cells[_gap_pvalue(table, cells, least) < FALSE_ALARMS]).size:
+        pvalues = _gap_pvalue(table, suspects, _unrounded(table, suspects, least))
+        for cell, pvalue in zip(suspects, pvalues, strict=True):
+            if pvalue < FALSE_ALARMS:
+                may_be_tiers[cell] = False
+                yield Gap(np.exp(least[cell]), cells=cell[None], pvalue=pvalue)
+    if (found := cells[may_be_tiers[cells]]).size:
+        yield NothingBetweenLimits(cells=found, is_grave=False)
+
+
+CHECK = Check("gap-above-limit", ModelWarning, _find, is_censored)

@@ -1,0 +1,135 @@
+"""Turn findings into the text of warnings, footnotes and a frame's ``note`` column."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import DataWarning, listing, plural, quote
+from ..analysis.adjust import simes_rejects
+from ..analysis.analyses import Analyses
+from ..numerics.arrays import Array
+from ..tables.table import GroupTable
+from .base import FALSE_ALARMS, Check, Finding
+
+#: A message gives the evidence of this many findings, and names this many analyses at a time.
+_MOST_QUOTED = 3
+_MOST_NAMED = 5
+
+
+class Message(NamedTuple):
+    """What one check says about the findings that share their advice."""
+
+    check: str
+    kind: type[DataWarning]
+    text: str
+    is_warning: bool
+    #: Whether its findings are grave, and concern only the rows that a table marks.
+    is_marked: bool
+
+
+def messages(
+    check: Check[Any], findings: Iterable[Finding], analyses: Analyses | None
+) -> list[Message]:
+    """Without `analyses`, the messages name no place."""
+    alike = defaultdict(list)
+    for finding in findings:
+        alike[type(finding), finding.is_grave, finding.advice()].append(finding)
+    found = []
+    for (_, is_grave, advice), own in alike.items():
+        own.sort(key=lambda finding: finding.pvalue)
+        text = _signed(check.name, _evidence(own, analyses), advice)
+        is_warning = is_grave and _is_beyond_chance(own, analyses)
+        is_marked = is_grave and own[0].cells is not None
+        found.append(Message(check.name, check.kind, text, is_warning, is_marked))
+    return found
+
+
+def _signed(name: str, evidence: str, advice: str) -> str:
+    return " ".join(filter(None, [evidence, advice, f"Check: {name}"]))
+
+
+def _is_beyond_chance(findings: Sequence[Finding], analyses: Analyses | None) -> bool:
+    """A large batch always has some findings, as each analysis has a chance of a false one."""
+    if analyses is None or not analyses.is_batch or findings[0].pvalue == 0:
+        return True
+    analysis = analyses.table.analysis
+    pvalue = np.full(analyses.table.n_analyses, np.nan)
+    pvalue[analysis[analyses.usable_cells]] = 1
+    for finding in reversed(findings):  # so that each analysis ends with its least
+        assert finding.cells is not None
+        pvalue[analysis[finding.cells[0]]] = finding.pvalue
+    return simes_rejects(pvalue / FALSE_ALARMS)
+
+
+def _evidence(findings: Sequence[Finding], analyses: Analyses | None) -> str:
+    """The first few findings in full, and the places of the rest."""
+    if analyses is None:
+        return " ".join(finding.evidence() for finding in findings[:_MOST_NAMED])
+    table = analyses.table
+    count = len(findings) if len(findings) <= _MOST_QUOTED else 1 if analyses.is_batch else 3
+    sentences = [_at(_place(table, each.cells), each.evidence()) for each in findings[:count]]
+    if rest := [each.cells for each in findings[count:] if each.cells is not None]:
+        sentences.append(
+            f"There are like findings in {_place(table, np.unique(np.concatenate(rest)))}; the "
+            "'note' column of summary_frame() has each."
+        )
+    return " ".join(sentences)
+
+
+def _at(place: str, sentence: str) -> str:
+    return f"In {place}, {sentence[0].lower()}{sentence[1:]}" if place else sentence
+
+
+def _members(table: GroupTable[Any], cells: Sequence[int] | Array, labels: Sequence[object]) -> str:
+    """Such as "groups 'a', 'b'"."""
+    noun = f"{table.member}s" if len(cells) > 1 else table.member
+    return f"{noun} {listing(labels[table.group[cell]] for cell in cells)}"
+
+
+def _place(table: GroupTable[Any], cells: Array | None) -> str:
+    """Name some cells. Groups are named only where they are not all those of their analysis."""
+    if cells is None:
+        return ""
+    analyses = np.unique(table.analysis[cells])
+    if len(analyses) > _MOST_NAMED:
+        return plural(len(analyses), "analysis", "analyses")
+    places = []
+    for analysis in analyses:
+        own = cells[table.analysis[cells] == analysis]
+        is_whole = len(own) == np.count_nonzero(table.analysis == analysis)
+        parts = [] if is_whole else [_members(table, own, table.labels)]
+        if table.keys is not None:
+            parts.append(f"analysis {quote(table.keys[analysis])}")
+        places.append(" of ".join(parts))
+    return " and ".join(places)
+
+
+def row_notes(
+    findings: Mapping[str, Sequence[Finding]], analyses: Analyses, unplaced: Collection[str]
+) -> dict[int, str]:
+    """The findings that concern each answer. Those of the `unplaced` checks name no group."""
+    if not any(findings.values()):
+        return {}
+    table = analyses.table
+    labels = table.labels.tolist()
+    sizes = analyses.size.tolist()
+    answer_of = dict(zip(analyses.cells.tolist(), analyses.answer.tolist(), strict=True))
+    notes = defaultdict(list)
+    for name, found in findings.items():
+        for finding in found:
+            cells_of = defaultdict(list)
+            for cell in answer_of if finding.cells is None else finding.cells.tolist():
+                if cell in answer_of:
+                    cells_of[answer_of[cell]].append(cell)
+            text = _signed(name, finding.evidence(), finding.advice())
+            for answer, cells in cells_of.items():
+                names_groups = len(cells) < sizes[answer] and name not in unplaced
+                notes[answer].append(_at(_members(table, cells, labels) if names_groups else "", text))
+    return {answer: ". ".join(texts) for answer, texts in notes.items()}
+
+
+def p_clause(pvalue: float) -> str:
+    """Such as 'p = 0.003'."""
+    return "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.1g}"

@@ -1,0 +1,161 @@
+"""The one place that reads the columns which a call does not name.
+
+Such a column must never stop a fit, or slow it much. So only the types listed here are read, and
+there are limits on the number of columns and on the length of a label.
+"""
+
+import datetime
+from collections import Counter
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.columns.conversion import is_polars
+from ..inputs.formula.frame import Frame
+from ..numerics.arrays import Array
+
+#: The most columns that are read. Of more, those of floats are the first to be left out.
+_MOST_COLUMNS = 100
+#: Up to this many rows, a column is read whole and kept. `sample` has this many of a longer one.
+FEW_ROWS = 2000
+#: Longer text is a comment, and no label.
+_LONGEST_LABEL = 100
+
+#: The names of the types that can hold labels, in NumPy, pandas, Arrow and Polars.
+_FLOATS = {"float32", "float64", "float", "double"}
+_NUMBERS = _FLOATS | {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
+_OTHERS = {
+    "bool", "boolean", "object", "str", "string", "large_string", "category", "categorical",
+    "enum", "dictionary", "date", "date32", "datetime", "datetime64",
+}  # fmt: skip
+#: The types of entry that can be labels, where a column may hold anything.
+_LABELS = (str, int, float, np.number, np.bool_, Decimal, datetime.date, np.datetime64)
+_GAPS = (type(None), type(pd.NA), type(pd.NaT))
+
+
+class UnusedColumn(NamedTuple):
+    """Some rows of an unused column."""
+
+    name: object
+    #: Each row's position in `labels`, or −1 where it is missing.
+    codes: Array
+    #: Floats if the column holds numbers, and otherwise objects.
+    labels: Array
+
+    def take(self, rows: Array) -> "UnusedColumn":
+        return self._replace(codes=self.codes[rows])
+
+
+def _type_name(dtype: Any) -> str:
+    """Such as 'int64' for Int64, and 'string' for string[pyarrow]."""
+    name = str(dtype).lower()
+    for bracket in "[(<":
+        name = name.partition(bracket)[0]
+    return "" if is_polars(dtype) and name == "object" else name
+
+
+def _coded(name: object, entries: Array) -> UnusedColumn | None:
+    """None if some entries cannot be labels."""
+    if entries.dtype == object:
+        if not all(issubclass(kind, _LABELS + _GAPS) for kind in set(map(type, entries))):
+            return None
+        if any(isinstance(entry, str) and len(entry) > _LONGEST_LABEL for entry in entries[:20]):
+            return None
+    try:
+        codes, labels = pd.factorize(entries)
+    except (TypeError, ValueError, ArithmeticError):  # such as a signalling Decimal("sNaN")
+        return None
+    if labels.dtype.kind in "iuf":
+        return UnusedColumn(name, codes, labels.astype(float))
+    return UnusedColumn(name, codes, labels.astype(object))
+
+
+def as_text(labels: Array) -> list[str]:
+    """Labels as text that is short, and safe to encode."""
+    texts = (str(label)[:_LONGEST_LABEL] for label in labels)
+    return [text if text.isascii() else text.encode(errors="replace").decode() for text in texts]
+
+
+class UnusedColumns:
+    """A frame's unused columns, and the named levels of its index. Each is read when asked for."""
+
+    def __init__(self, frame: Frame | None) -> None:
+        self._frame = frame
+        self._whole: dict[object, UnusedColumn | None] = {}
+
+    @cached_property
+    def _types(self) -> dict[object, str]:
+        """The name of the type of each column that can hold labels, by the column's name."""
+        frame = self._frame
+        if frame is None:
+            return {}
+        counts = Counter(frame.names)
+        types = {}
+        if len(frame.used) < len(frame.names):
+            dtypes = list(frame.data.dtypes)
+            names = {id(dtype): dtype for dtype in dtypes}
+            names = {key: _type_name(dtype) for key, dtype in names.items()}
+            types = {name: names[id(dtype)] for name, dtype in zip(frame.names, dtypes, strict=True)}
+        for name in frame.all_rows.names:
+            if isinstance(name, str) and frame.all_rows.names.count(name) == 1:
+                types.setdefault(name, _type_name(frame.all_rows.get_level_values(name).dtype))
+        known = [
+            (name, kind)
+            for name, kind in types.items()
+            if (kind in _NUMBERS or kind in _OTHERS) and name not in frame.used and counts[name] < 2
+        ]
+        if len(known) > _MOST_COLUMNS:
+            known.sort(key=lambda column: (column[1] in _FLOATS, column[1] in _NUMBERS))
+        return dict(known[:_MOST_COLUMNS])
+
+    @property
+    def names(self) -> list[object]:
+        return list(self._types)
+
+    def is_in_index(self, name: object) -> bool:
+        return self._frame is not None and name not in self._frame.names
+
+    def text_samples(self) -> Iterator[UnusedColumn]:
+        """Each column that does not hold numbers, in a fixed random sample of the rows."""
+        names = [name for name, kind in self._types.items() if kind not in _NUMBERS]
+        return filter(None, (self._read(name, self._sample) for name in names))
+
+    @cached_property
+    def _sample(self) -> Array | None:
+        size = 0 if self._frame is None else len(self._frame.rows)
+        return np.random.default_rng(0).integers(size, size=FEW_ROWS) if size > FEW_ROWS else None
+
+    def read(self, name: object, rows: Array | None = None) -> UnusedColumn | None:
+        """A column's entry for each row, or for the rows at some positions; None if no labels."""
+        if rows is None or self._sample is None:
+            whole = self._read(name, None)
+            return whole if whole is None or rows is None else whole.take(rows)
+        return self._read(name, rows)
+
+    def _read(self, name: object, rows: Array | None) -> UnusedColumn | None:
+        if rows is not None:
+            return _coded(name, self._entries(name, rows))
+        if name not in self._whole:
+            self._whole[name] = _coded(name, self._entries(name, None))
+        return self._whole[name]
+
+    def _entries(self, name: object, rows: Array | None) -> Array:
+        frame = self._frame
+        assert frame is not None
+        if frame.selected is not None:
+            rows = frame.selected if rows is None else frame.selected[rows]
+        if is_polars(frame.data):
+            column = frame.data.get_column(name)
+            return np.asarray((column if rows is None else column.gather(rows)).to_numpy())
+        if self.is_in_index(name):
+            entries = frame.all_rows.get_level_values(name).array
+        else:
+            entries = frame.data.iloc[:, frame.names.index(name)].array
+        entries = entries if rows is None else entries.take(rows)
+        if self._types[name] in _NUMBERS and not isinstance(entries, pd.arrays.NumpyExtensionArray):
+            return np.asarray(entries.to_numpy(float, na_value=np.nan))
+        return np.asarray(entries, None if self._types[name] in (*_NUMBERS, "bool") else object)

@@ -1,1 +1,0 @@
-"""Query what was read: labels, logs, summaries among the data, and unused flags."""
