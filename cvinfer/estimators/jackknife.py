@@ -36,9 +36,14 @@ class _Comparison(NamedTuple):
         stats = narrow(question.stats, Jackknifed)
         expected = stats.profile(question.parameter).coordinate(question.fitter.log_values(fit))
         ratio = stats.mean_square / expected
-        weight = stats.df * ratio
-        inflation = (weight * stats.inflation).sum(axis=0) / weight.sum(axis=0)
-        return cls(ratio, effective_df(stats.df, inflation))
+        other_df = stats.df.sum(axis=0) - stats.df
+        pooled = _weighted_mean(stats.inflation, stats.df * ratio)
+        of_contrast = _weighted_mean(stats.inflation, other_df * ratio)
+        return cls(ratio, effective_df(stats.df, np.maximum(pooled, of_contrast)))
+
+
+def _weighted_mean(values: Array, weights: Array) -> Array:
+    return (weights * values).sum(axis=0) / weights.sum(axis=0)
 
 
 def degrees_of_freedom(question: Question, value: Array) -> Array:
@@ -72,9 +77,11 @@ class Jackknife(Estimator):
     nominal d. The inflation ρ is the jackknife variance of log w over its normal-theory variance,
     from leaving out each value or, if that shows more, each of five or more units.
 
-    One group, or a common CV, has χ² limits. Groups that are compared share one ρ: the mean of
-    theirs, weighted by d·w/θ at the fit under the hypothesis. A ratio then has the F test of the
-    groups' w/θ, and equality has Bartlett's test. A difference and a precision study use r*.
+    One group, or a common CV, has χ² limits. Groups that are compared share one ρ, the larger of
+    two means of theirs. With θ fitted under the hypothesis, one mean is weighted by d·w/θ, which
+    guards small samples. The other is weighted by (Σd − d)·w/θ, which is right in large ones,
+    where the smaller group adds most of the variance. A ratio then has the F test of the groups'
+    w/θ, and equality has Bartlett's test. A difference and a precision study use r*.
 
     References
     ----------

@@ -130,11 +130,22 @@ def test_groups_share_an_inflation_that_is_weighted_under_the_hypothesis(seed, r
     each = [literal(rows["y"].to_numpy(), rows["unit"].to_numpy()) for _, rows in data.groupby("g")]
     w, d, inflation = np.transpose(each)
     scaled = w / [ratio, 1]
-    df = np.maximum(d / max(np.average(inflation, weights=d * scaled), 1), 1)
+    shared = max(np.average(inflation, weights=each * scaled) for each in (d, d[::-1]))
+    df = np.maximum(d / max(shared, 1), 1)
     results = NormalVarianceRatio.from_formula("y ~ g", data, within="unit").fit("jackknife")
     test = results.test(ratio, alternative="smaller")
     assert_allclose(test.df, df)
     assert_allclose(test.pvalue, stats.f.cdf(scaled[0] / scaled[1], *df))
+
+
+@pytest.mark.parametrize(
+    "model", [LognormalCVRatio, NormalCVRatio, NormalCVDifference, NormalCVEquality]
+)
+def test_a_small_group_with_long_tails_is_not_taken_to_differ(model):
+    rng = np.random.default_rng(0)
+    errors = np.vstack([rng.laplace(0, 0.5**0.5, (100, 1000)), rng.normal(size=(1000, 1000))])
+    results = model(100 + errors, np.repeat(["a", "b"], [100, 1000])).fit("jackknife")
+    assert 0.03 < np.mean(results.test().pvalue <= 0.05) < 0.09  # the pooled mean alone gives 0.17
 
 
 @pytest.mark.parametrize("seed", range(4))
