@@ -49,6 +49,12 @@ class Pieces(NamedTuple):
     def take(self, index: Array) -> Pieces:
         return Pieces._make(column[index] for column in self)
 
+    def merged(self, unit: Array) -> Pieces:
+        """The larger pieces that these add up to. `unit` says which each is part of."""
+        _, first, unit = np.unique(unit, return_index=True, return_inverse=True)
+        squares = np.bincount(unit, self.squares)
+        return Pieces(self.sample[first], squares, np.bincount(unit, self.df), self.position[first])
+
     def informative(self) -> Pieces:
         """Those that have degrees of freedom."""
         has_df = self.df > _NO_DF
@@ -123,26 +129,32 @@ class SumsOfSquares(NamedTuple):
         values = self.values.take(wanted[self.values.sample])
         return self._replace(values=values, units=self.units.take(wanted[self.units.sample]))
 
-    def _scatter(self, pieces: Pieces) -> tuple[Array, Array]:
-        """Each sample's number of pieces, and the sum of squares of log w without each in turn."""
-        sample = pieces.sample
-        count = np.bincount(sample, minlength=len(self.df))
-        change = np.log1p(-pieces.squares / self.total[sample])
-        change -= np.log1p(-pieces.df / self.df[sample])
-        change -= (np.bincount(sample, change, len(count)) / count)[sample]
-        scatter = np.bincount(sample, change**2, len(count))
-        return count, np.where(np.isnan(scatter), np.inf, scatter)  # some piece held it all
-
     def inflation(self, *more_units: Pieces) -> Array:
-        """Each sample's ρ, at most its d: the largest that its values or any kind of unit show."""
-        with np.errstate(all="ignore"):
-            count, scatter = self._scatter(self.values)
-            largest = scatter * self.df**2 / (2 * count)
-            for units in (self.units, *more_units):
-                count, scatter = self._scatter(units)
-                own = scatter * self.df * (count - 1) / (2 * count)
-                largest = np.fmax(largest, np.where(count >= LEAST_UNITS, own, 0))
-        return np.minimum(largest, self.df)
+        """Each sample's ρ."""
+        return largest_inflation(self.total, self.df, self.values, self.units, *more_units)
+
+
+def _scatter(total: Array, df: Array, pieces: Pieces) -> tuple[Array, Array]:
+    """Each sample's number of pieces, and the sum of squares of log w without each in turn."""
+    sample = pieces.sample
+    count = np.bincount(sample, minlength=len(df))
+    change = np.log1p(-pieces.squares / total[sample])
+    change -= np.log1p(-pieces.df / df[sample])
+    change -= (np.bincount(sample, change, len(count)) / count)[sample]
+    scatter = np.bincount(sample, change**2, len(count))
+    return count, np.where(np.isnan(scatter), np.inf, scatter)  # some piece held it all
+
+
+def largest_inflation(total: Array, df: Array, values: Pieces, *kinds_of_unit: Pieces) -> Array:
+    """The largest ρ that each sum of squares' values or units show, which is at most its d."""
+    with np.errstate(all="ignore"):
+        count, scatter = _scatter(total, df, values)
+        largest = scatter * df**2 / (2 * count)
+        for units in kinds_of_unit:
+            count, scatter = _scatter(total, df, units)
+            own = scatter * df * (count - 1) / (2 * count)
+            largest = np.fmax(largest, np.where(count >= LEAST_UNITS, own, 0))
+    return np.minimum(largest, df)
 
 
 def unit_numbers(rows: Observations) -> Array:

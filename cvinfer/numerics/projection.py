@@ -296,17 +296,13 @@ class Projection:
                 found[rows] += np.einsum("ij,ij->i", scores, scores)
         return np.minimum(self._weights * found, 1)
 
-    def unexplained(self, codes: Array) -> Array:
-        """What a random factor of variance 1 adds to the expected residual sum of squares.
-
-        That is tr((I − P)ZZ′), with Z the factor's indicators.
-        """
-        levels = Levels.of(codes, self._analysis, self._count)
+    def unexplained(self, levels: Levels) -> Array:
+        """What the terms leave of each level's indicator z: the sum of squares z′(I − P)z."""
         absorbed = self._absorbed
-        shared = Levels.of(levels.of_row, absorbed.of_row, len(absorbed.owner))
-        counts = shared.sums(self._weights)
-        sizes = self._absorbed_sizes[shared.owner]
-        left = np.bincount(absorbed.owner[shared.owner], counts * (1 - counts / sizes))
+        shared = Levels.of(absorbed.of_row, levels.of_row, len(levels.owner))
+        sizes = self._absorbed_sizes[absorbed.of_row]
+        shares = shared.sums(self._weights)[shared.of_row] / sizes
+        left = levels.sums(self._weights * (1 - shares))
         if not self._width:
             return left
 
@@ -314,5 +310,7 @@ class Projection:
         indicators = levels.indicators(self._weights).T
         members = absorbed.indicators(np.ones(len(self._weights)))
         totals = indicators @ self._columns - (indicators @ members) @ self._absorbed_means()
-        products = self._products(totals, np.ones(len(levels.owner)))
-        return left - ((self.basis @ products) * self.basis).sum(axis=(1, 2))
+        if self._count == 1:  # a dense product is quicker
+            totals = totals.toarray()
+        scores = totals @ self.basis.swapaxes(1, 2).reshape(-1, self._width)
+        return left - np.einsum("ij,ij->i", scores, scores)

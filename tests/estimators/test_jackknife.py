@@ -1,5 +1,8 @@
 """The method jackknife, against literally leaving each piece out."""
 
+import warnings
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -168,19 +171,82 @@ def test_a_nested_study_takes_each_level_apart(seed):
     assert_allclose(limits, chi_square_limits(*levels[-1]), rtol=0.01)
 
 
-def test_crossed_terms_keep_their_degrees_of_freedom():
-    rng = np.random.default_rng(3)
-    data = pd.MultiIndex.from_product([range(8), range(3), range(2)]).to_frame(
-        index=False, name=["part", "operator", "trial"]
+def crossed(seed, lost=0.0, **sizes):
+    """A study in duplicate, in which every factor and every pair has effects with heavy tails."""
+    rng = np.random.default_rng(seed)
+    data = pd.MultiIndex.from_product(map(range, sizes.values()), names=list(sizes))
+    data = data.repeat(2).to_frame(index=False)
+    y = rng.standard_t(3, len(data))
+    for term in [*combinations(sizes, 1), *combinations(sizes, 2)]:
+        level = data.groupby(list(term)).ngroup()
+        y += 2 * rng.standard_t(2, level.max() + 1)[level]
+    return data.assign(y=y).sample(frac=1 - lost, random_state=seed)
+
+
+def study_df(formula, data, **keywords):
+    with warnings.catch_warnings(action="ignore", category=cvinfer.DataWarning):
+        results = VarianceComponents.from_formula(formula, data, **keywords).fit("jackknife")
+    return results._fit.analyses.jackknifed.study_squares.df
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_balanced_crossed_terms_agree_with_leaving_out_each_level(seed):
+    data = crossed(seed, part=8, operator=5)
+    cells = data.groupby(["part", "operator"])["y"].mean().unstack().to_numpy()
+    parts, operators = (
+        literal(cells.mean(axis=k), np.zeros(cells.shape[1 - k], int)) for k in (1, 0)
     )
-    data["y"] = 5 * rng.standard_t(2, 8)[data["part"]] + rng.standard_t(1, 48)
-    data = data.drop(columns="trial")
-    for formula, nominal in (("part * operator", [7, 2, 14, 24]), ("part + operator", [7, 2, 38])):
-        results = VarianceComponents.from_formula(f"y ~ {formula}", data).fit("jackknife")
-        *terms, error = results._fit.analyses.jackknifed.study_squares.df[:, 0]
-        assert terms == nominal[:-1] and 1 <= error < nominal[-1]
-        usual = results.conf_int(method="rstar").loc["repeatability"]
-        assert results.conf_int().loc["repeatability", "upper"] > usual["upper"]
+    want = [max(d / max(inflation, 1), 1) for _, d, inflation in (parts, operators)]
+    assert_allclose(study_df("y ~ part * operator", data)[:2, 0], want)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("terms", [["a", "b"], ["a", "b", "c"], ["a", "b", "c", "a:b"]])
+def test_unbalanced_crossed_terms_agree_with_fitting_each_level_apart(seed, terms):
+    data = crossed(seed, lost=0.6, a=6, b=5, c=5)
+    indicators = {
+        term: pd.get_dummies(data.groupby(term.split(":")).ngroup()).to_numpy(float)
+        for term in terms
+    }
+
+    def projection(*columns):
+        matrix = np.column_stack(columns)
+        return matrix @ np.linalg.pinv(matrix, 1e-10)
+
+    y = data["y"].to_numpy()
+    for term, got in zip(terms, study_df(f"y ~ {' + '.join(terms)}", data)[:, 0], strict=False):
+        others = [indicators[other] for other in terms if term not in other]
+        before, after = projection(*others), projection(*others, indicators[term])
+        d = round(np.trace(after - before))
+        without = [y @ (after - projection(*others, level)) @ y for level in indicators[term].T]
+        inflation = np.var(np.log(without)) * d**2 / 2
+        if term == "a:b":  # each level of a is a unit
+            squares = ((after - before) @ y) ** 2 @ indicators["a"]
+            df = np.diag(after - before) @ indicators["a"]
+            without = np.log((squares.sum() - squares) / (d - df))
+            inflation = max(inflation, scatter(without) * d * 5 / 12)
+        assert got == pytest.approx(max(d / max(inflation, 1), 1))
+
+
+def test_a_batch_of_crossed_studies_matches_them_one_by_one():
+    studies = [crossed(seed, lost=0.1 * seed, a=5 + 3 * seed, b=3 + seed) for seed in range(4)]
+    spoilt = {4: studies[0].query("b == 0"), 5: studies[0].assign(y=np.nan)}
+    data = pd.concat(dict(enumerate(studies)) | spoilt, names=["study"]).reset_index(level=0)
+    alone = np.hstack([study_df("y ~ a * b", study) for study in studies])
+    assert_allclose(study_df("y ~ a * b", data, by="study")[:, :4], alone)
+
+
+def test_a_stray_subject_widens_the_total_whether_or_not_raters_are_fitted():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"subject": np.arange(90) // 3, "rater": np.arange(90) % 3})
+    data["y"] = np.r_[9, rng.normal(size=29)][data["subject"]] + rng.normal(0, 0.5, 90)
+    assert study_df("y ~ subject + rater", data)[1, 0] == 2  # three raters cannot show their tails
+    two_way, one_way = (
+        VarianceComponents.from_formula(formula, data).fit("jackknife")
+        for formula in ("y ~ subject + rater", "y ~ subject")
+    )
+    assert_allclose(two_way.conf_int().loc["total"], one_way.conf_int().loc["total"], rtol=0.02)
+    assert_allclose(two_way.icc("subject")[:2], one_way.icc("subject"), rtol=0.05)
 
 
 def test_one_stray_value_proves_no_difference():

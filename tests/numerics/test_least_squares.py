@@ -14,6 +14,7 @@ from cvinfer.numerics.least_squares import (
     regress,
     regress_with_leverages,
 )
+from cvinfer.numerics.levels import Levels
 
 
 def dense(terms, rows):
@@ -104,14 +105,16 @@ def test_dates_powers_of_years_and_a_cv_of_1e_7_keep_their_digits():
     assert_allclose(1e7 * (np.diff(hard.means.T) - 1), np.diff(easy.means.T), atol=1e-6)
 
 
-def test_the_expected_residual_of_a_random_factor_is_its_trace():
+def test_what_the_terms_leave_of_each_levels_indicator():
     rng = np.random.default_rng(1)
     first, second, third, weights = (rng.integers(1, size, 40) for size in (7, 4, 9, 4))
     terms = [Term(second), Term(first)]
-    found = Projection(np.zeros(40, dtype=int), terms, weights.astype(float)).unexplained(third)
+    analysis = np.zeros(40, dtype=int)
+    levels = Levels.of(third, analysis, 1)
+    found = Projection(analysis, terms, weights.astype(float)).unexplained(levels)
     span = full_rank(dense(terms, 40).repeat(weights, axis=0))
-    indicators = np.eye(9)[third].repeat(weights, axis=0)
-    assert_allclose(found, ((indicators - span @ (span.T @ indicators)) ** 2).sum())
+    indicators = np.eye(9)[third][:, np.unique(third)].repeat(weights, axis=0)
+    assert_allclose(found, ((indicators - span @ (span.T @ indicators)) ** 2).sum(axis=0))
 
 
 def test_two_huge_factors_are_refused():

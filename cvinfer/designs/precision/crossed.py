@@ -14,6 +14,7 @@ import pandas as pd
 
 from ...numerics.arrays import Array
 from ...numerics.least_squares import Projection, Term, pieces
+from ...numerics.levels import Levels
 from .layout import Factors, Layout
 from .squares import Anova, Runs, Squares
 
@@ -63,13 +64,15 @@ class _Studies:
         df = np.bincount(study) - span.rank
 
         some = self._example_runs
+        kind = self._kind[study[some]]
         if len(some) < len(study):
             ordered = [term.take(some) for term in ordered]
-            span = Projection(self._kind[study[some]], ordered, self._weights[some])
+            span = Projection(kind, ordered, self._weights[some])
         expected = np.zeros((len(self._terms), len(df)))
         for k, term in enumerate(self._terms):
             if not any(term <= fitted for fitted in terms):
-                expected[k] = span.unexplained(self._codes[term][some])[self._kind]
+                levels = Levels.of(self._codes[term][some], kind, len(df))
+                expected[k] = np.bincount(levels.owner, span.unexplained(levels))[self._kind]
         return _Remainder(residuals, df, expected)
 
     def _after(self, terms: Iterable[Factors]) -> _Remainder:

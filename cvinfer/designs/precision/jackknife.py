@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.least_squares import Term, leverages, regress
+from ...numerics.least_squares import Projection, Term, leverages, pieces, regress
+from ...numerics.levels import Levels
 from ...tables.sources import Observations
-from ..jackknife import SumsOfSquares, effective_df
+from ..jackknife import LEAST_UNITS, Pieces, SumsOfSquares, effective_df, largest_inflation
 from .design import StudyTable
 from .layout import Factors, Layout
-from .squares import Squares
+from .squares import Runs, Squares
 
 
 class Stratum(NamedTuple):
@@ -88,13 +89,53 @@ def crossed_strata(table: StudyTable) -> Iterator[Stratum]:
             yield _stratum(table, layout.terms.index(term), first, means)
 
 
-def effective_squares(table: StudyTable) -> Squares:
-    """The mean squares behind the intervals, with effective degrees of freedom.
+def _adjusted_levels(runs: Runs, count: int, term: Factors, others: list[Factors]) -> Pieces:
+    """A term's levels, each with its total Q of the residuals that some other terms leave.
 
-    Crossed terms keep their nominal ones.
+    For a level of n values, the squares are Q²/n. Its degrees of freedom are their expectation,
+    if only an error of variance 1 is left.
     """
+    first, level = runs.levels(term)
+    totals = np.empty(len(first))
+    variances = np.empty(len(first))
+    for piece in pieces(runs.study, count):
+        some = runs.take(piece.rows)
+        weights = some.nobs.astype(float)
+        span = Projection(piece.owner, [Term(some.codes(other)) for other in others], weights)
+        levels = Levels.of(some.codes(term), piece.owner, len(piece.analyses))
+        own = np.unique(level[piece.rows])
+        totals[own] = levels.sums(weights * span.solve(some.mean)[0])
+        variances[own] = span.unexplained(levels)
+    nobs = np.bincount(level, runs.nobs)
+    return Pieces(runs.study[first], totals**2 / nobs, variances / nobs, first).informative()
+
+
+def _crossed_inflation(table: StudyTable, position: int) -> Array:
+    """Each study's ρ for a crossed term's mean square, which is taken after the other terms.
+
+    A level is left out by giving it an effect of its own among those. The units are the levels of
+    the largest term that this one lies in. So few levels as three operators cannot show their
+    tails, and keep a ρ of 1.
+    """
+    layout, _, runs, anova = table.studies
+    term = layout.terms[position]
+    others = [other for other in layout.terms if not term <= other]
+    levels = _adjusted_levels(runs, table.n_analyses, term, others)
+    values = levels._replace(squares=levels.squares / levels.df, df=np.ones_like(levels.df))
+    outer = max((other for other in others if other < term), key=runs.n_levels, default=frozenset())
+    units = levels.merged(runs.levels(outer)[1][levels.position])
+    df = anova.adjusted.df[position]
+    inflation = largest_inflation(df * anova.adjusted.value[position], df, values, units)
+    return np.where(np.bincount(levels.sample, minlength=len(df)) >= LEAST_UNITS, inflation, 1)
+
+
+def effective_squares(table: StudyTable) -> Squares:
+    """The mean squares behind the intervals, with effective degrees of freedom."""
     squares = table.studies.anova.adjusted
-    df = squares.df.copy()
-    for stratum in (error_stratum(table), *nested_strata(table)):
-        df[stratum.position] = effective_df(df[stratum.position], stratum.squares.inflation())
-    return squares._replace(df=df)
+    strata = (error_stratum(table), *nested_strata(table))
+    known = {stratum.position: stratum.squares.inflation() for stratum in strata}
+    inflation = [
+        known[position] if position in known else _crossed_inflation(table, position)
+        for position in range(len(squares.df))
+    ]
+    return squares._replace(df=effective_df(squares.df, np.array(inflation)))
