@@ -30,10 +30,10 @@ from ..fit import Fit
 from .rows import by_study, per_study, study
 
 
-def _variances(analyses: Analyses) -> Array:
+def _variances(analyses: Analyses, squares: Squares) -> Array:
     """The components as they are reported, shaped (components, studies)."""
     with np.errstate(all="ignore"):
-        variances = np.maximum(study(analyses).studies.anova.sequential.components, 0)
+        variances = np.maximum(squares.components, 0)
     return np.where(by_study(analyses, analyses.usable)[-1], variances, np.nan)
 
 
@@ -41,19 +41,23 @@ class Sums(NamedTuple):
     """Weighted sums of each study's components."""
 
     analyses: Analyses
+    #: The estimated components, shaped (components, studies).
+    variances: Array
     #: Shaped (sums, components, studies). None is negative.
     weights: Array
 
     @classmethod
     def of(cls, analyses: Analyses, weights: Array | list[Array]) -> Sums:
-        """From weights that every study shares, shaped (sums, components)."""
-        shared = np.asarray(weights, dtype=float)[..., None]
-        return cls(analyses, shared.repeat(analyses.table.n_analyses, axis=-1))
+        """Sums whose estimates and limits share their mean squares. Studies may share weights."""
+        squares = study(analyses).studies.anova.adjusted
+        unfloored = squares._replace(value=np.where(squares.is_zero, 0, squares.value))
+        variances = _variances(analyses, unfloored)
+        return cls(analyses, variances, np.atleast_3d(weights) * np.ones_like(variances))
 
     @property
     def estimate(self) -> Array:
         """Shaped (sums, studies)."""
-        return (self.weights * _variances(self.analyses)).sum(axis=1)
+        return (self.weights * self.variances).sum(axis=1)
 
     @property
     def has_limits(self) -> Array:
@@ -167,7 +171,7 @@ def _frame(analyses: Analyses, columns: dict[str, Array]) -> pd.DataFrame:
 def components(analyses: Analyses) -> pd.DataFrame:
     """The frame that `PrecisionResults.components` documents."""
     squares = study(analyses).studies.anova.sequential
-    variances = _variances(analyses)
+    variances = _variances(analyses, squares)
     columns = {
         "df": squares.df.astype(int),
         "mean_square": np.where(by_study(analyses, analyses.usable)[-1], squares.value, np.nan),
@@ -187,12 +191,13 @@ def components_frame(fit: Fit, alpha: float) -> pd.DataFrame:
     analyses = fit.analyses
     names = pd.Index(study(analyses).studies.layout.components)
     alone = np.eye(len(names), dtype=bool)
-    each = Sums.of(analyses, alone)
+    reported = _variances(analyses, study(analyses).studies.anova.sequential)
+    each, others = (Sums.of(analyses, m)._replace(variances=reported) for m in (alone, ~alone))
     variances = variance_intervals(fit, names, each, alpha)
     intervals = {"std": np.sqrt(variances)}
     if analyses.spec.parameter.measure is Measure.CV:
         intervals["cv"] = _cv(analyses, variances)
-    intervals["share"] = share_intervals(fit, names, each, Sums.of(analyses, ~alone), alpha)
+    intervals["share"] = share_intervals(fit, names, each, others, alpha)
 
     columns: dict[str, Array] = {}
     for name, (estimate, lower, upper) in intervals.items():

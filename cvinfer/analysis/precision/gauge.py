@@ -1,6 +1,7 @@
 """A gauge study's figures and the intraclass correlations, as sums and shares of components.
 
-Both split the variance into that of the things measured, parts or subjects, and the rest.
+Both split the variance into that of the things measured, parts or subjects, and the rest. Their
+estimates come from the same mean squares as their limits, so the formula's order has no effect.
 """
 
 from typing import Any
@@ -22,6 +23,8 @@ from .rows import per_study, study
 
 #: The number of SDs that AIAG's manual takes for the width of a gauge's spread.
 _SPREAD = 6
+#: A smaller weight is rounding error.
+_ROUNDING = 1e-10
 
 
 def _read_factors(layout: Layout, given: Any, argument: str) -> Factors:
@@ -143,21 +146,28 @@ def gauge(fit: Fit, part: Any, tolerance: Any, alpha: float) -> pd.DataFrame:
     return _frame(fit, rows)
 
 
-def _weights_in_means(runs: Runs, layout: Layout, subjects: Factors, studies: int) -> Array:
-    """Each component's coefficient in the variance of a subject's mean: (components, studies).
+def _weights_in_means(
+    runs: Runs, layout: Layout, subjects: Factors, studies: int
+) -> tuple[Array, Array]:
+    """Each component's weight in the variance of a subject's mean, and in that among the means.
 
-    That is Σn²/N² over the term's levels, so 1/k for k raters. Its mean over the subjects makes
-    k the harmonic mean of their numbers of ratings.
+    The first is Σn²/N² over the term's levels, so 1/k for k raters, averaged over the subjects.
+    The second leaves out what two subjects' means share, and for raters is the q of ICC(Q,k).
+    Both are shaped (components, studies).
     """
     first, subject = runs.levels(subjects)
     share = runs.nobs / np.bincount(subject, runs.nobs)[subject]
-    squares = []
-    for term in layout.terms:
-        _, level = runs.levels(term | subjects)
-        squares.append(share * np.bincount(level, share)[level])
-    squares.append(share**2 / runs.nobs)
     count = np.maximum(np.bincount(runs.study[first], minlength=studies), 1)
-    return np.array([np.bincount(runs.study, each, studies) for each in squares]) / count
+
+    def squared_shares(term: Factors) -> Array:
+        _, level = runs.levels(term)
+        return np.bincount(runs.study, share * np.bincount(level, share)[level], studies) / count
+
+    error = np.bincount(runs.study, share**2 / runs.nobs, studies) / count
+    own = np.array([*(squared_shares(term | subjects) for term in layout.terms), error])
+    of_all = np.array([*map(squared_shares, layout.terms), error])
+    among = own - (of_all - own) / np.maximum(count - 1, 1)
+    return own, np.where(among > _ROUNDING, among, 0)
 
 
 def icc(fit: Fit, subject: Any, alpha: float) -> pd.DataFrame:
@@ -171,18 +181,15 @@ def icc(fit: Fit, subject: Any, alpha: float) -> pd.DataFrame:
         _query_parents(layout, min(factors), "disagreement")
 
     runs = study(analyses).studies.runs
-    averaged = _weights_in_means(runs, layout, subjects, analyses.table.n_analyses)
-    single = np.ones_like(averaged)
-    errors = {"agreement": ~own}
-    common_to_all = np.array([*(term.isdisjoint(subjects) for term in layout.terms), False])
-    if common_to_all.any():
-        errors["consistency"] = ~own & ~common_to_all
-    weights = {}
-    for kind, included in errors.items():
-        weights[f"{kind}, single"] = included[:, None] * single
-        weights[f"{kind}, average"] = included[:, None] * averaged
+    in_mean, among_means = _weights_in_means(runs, layout, subjects, analyses.table.n_analyses)
+    single = ~own[:, None] * np.ones_like(in_mean)
+    weights = {"agreement, single": single, "agreement, average": single * in_mean}
+    is_rater = np.array([*(term.isdisjoint(subjects) for term in layout.terms), False])[:, None]
+    if is_rater.any():
+        weights["consistency, single"] = single * ~is_rater
+        weights["consistency, average"] = single * np.where(is_rater, among_means, in_mean)
 
     of_subjects = Sums.of(analyses, [own] * len(weights))
-    of_errors = Sums(analyses, np.array(list(weights.values())))
+    of_errors = Sums.of(analyses, list(weights.values()))
     shares = share_intervals(fit, pd.Index(list(weights)), of_subjects, of_errors, alpha)
     return _frame(fit, dict(zip(weights, shares.swapaxes(0, 1), strict=True)))

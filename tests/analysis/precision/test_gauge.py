@@ -90,7 +90,62 @@ def test_unequal_numbers_of_ratings_count_by_their_harmonic_mean():
     data = CROSSED.drop_duplicates(["part", "operator"]).drop([0, 8, 16])
     frame = fit("y ~ part + operator", data).icc("part").to_numpy()
     k = stats.hmean(data.groupby("part").size())
-    assert_allclose(frame[1::2], k * frame[::2] / (1 + (k - 1) * frame[::2]), rtol=1e-6)
+    assert_allclose(frame[1], k * frame[0] / (1 + (k - 1) * frame[0]), rtol=1e-6)
+
+
+def incomplete(seed, subjects=100, most=2):
+    """Each subject has from two to `most` of six raters. The SDs are 1, 1 and 0.5."""
+    rng = np.random.default_rng(seed)
+    order = rng.random((subjects, 6)).argsort(axis=1)
+    subject, rater = np.nonzero(order < rng.integers(2, most + 1, (subjects, 1)))
+    y = rng.normal(rng.normal(size=subjects)[subject] + rng.normal(size=6)[rater], 0.5)
+    return pd.DataFrame({"subject": subject, "rater": rater, "y": y})
+
+
+@pytest.mark.parametrize("most", [2, 5])
+def test_raters_who_differ_among_subjects_stay_in_the_consistency_of_an_average(most):
+    data = incomplete(0, 30, most)
+    rated = pd.crosstab(data["subject"], data["rater"]).to_numpy()
+    counts = rated.sum(axis=1)
+    k = stats.hmean(counts)
+    q = 1 / k - np.mean((rated @ rated.T / np.outer(counts, counts))[np.triu_indices(30, 1)])
+    # A factor's sequential component is the adjusted one when it is written last.
+    subject = fit("y ~ rater + subject", data).components.loc["subject", "variance"]
+    results = fit("y ~ subject + rater", data)
+    rater, error = results.components.loc[["rater", "error"], "variance"]
+    others = np.array([rater + error, (rater + error) / k, error, q * rater + error / k])
+    assert_allclose(results.icc("subject")["estimate"], subject / (subject + others))
+
+
+def test_the_consistency_of_an_average_is_the_reliability_of_the_subjects_means():
+    data = pd.concat({seed: incomplete(seed) for seed in range(200)}, names=["study"])
+    frame = fit("y ~ subject + rater", data.reset_index(level=0), by="study").icc("subject")
+    estimate, lower, upper = frame.xs("consistency, average", level=-1).to_numpy().T
+    truth = 1 / (1 + 1 / 3 + 0.25 / 2)
+    assert estimate.mean() == pytest.approx(truth, abs=0.03)
+    assert np.mean((lower < truth) & (truth < upper)) > 0.9
+    assert frame.eval("lower <= estimate <= upper").all()
+
+
+@pytest.mark.parametrize("formula", ["part * operator", "part + operator", "operator/part", "part"])
+@pytest.mark.filterwarnings("ignore::cvinfer.DataWarning")
+def test_estimates_lie_in_their_intervals_in_unbalanced_studies(formula):
+    sds = {"part": 1, "operator": 3, "part:operator": 0.5}
+    studies = {
+        seed: simulated(sds, seed, part=12, operator=4, rep=4).sample(frac=0.3, random_state=seed)
+        for seed in range(100)
+    }
+    data = pd.concat(studies, names=["study"]).reset_index(level=0)
+    results = fit(f"y ~ {formula}", data, by="study")
+    for frame in (results.gauge(["part"]), results.icc(["part"])):
+        assert frame.eval("lower <= estimate <= upper").all()
+
+
+def test_the_order_of_the_factors_has_no_effect():
+    data = CROSSED.sample(frac=0.7, random_state=0)
+    first, second = fit("y ~ part * operator", data), fit("y ~ operator * part", data)
+    assert_allclose(first.gauge("part"), second.gauge("part"), rtol=1e-6)
+    assert_allclose(first.icc("part"), second.icc("part"), rtol=1e-6)
 
 
 def test_a_crossed_gauge_study_follows_the_formulas_of_the_manual():
