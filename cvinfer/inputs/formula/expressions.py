@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import patsy
 import patsy.builtins
+from patsy.contrasts import code_contrast_matrix
 
 from ..._errors import DataError, suggestion
 from ...numerics.arrays import Array
@@ -26,6 +27,7 @@ _SPLINES = {"bs", "cr", "cc"}
 _CANNOT_OVERFLOW = {*patsy.builtins.__all__, "log", "log2", "log10", "log1p", "sqrt", "exp"}
 _POWERS = {"pow", "rpow", "power"}
 _OPERATORS = {"|": operator.or_, "&": operator.and_, "^": operator.xor}
+_FULL_CODINGS = (patsy.Treatment, patsy.Sum, patsy.Helmert, patsy.Diff, patsy.Poly)
 _PATSY_FUNCTIONS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
 
 
@@ -35,6 +37,20 @@ class CategoricalTerm(NamedTuple):
     data: Any
     contrast: Any = None
     levels: Any = None
+
+
+def _categorical(data: Any, contrast: Any = None, levels: Any = None) -> CategoricalTerm:
+    """``C(...)``. Every level is fitted, so a contrast that would fit fewer is refused."""
+    kind = contrast if isinstance(contrast, type) else type(contrast)
+    if contrast is not None and kind not in _FULL_CODINGS:
+        labels = list(pd.Series(data).dropna().unique())
+        matrix = code_contrast_matrix(False, labels, contrast).matrix
+        if np.linalg.matrix_rank(matrix - matrix[0]) < max(len(matrix), len(labels)) - 1:
+            raise ValueError(
+                "its contrasts cover only some differences among the levels, and C() fits them "
+                "all. To adjust for a trend, put a column of scores in covariates=, inside I()."
+            )
+    return CategoricalTerm(data, contrast, levels)
 
 
 class Evaluated(NamedTuple):
@@ -234,7 +250,7 @@ class Expression:
         return Evaluated(self.code, values, contrast, inputs, self.handles_missing)
 
     def _eval(self, tree: ast.AST, columns: dict[str, Any]) -> Any:
-        names = {**columns, "C": CategoricalTerm, "_logical": self._logical}
+        names = {**columns, "C": _categorical, "_logical": self._logical}
         try:
             with np.errstate(all="ignore"):
                 return self._environment.eval(ast.unparse(tree), inner_namespace=names)
