@@ -179,7 +179,8 @@ def _omission_notes(analyses: Analyses) -> list[str]:
     if analyses.left_out.size:
         where = cells_name(table, analyses.left_out)
         which = f"one or more groups in {where}" if analyses.is_batch else where
-        notes.append(f"Left out because one observation shows no spread: {which}.")
+        also = ", and nor do non-detects alone" if table.nobs[analyses.left_out].max() > 1 else ""
+        notes.append(f"Left out because one observation shows no spread{also}: {which}.")
     lost = np.flatnonzero(table.nobs == 0)
     if lost.size and not analyses.is_batch:
         labels = listing(table.labels[table.group[lost]], 20)
