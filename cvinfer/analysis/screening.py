@@ -7,12 +7,14 @@ import numpy as np
 from .._errors import listing, plural, quote
 from ..designs import NormalSamples
 from ..designs.base import Cause, Check
+from ..designs.censored.likelihood import CensoredSamples
 from ..numerics.arrays import EPSILON, LOG_MAX, Array
 from ..tables.naming import cell_name
 from ..tables.table import GroupTable, Member
 from .spec import Spec
 
 OK = "ok"
+_LACK_OF_SPREAD = (Cause.NO_SPREAD, Cause.TOO_FEW_VALUES)
 
 
 class Membership(NamedTuple):
@@ -33,18 +35,21 @@ class Rejection(NamedTuple):
 
 
 def _pools_spreads(spec: Spec, table: GroupTable[Any]) -> bool:
-    """Whether the groups' sums of squares add up, so that some groups may have none."""
+    """Whether the groups share one spread, so that some of them may show none."""
     is_common_spread = spec.question.pools and spec.parameter.is_spread
-    return is_common_spread and isinstance(table.stats, NormalSamples)
+    return is_common_spread and isinstance(table.stats, NormalSamples | CensoredSamples)
 
 
 def singletons(spec: Spec, table: GroupTable[Any]) -> Array:
-    """The cells with one observation, where those tell a pooled spread nothing."""
+    """The cells that tell a pooled spread nothing: one observation, or none that was detected."""
     if not _pools_spreads(spec, table):
         return np.empty(0, dtype=np.intp)
-    has_others = np.bincount(table.analysis, table.stats.nobs > 1)[table.analysis] > 0
+    is_idle = table.nobs == 1
+    if isinstance(table.stats, CensoredSamples):
+        is_idle |= (table.stats.detected.nobs == 0) & (table.nobs > 0)
+    has_others = np.bincount(table.analysis, (table.stats.nobs > 1) & ~is_idle)[table.analysis] > 0
     sound = ~np.isin(np.arange(len(has_others)), list(table.faults))
-    return np.flatnonzero((table.nobs == 1) & has_others & sound)
+    return np.flatnonzero(is_idle & has_others & sound)
 
 
 def membership(spec: Spec, table: GroupTable[Any], left_out: Array) -> Membership:
@@ -63,15 +68,12 @@ def membership(spec: Spec, table: GroupTable[Any], left_out: Array) -> Membershi
 
 
 def _spread_check(spec: Spec, table: GroupTable[Any]) -> Check:
-    variance = table.stats.variance
-    if _pools_spreads(spec, table):
-        any_spread = np.bincount(table.analysis, variance > 0)[table.analysis] > 0
-        reason = "has no spread, and nor has any other. Record more digits."
-        return Check((variance == 0) & ~any_spread, reason, Cause.NO_SPREAD)
     reason = "has no spread: all its values are equal. Record more digits, or leave it out."
-    if spec.parameter.is_spread and spec.is_omnibus:
+    if _pools_spreads(spec, table):
+        reason = "has no spread, and nor has any other. Record more digits."
+    elif spec.parameter.is_spread and spec.is_omnibus:
         reason += " A common CV can be estimated with it."
-    return Check(variance == 0, reason, Cause.NO_SPREAD)
+    return Check(table.stats.variance == 0, reason, Cause.NO_SPREAD)
 
 
 def _group_checks(spec: Spec, table: GroupTable[Any]) -> list[Check]:
@@ -113,6 +115,10 @@ def _group_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> di
     failed = np.full(len(table.nobs), -1)
     for number, check in enumerate(checks):
         failed[check.fails] = number
+    if _pools_spreads(spec, table):  # one group with a spread is enough
+        waived = [k for k, check in enumerate(checks) if check.cause in _LACK_OF_SPREAD]
+        any_spread = np.bincount(table.analysis, table.stats.variance > 0)[table.analysis] > 0
+        failed[np.isin(failed, waived) & any_spread] = -1
     is_bad = (failed[members.cells] >= 0) | np.isin(members.cells, list(table.faults))
     bad = members.cells[is_bad]
     answers, first = np.unique(members.answer[is_bad], return_index=True)

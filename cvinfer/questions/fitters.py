@@ -197,7 +197,7 @@ class LikelihoodFitter(Fitter):
         return np.broadcast_to(self.likelihood.unimodal_deviance, self.stats.mean.shape[1])
 
     def _maximise(self, constraint: PointNull, mles: GroupMLEs) -> Solution:
-        errors = self.stats.log_std_error(self.parameter)
+        errors = self.likelihood.stats.log_std_error(self.parameter)
         return maximise_constrained(self.likelihood, constraint, mles, errors)
 
     def _maximise_shared(self, mles: GroupMLEs) -> Solution:

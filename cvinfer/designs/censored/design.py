@@ -50,15 +50,17 @@ class Censored(Design[CensoredSamples]):
             stated = replace(placed, values=censoring.limit[placed.kept]).scaled
             known = (side != BELOW) & np.isfinite(stated) & (stated <= rows.values)
             limits = Limits.gather(rows, np.where(known, stated, np.nan), seen.mean)
+            squares = np.where(seen.nobs > 1, seen.df * seen.variance, 0)
             stats = CensoredSamples(
                 nobs=np.bincount(rows.cell, minlength=len(seen.nobs)),
                 mean=seen.mean,
                 variance=seen.variance,
-                detected=Detected(seen.nobs.astype(float), seen.mean, seen.df * seen.variance),
+                detected=Detected(seen.nobs.astype(float), seen.mean, squares),
                 limits=limits,
             ).estimated(parameter)
-            lower = shared_exposure(limits, stats, BELOW, rows.take((side != BELOW) & ~known))
-            upper = shared_exposure(limits, stats, ABOVE, rows.take(side != ABOVE))
+            fits = stats.with_stand_ins()
+            lower = shared_exposure(limits, fits, BELOW, rows.take((side != BELOW) & ~known))
+            upper = shared_exposure(limits, fits, ABOVE, rows.take(side != ABOVE))
         stats = replace(stats, limits=limits._replace(exposed=limits.exposed + lower + upper))
         fitted = table.holding(stats, nobs=stats.nobs, raw=RawScale.fitted(stats))
         return fitted.with_observations(rows)

@@ -37,6 +37,14 @@ class CensoredSamples(Resampled):
     def likelihood(self, parameter: Parameter) -> Likelihood[Any]:
         return _CensoredLikelihood(parameter, self)
 
+    def pooled_likelihood(self, parameter: Parameter) -> Likelihood[Any]:
+        return _CensoredLikelihood(parameter, self.with_stand_ins())
+
+    def with_stand_ins(self) -> Self:
+        """A group that has no fit of its own gets its detected mean and a variance of 1."""
+        mean = np.where(np.isnan(self.mean), self.detected.mean, self.mean)
+        return replace(self, mean=mean, variance=np.nan_to_num(self.variance, nan=1))
+
     def shifted(self, by: Array) -> Self:
         detected = self.detected._replace(mean=self.detected.mean + by)
         limits = self.limits._replace(value=self.limits.value + by)
