@@ -49,12 +49,6 @@ class Pieces(NamedTuple):
     def take(self, index: Array) -> Pieces:
         return Pieces._make(column[index] for column in self)
 
-    def merged(self, unit: Array) -> Pieces:
-        """The larger pieces that these add up to. `unit` says which each is part of."""
-        _, first, unit = np.unique(unit, return_index=True, return_inverse=True)
-        squares = np.bincount(unit, self.squares)
-        return Pieces(self.sample[first], squares, np.bincount(unit, self.df), self.position[first])
-
     def informative(self) -> Pieces:
         """Those that have degrees of freedom."""
         has_df = self.df > _NO_DF

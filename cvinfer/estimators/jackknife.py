@@ -37,13 +37,9 @@ class _Comparison(NamedTuple):
         expected = stats.profile(question.parameter).coordinate(question.fitter.log_values(fit))
         ratio = stats.mean_square / expected
         other_df = stats.df.sum(axis=0) - stats.df
-        pooled = _weighted_mean(stats.inflation, stats.df * ratio)
-        of_contrast = _weighted_mean(stats.inflation, other_df * ratio)
+        pooled = np.average(stats.inflation, axis=0, weights=stats.df * ratio)
+        of_contrast = np.average(stats.inflation, axis=0, weights=other_df * ratio)
         return cls(ratio, effective_df(stats.df, np.maximum(pooled, of_contrast)))
-
-
-def _weighted_mean(values: Array, weights: Array) -> Array:
-    return (weights * values).sum(axis=0) / weights.sum(axis=0)
 
 
 def degrees_of_freedom(question: Question, value: Array) -> Array:

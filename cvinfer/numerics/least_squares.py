@@ -16,7 +16,6 @@ from .projection import MOST_COLUMNS as MOST_COLUMNS
 from .projection import Projection as Projection
 from .projection import Term as Term
 from .projection import TooLarge as TooLarge
-from .tails import f_tails
 
 #: Small analyses are solved together, in pieces of about this many rows.
 _PIECE_ROWS = 2**16
@@ -91,13 +90,6 @@ class Regression(NamedTuple):
         """NaN where no degrees of freedom are left."""
         return self.squares / np.where(self.df > 0, self.df, np.nan)
 
-    def pvalue_over(self, smaller: Regression) -> Array:
-        """The F test of the terms that a smaller model lacks; NaN where there is none."""
-        added = np.where(smaller.df > self.df, smaller.df - self.df, np.nan)
-        with np.errstate(all="ignore"):
-            f = np.maximum(smaller.squares - self.squares, 0) / added / self.mean_square
-            return f_tails(f, added, self.df)[1]
-
 
 class LeastSquaresMeans(NamedTuple):
     """Each group's mean prediction, with every row of its analysis put in that group.
@@ -133,11 +125,6 @@ def regress_with_leverages(
         fit._fill(piece, span, span.solve(response[piece.rows])[0])
         hat[piece.rows] = span.leverages()
     return fit, hat
-
-
-def leverages(analysis: Array, count: int, terms: Sequence[Term]) -> Array:
-    """The diagonal of the hat matrix, which does not depend on the response."""
-    return regress_with_leverages(np.zeros(len(analysis)), analysis, count, terms)[1]
 
 
 def ranks(analysis: Array, count: int, terms: Sequence[Term], groups: Array | None = None) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.least_squares import Projection, Term, leverages, pieces, regress
+from ...numerics.least_squares import Projection, Term, pieces, regress_with_leverages
 from ...numerics.levels import Levels
 from ...tables.sources import Observations
 from ..jackknife import LEAST_UNITS, Pieces, SumsOfSquares, effective_df, largest_inflation
@@ -56,8 +56,8 @@ def _stratum(table: StudyTable, position: int, run: Array, values: Array) -> Str
         rows = rows._replace(unit=runs.codes(fitted[0])[run])
     if len(fitted) > 1:
         crossed = [Term(runs.codes(term)[run]) for term in fitted]
-        residuals = regress(values, study, count, crossed).residuals
-        rows = rows._replace(values=residuals, leverage=leverages(study, count, crossed))
+        fit, leverage = regress_with_leverages(values, study, count, crossed)
+        rows = rows._replace(values=fit.residuals, leverage=leverage)
     return Stratum(position, SumsOfSquares.of(rows, count), run, fitted)
 
 
@@ -90,14 +90,9 @@ def crossed_strata(table: StudyTable) -> Iterator[Stratum]:
 
 
 def _adjusted_levels(runs: Runs, count: int, term: Factors, others: list[Factors]) -> Pieces:
-    """A term's levels, each with its total Q of the residuals that some other terms leave.
-
-    For a level of n values, the squares are Q²/n. Its degrees of freedom are their expectation,
-    if only an error of variance 1 is left.
-    """
+    """A term's levels. One of n values, whose residuals from `others` total Q, has squares Q²/n."""
     first, level = runs.levels(term)
-    totals = np.empty(len(first))
-    variances = np.empty(len(first))
+    totals, variances = np.empty((2, len(first)))
     for piece in pieces(runs.study, count):
         some = runs.take(piece.rows)
         weights = some.nobs.astype(float)
@@ -114,8 +109,7 @@ def _crossed_inflation(table: StudyTable, position: int) -> Array:
     """Each study's ρ for a crossed term's mean square, which is taken after the other terms.
 
     A level is left out by giving it an effect of its own among those. The units are the levels of
-    the largest term that this one lies in. So few levels as three operators cannot show their
-    tails, and keep a ρ of 1.
+    the largest term that this one lies in. A term with too few levels to show its tails has ρ = 1.
     """
     layout, _, runs, anova = table.studies
     term = layout.terms[position]
@@ -123,7 +117,10 @@ def _crossed_inflation(table: StudyTable, position: int) -> Array:
     levels = _adjusted_levels(runs, table.n_analyses, term, others)
     values = levels._replace(squares=levels.squares / levels.df, df=np.ones_like(levels.df))
     outer = max((other for other in others if other < term), key=runs.n_levels, default=frozenset())
-    units = levels.merged(runs.levels(outer)[1][levels.position])
+    first, unit = runs.take(levels.position).levels(outer)
+    units = levels.take(first)._replace(
+        squares=np.bincount(unit, levels.squares), df=np.bincount(unit, levels.df)
+    )
     df = anova.adjusted.df[position]
     inflation = largest_inflation(df * anova.adjusted.value[position], df, values, units)
     return np.where(np.bincount(levels.sample, minlength=len(df)) >= LEAST_UNITS, inflation, 1)
