@@ -118,7 +118,9 @@ class Estimator:
 
     def _curve(self, question: ScalarQuestion) -> Curve:
         """The significance function, with whatever it can reuse between values prepared."""
-        return lambda value, index: self.significance(question.take(index), value)
+        return lambda value, index: as_significance(
+            self.significance(question.take(index), value), self, "significance"
+        )
 
     def _guess(self, question: ScalarQuestion, scores: Array, curve: Curve) -> tuple[Array, Array]:
         """Where the search for limits starts on the link scale, and its first step."""
@@ -128,3 +130,14 @@ class Estimator:
     def _tolerance(self, scores: Array) -> Array | float:
         """How near a limit's normal score must come to its target."""
         return 1e-10
+
+
+def as_significance(returned: Significance, estimator: Estimator, method: str) -> Significance:
+    """What an estimator's method returned, or an error if it lacks the one-sided p-values."""
+    if hasattr(returned, "smaller") and hasattr(returned, "larger"):
+        return returned
+    raise TypeError(
+        f"{type(estimator).__name__}.{method}() must return a cvinfer.estimators.Significance, "
+        f"not {type(returned).__name__}. Return Significance(statistic, smaller, larger) with the "
+        "two one-sided p-values, Significance.normal(z) or Significance.chi2(statistic, df)."
+    )
