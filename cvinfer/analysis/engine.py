@@ -10,6 +10,7 @@ from scipy import special
 from .._errors import DataError, MethodWarning, listing, plural, warn
 from .._typing import Alternative
 from ..estimators import Estimator, Significance, budget
+from ..estimators.base import as_significance
 from ..estimators.protocol import Evaluation
 from ..estimators.simulated import MAX_DRAWS, check_work
 from ..numerics.arrays import Array, spans
@@ -40,8 +41,9 @@ def test_question(estimator: Estimator, question: Question, value: Array) -> Sig
     """Test one value in each analysis. An omnibus test ignores `value`."""
     with np.errstate(all="ignore"):
         if isinstance(question, Equality):
-            return estimator.homogeneity(question)
-        return estimator.significance(_scalar(question), value)
+            return as_significance(estimator.homogeneity(question), estimator, "homogeneity")
+        found = estimator.significance(_scalar(question), value)
+    return as_significance(found, estimator, "significance")
 
 
 def _test_as_rows(estimator: Estimator, question: Question, value: Array) -> Array:
@@ -56,8 +58,16 @@ def limit_question(estimator: Estimator, question: Question, scores: Array) -> A
     """The limits at scores shaped (limits, analyses); an infinite score leaves its side open."""
     limits = np.where(scores > 0, question.floor, np.inf)
     finite = np.isfinite(scores[:, 0])
+    wanted = scores[finite]
     with np.errstate(all="ignore"):
-        limits[finite] = estimator.limits(_scalar(question), scores[finite])
+        found = estimator.limits(_scalar(question), wanted)
+    if np.shape(found) != wanted.shape:
+        raise TypeError(
+            f"{type(estimator).__name__}.limits() must return one limit for each of its scores, "
+            f"as an array of shape {wanted.shape}, not {type(found).__name__} of shape "
+            f"{np.shape(found)}."
+        )
+    limits[finite] = found
     return limits
 
 
