@@ -12,7 +12,7 @@ from scipy import stats
 
 from cvinfer.numerics.jobs import run_jobs
 
-from .pages import machine, markdown, publish, publish_csv
+from .pages import machine, publish, publish_csv
 from .published import TABLES, text
 from .rechecks import rechecks
 from .studies import outcomes, share
@@ -77,13 +77,11 @@ def comparison(cells):
 
 
 def counts(compared):
-    rows = []
-    parts = compared["table"].str.split(", Table ", expand=True)
-    for paper, found in compared.assign(number=parts[1]).groupby(parts[0], sort=False):
-        off = found.groupby("number", sort=False)["differs"].sum()
-        where = ", ".join(f"{count} in Table {number}" for number, count in off[off > 0].items())
-        rows.append((paper, ", ".join(off.index), len(found), where or "none"))
-    return markdown(pd.DataFrame(rows, columns=["Paper", "Tables", "Figures", "Off by over 3 SE"]))
+    agree = (~compared["differs"]).sum()
+    return (
+        f"Of {len(compared)} published figures, {agree} agree with ours within three standard "
+        "errors."
+    )
 
 
 def lee(nobs):

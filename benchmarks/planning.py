@@ -13,7 +13,7 @@ from scipy import stats
 
 import cvinfer
 
-from .pages import markdown, publish, publish_csv
+from .pages import markdown, publish_csv
 
 MARGINS = (0.8, 1.25)
 CVS, RATIOS, POWERS = (0.05, 0.1, 0.2, 0.3, 0.5), (0.85, 0.9, 0.95, 1), (0.8, 0.9)
@@ -55,7 +55,7 @@ def main(write):
         lines.append((design, right, f"{gap.min():+} to {gap.max():+}", f"{lost:.1f} points"))
     titles = ["Design", "Exactly right", "Error in the size", "Largest shortfall of power"]
     publish_csv("calibration/sample-sizes.csv", sizes.round(4), write)
-    publish("planning.md", {"sizes": markdown(pd.DataFrame(lines, columns=titles))}, write)
+    print(markdown(pd.DataFrame(lines, columns=titles)))
 
 
 if __name__ == "__main__":

@@ -243,16 +243,6 @@ def headlines(costs):
     return f"{markdown(pd.DataFrame(rows, columns=['Work', 'Time', 'Relative']))}\n\n{machine()}"
 
 
-def worst_noise(noise):
-    worst = noise.groupby("unit")["measured"].max()
-    rows = [
-        ("SD of a single fit's p-value over 200 seeds", f"{worst['SD']:.2g}"),
-        ("Gap between a p-value from shared draws and a single fit's", f"{worst['at most']:.2g}"),
-        ("Root mean square of those gaps over `mc_error`", f"{worst['RMS']:.2g}"),
-    ]
-    return markdown(pd.DataFrame(rows, columns=["Noise", "Largest"]))
-
-
 def publish_all(figures, scaling, write):
     is_noise = figures["unit"].isin(NOISE)
     plain = figures.assign(
@@ -264,12 +254,8 @@ def publish_all(figures, scaling, write):
     timings = plain.loc[~is_noise, ["section", "work", "milliseconds", "measured", "unit"]]
     publish_csv("performance/timings.csv", timings, write)
     publish_csv("performance/noise.csv", plain.loc[is_noise, ["work", "measured", "unit"]], write)
-    blocks = {
-        "headlines": headlines(figures[~is_noise]),
-        "noise": worst_noise(figures[is_noise]),
-        "growth": markdown(scaling),
-    }
-    publish("performance.md", blocks, write)
+    publish_csv("performance/growth.csv", scaling, write)
+    publish("performance.md", {"headlines": headlines(figures[~is_noise])}, write)
 
 
 def growth():
@@ -295,9 +281,10 @@ def growth():
     for label, (size, prepare) in jobs.items():
         small, large = prepare(size), prepare(10 * size)
         factor = seconds(large) / np.median([seconds(small) for _ in range(3)])
-        sizes = f"{size:,} → {10 * size:,}"
-        rows.append((label, sizes, f"{factor:.1f} ×", f"{peak_bytes(large) / 1e6:,.0f} MB"))
-    return pd.DataFrame(rows, columns=["What grows", "Size", "Time", "Peak memory at the larger"])
+        megabytes = round(peak_bytes(large) / 1e6)
+        rows.append((label.replace("`", ""), size, 10 * size, round(factor, 1), megabytes))
+    columns = ["what_grows", "smaller", "larger", "time_ratio", "peak_megabytes_at_larger"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 if __name__ == "__main__":
