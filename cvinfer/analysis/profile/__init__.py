@@ -1,0 +1,1 @@
+"""Precision profiles: the CVs of many units, each measured at its own level."""
