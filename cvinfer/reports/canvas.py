@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -72,6 +74,27 @@ def plain(label: str, width: int = 42) -> str:
     return f"\u200b{text}" if label.startswith("_") else text
 
 
+def _distinct(labels: list[str], width: int) -> list[str]:
+    """Tell apart labels that shorten alike: by the part where they differ, or else by a number."""
+    columns = zip(*labels, strict=False)
+    shared = len(list(takewhile(lambda letters: len(set(letters)) == 1, columns)))
+    half = width // 2
+    texts = [plain(f"{x[:half]} … {x[shared - half :][:width]} …", width) for x in labels]
+    if shared > half and len(set(texts)) == len(texts):
+        return texts
+    return [f"{plain(label, width)} ({number})" for number, label in enumerate(labels, 1)]
+
+
+def plain_labels(labels: Sequence[str], width: int = 42) -> list[str]:
+    """`plain` for each label, except that different labels stay different."""
+    texts = {label: plain(label, width) for label in labels}
+    counts = Counter(texts.values())
+    for text in (text for text, count in counts.items() if count > 1):
+        alike = [label for label in texts if texts[label] == text]
+        texts.update(zip(alike, _distinct(alike, width), strict=True))
+    return [texts[label] for label in labels]
+
+
 def legend(ax: Axes, *, beside: bool = False) -> None:
     """Put any legend above the axes, or beside them. In a small panel it goes inside."""
     _, labels = ax.get_legend_handles_labels()
@@ -103,7 +126,7 @@ def title_axes(ax: Axes, x: str | None = None, y: str | None = None) -> None:
 def name_rows(ax: Axes, labels: Sequence[str]) -> None:
     """Name the rows 0, 1, ... from the top: as many as fit, and always the last."""
     room = Room.of(ax)
-    texts = [plain(label, min(42, max(room.characters * 2 // 3, 14))) for label in labels]
+    texts = plain_labels(labels, min(42, max(room.characters * 2 // 3, 14)))
     most = max(int(room.height * _LINES), 2) if room.is_panel else MOST_LABELS
     step = -(-len(texts) // min(most, MOST_LABELS))
     ax.set_yticks(np.arange(len(texts))[::-step], texts[::-step], fontsize="small")
@@ -115,7 +138,7 @@ def name_columns(ax: Axes, positions: Array, labels: Sequence[str]) -> None:
     room = Room.of(ax)
     step = -(-len(labels) // min(max(int(room.width * _LINES), 2), MOST_LABELS))
     width = min(24, max(int(room.height * _CHARACTERS * 0.6), 13))
-    texts = [plain(label, width) for label in labels[::step]]
+    texts = plain_labels(labels[::step], width)
     crowded = max(map(len, texts)) * len(texts) > room.characters
     ax.set_xticks(positions[::step], texts, rotation=90 if crowded else 0, fontsize="small")
 
@@ -135,6 +158,11 @@ def _log_ticks(ax: Axes, which: str, decades: float) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=steps))
     axis.set_major_formatter(ticker.FormatStrFormatter("%.12g" if decades < 0.6 else "%g"))
     axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def show_percent(ax: Axes, which: str) -> None:
+    """Write the fractions on an axis as percentages."""
+    getattr(ax, f"{which}axis").set_major_formatter(lambda value, _: f"{100 * value:.10g}%")
 
 
 def scale_axis(ax: Axes, log: bool, shown: Array, which: str = "x") -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,25 +13,29 @@ from .._typing import Alternative
 from ..analysis import engine
 from ..analysis.equivalence import Margins, margins_for
 from ..analysis.fit import Fit
-from ..analysis.hypothesis import null_values
+from ..analysis.hypothesis import is_in_cv_units, null_values
 from ..analysis.pairwise import compare_pairs
+from ..analysis.profile.series import arrange
 from ..analysis.spec import Spec
 from ..designs.precision import StudyTable
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
 from ..questions import Common, Ratio
 from . import wording
-from .canvas import plain
+from .canvas import MOST_COLOURS, plain
 from .forest import forest, grouped_forest
-from .marks import Interval, Marks
+from .marks import Interval, Marks, is_uniform
 from .overview import Tests, histogram, pvalue_histogram, volcano
-from .precision.plots import precision_profile
+from .precision.plots import spread_against_mean
+from .profile.plot import plot_profile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 #: The most rows of a batch that are drawn one by one.
 _MOST_ROWS = 30
+#: With fewer precision studies, their own intervals say more than a curve through them.
+_LEAST_STUDIES = 5
 
 
 def _quantity(spec: Spec) -> str:
@@ -148,7 +153,26 @@ def _large_batch(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     if spec.is_pair and tests is not None:
         return volcano(estimates, tests, marks, estimate_title(fit), spec.question.floor == 0, ax)
     counted = "Groups" if fit.spec.is_per_group else "Analyses"
-    return histogram(estimates, tests, marks, estimate_title(fit), counted, ax)
+    groups = {}
+    if fit.spec.is_per_group and _has_few_groups(fit):
+        groups = dict(iter(pd.Series(estimates).groupby(fit.analyses.terms, sort=False)))
+    return histogram(estimates, groups, tests, marks, estimate_title(fit), counted, ax)
+
+
+def _has_few_groups(fit: Fit) -> bool:
+    """Whether there are several groups, and a colour for each."""
+    return 1 < len(fit.analyses.table.labels) <= MOST_COLOURS
+
+
+def _suits_profile(fit: Fit, marks: Marks) -> bool:
+    """Whether a batch is best drawn as curves, which can show one target but no row's own test."""
+    analyses = fit.analyses
+    has_one_target = marks.values is None or is_uniform(marks.values)
+    if marks.margins is not None or marks.alternative != "two-sided" or not has_one_target:
+        return False
+    if isinstance(analyses.table, StudyTable):
+        return analyses.table.n_analyses >= _LEAST_STUDIES
+    return fit.spec.is_per_group and len(analyses) > _MOST_ROWS and _has_few_groups(fit)
 
 
 def _pairs(fit: Fit, alpha: float, value: Any, margins: Any, ax: Axes | None) -> Axes:
@@ -174,7 +198,13 @@ def _pairs(fit: Fit, alpha: float, value: Any, margins: Any, ax: Axes | None) ->
 
 @one_bar("plotting")
 def plot_estimates(
-    fit: Fit, alpha: float, value: Any, alternative: Alternative, margins: Any, ax: Axes | None
+    fit: Fit,
+    alpha: float,
+    value: Any,
+    alternative: Alternative,
+    margins: Any,
+    percent: bool,
+    ax: Axes | None,
 ) -> Axes:
     """The figure that `Results.plot` documents."""
     analyses = fit.analyses
@@ -183,9 +213,14 @@ def plot_estimates(
     if fit.spec.is_omnibus and margins is not None:
         return _pairs(fit, alpha, value, margins, ax)
     marks = _marks(fit.estimated, alpha, value, alternative, margins)
+    marks = marks._replace(in_percent=percent and is_in_cv_units(fit.estimated.spec))
     if not analyses.is_batch:
         return _one_analysis(fit, marks, ax)
+    if _suits_profile(fit, marks):
+        with suppress(DataError):  # the data have no profile
+            target = None if marks.values is None else marks.values[0]
+            return plot_profile(arrange(analyses), alpha, target, percent, ax)
     if isinstance(analyses.table, StudyTable):
-        return precision_profile(fit, marks, ax)
+        return spread_against_mean(fit, marks, ax)
     draw = _small_batch if len(analyses) <= _MOST_ROWS else _large_batch
     return draw(fit, marks, ax)

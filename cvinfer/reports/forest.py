@@ -18,6 +18,7 @@ from .canvas import (
     name_rows,
     new_axes,
     plain,
+    plain_labels,
     scale_axis,
     title_axes,
 )
@@ -102,8 +103,8 @@ def grouped_forest(
     ax = _axes_for(labels, ax, 0.1 * (len(names) + 1))
     scale_axis(ax, True, _range(rows, marks, True))
     y = analysis + (group - (len(names) - 1) / 2) / (len(names) + 1)
-    for code, name in enumerate(wording.label_text(names)):
-        _draw_rows(ax, rows[group == code], y[group == code], f"C{code}", plain(name, 24))
+    for code, name in enumerate(plain_labels(wording.label_text(names), 24)):
+        _draw_rows(ax, rows[group == code], y[group == code], f"C{code}", name)
     draw_marks(ax, marks, y)
     for edge in np.arange(1, len(keys)) - 0.5:
         ax.axhline(edge, color="0.85", linewidth=0.6, zorder=0)

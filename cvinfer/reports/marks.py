@@ -10,7 +10,7 @@ from .._typing import Alternative
 from ..analysis.equivalence import Margins, check_level
 from ..numerics.arrays import Array
 from . import wording
-from .canvas import MARK
+from .canvas import MARK, show_percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,6 +39,8 @@ class Marks(NamedTuple):
     #: What the legend calls the values.
     label: str = ""
     margins: Margins | None = None
+    #: Whether the axis of the estimates shows them as percentages.
+    in_percent: bool = False
 
     @property
     def interval(self) -> Interval:
@@ -79,6 +81,8 @@ def draw_marks(ax: Axes, marks: Marks, across: Array | None = None, which: str =
     `across`. Without those positions they are left out.
     """
     on_x = which == "x"
+    if marks.in_percent:
+        show_percent(ax, which)
     if marks.margins is not None:
         lower, upper = np.clip(marks.margins, *(ax.get_xlim() if on_x else ax.get_ylim()))
         if is_uniform(lower, upper):

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..analysis.adjust import adjusted
 from ..numerics.arrays import Array
-from .canvas import MARK, legend, new_axes, scale_axis, title_axes
+from .canvas import MARK, legend, new_axes, plain_labels, scale_axis, title_axes
 from .marks import Marks, draw_marks
 
 if TYPE_CHECKING:
@@ -86,15 +88,23 @@ def volcano(
 
 
 def histogram(
-    estimates: Array, tests: Tests | None, marks: Marks, title: str, counted: str, ax: Axes | None
+    estimates: Array,
+    groups: Mapping[str, pd.Series],
+    tests: Tests | None,
+    marks: Marks,
+    title: str,
+    counted: str,
+    ax: Axes | None,
 ) -> Axes:
-    """The estimates, with the findings of any test stacked on the rest."""
+    """The estimates, with any test's findings stacked on the rest, and an outline of each group."""
     ax = new_axes(ax)
     edges = np.geomspace(*scale_axis(ax, True, np.concatenate([estimates, marks.positions])), 41)
-    if tests is None:
-        ax.hist(estimates[~np.isnan(estimates)], edges.tolist())
-    else:
+    if tests is not None:
         _stack(ax, estimates, edges, tests)
+    elif not groups:
+        ax.hist(estimates[~np.isnan(estimates)], edges.tolist())
+    for label, own in zip(plain_labels(list(groups), 24), groups.values(), strict=True):
+        ax.hist(own.dropna(), edges.tolist(), histtype="step", linewidth=1.5, label=label)
     draw_marks(ax, marks)
     title_axes(ax, title, counted)
     legend(ax)

@@ -23,6 +23,7 @@ from .canvas import (
     legend,
     new_axes,
     plain,
+    plain_labels,
     scale_axis,
     title_axes,
 )
@@ -70,8 +71,8 @@ def _curve_style(analyses: Analyses, answer: int, method: str, alone: bool) -> d
         return {"label": label, "color": "C0", "alpha": 0.5, "linewidth": 1}
     if len(analyses) == 1:
         return {"label": plain(method, 28)}
-    term = analyses.terms[answer]
-    return {"label": plain(term if alone else f"{term}, {method}", 28)}
+    term = plain_labels(analyses.terms.tolist(), 28)[answer]
+    return {"label": term if alone else f"{term}, {plain(method, 28)}"}
 
 
 @one_bar("plotting")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..numerics.arrays import Array
-from .canvas import MOST_COLOURS, Room, plain
+from .canvas import MOST_COLOURS, Room, plain_labels
 from .wording import label_text
 
 if TYPE_CHECKING:
@@ -41,11 +41,12 @@ class PointLevels(NamedTuple):
         """The labels of some levels."""
         return label_text(self.labels.take(codes))
 
-    def in_full(self, code: int) -> str:
+    def in_full(self, codes: Array | range) -> list[str]:
         """'lot 2' for the label 2, and 'Lot B' for a label that names the factor itself."""
-        (label,) = self.text(np.array([code]))
-        is_named = label.casefold().startswith(self.name.casefold())
-        return plain(label if is_named else f"{self.name} {label}", 22)
+        name = self.name.casefold()
+        labels = self.text(np.asarray(codes))
+        named = [x if x.casefold().startswith(name) else f"{self.name} {x}" for x in labels]
+        return plain_labels(named, 22)
 
 
 def _style(code: int) -> dict[str, Any]:
@@ -68,15 +69,15 @@ def draw_points(ax: Axes, x: Array, y: Array, factors: Sequence[PointLevels]) ->
     shaped = [each for each in others if has_shapes_free and len(each.labels) <= len(_MARKERS)][:1]
     shape = shaped[0].codes if shaped else coloured.codes // MOST_COLOURS
 
-    for code in range(len(coloured.labels)):
+    for code, label in enumerate(coloured.in_full(range(len(coloured.labels)))):
         for marker in np.unique(shape[coloured.codes == code]):
             own = (coloured.codes == code) & (shape == marker)
             colour = _style(code)["color"]
             ax.plot(x[own], y[own], color=colour, marker=_MARKERS[marker], alpha=0.85, **dots)
-        ax.plot([], [], label=coloured.in_full(code), **_style(code), **dots)
+        ax.plot([], [], label=label, **_style(code), **dots)
     for factor in shaped:
-        for code in range(len(factor.labels)):
-            ax.plot([], [], label=factor.in_full(code), color="0.3", marker=_MARKERS[code], **dots)
+        for code, label in enumerate(factor.in_full(range(len(factor.labels)))):
+            ax.plot([], [], label=label, color="0.3", marker=_MARKERS[code], **dots)
     return [coloured, *shaped]
 
 
@@ -91,7 +92,7 @@ def name_under_axis(ax: Axes, positions: Array, levels: PointLevels, codes: Arra
     gap = points_per_step * np.diff(np.sort(positions)).min(initial=high - low)
     if gap < _LINE:
         return False
-    texts = [plain(text, 16) for text in levels.text(codes)]
+    texts = plain_labels(levels.text(codes), 16)
     width = _CHARACTER * max(len(line) for text in texts for line in text.splitlines() or [""])
     lines = 1 + max(text.count("\n") for text in texts)
     is_upright = width + 2 > gap
@@ -120,9 +121,9 @@ def name_extremes(ax: Axes, x: Array, y: Array, column: Array, levels: PointLeve
     """Name the level of the highest and of the lowest point in each column."""
     by_column = pd.Series(y).groupby(column)
     for points, rise, side in ((by_column.idxmin(), -3, "top"), (by_column.idxmax(), 3, "bottom")):
-        for point in points:
+        for point, label in zip(points, levels.in_full(levels.codes[points]), strict=True):
             ax.annotate(
-                levels.in_full(int(levels.codes[point])),
+                label,
                 (x[point], y[point]),
                 (0, rise),
                 textcoords="offset points",

@@ -5,6 +5,7 @@ from .base import Results
 from .batch import BatchResults
 from .equality import BatchEqualityResults, EqualityResults
 from .precision import BatchPrecisionResults, PrecisionResults
+from .profile import Profile
 from .quantile import BatchQuantileResults, QuantileResults
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "BatchResults",
     "EqualityResults",
     "PrecisionResults",
+    "Profile",
     "QuantileResults",
     "Results",
     "TestResult",

@@ -25,6 +25,7 @@ from ..numerics.jobs import progress
 from ..reports.wording import label_text, number
 from .hints import needs_value, no_member
 from .plotting import Plots
+from .profile import Profile
 
 if TYPE_CHECKING:
     from ..reports.report import Report
@@ -391,6 +392,31 @@ class Results(Plots):
             frame = frame.droplevel(-1)
         frame["note"] = frame.pop("note")
         return frame.drop(columns=["nobs", "n_groups", "std_err"], errors="ignore")
+
+    def profile(self, by: Any = None) -> Profile:
+        """Describe the CVs of many units, each measured at its own level.
+
+        A unit is a group or, with ``within=``, one of its labels. In a batch it is an analysis.
+        With ``within=`` and in a batch, each group or row of `params` has a curve of its own.
+
+        Parameters
+        ----------
+        by : str or list of str, optional
+            In a batch, one or more of its keys. Each value of them then has curves of its own.
+            If they are all of its keys, each analysis is described as if it were alone.
+
+        Returns
+        -------
+        Profile
+            The CV as a function of the level, the limit of quantitation and the median CV. It is
+            the same whatever the method of the fit.
+
+        Raises
+        ------
+        DataError
+            If the model, its design or the data have no profile. The message says why.
+        """
+        return Profile(self._fit.analyses, by)
 
     def diagnostics(self) -> pd.DataFrame:
         """Tests of normality on the raw and the log scale, and outliers.

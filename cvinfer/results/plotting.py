@@ -26,13 +26,17 @@ class Plots:
         value: Any = None,
         alternative: Alternative = "two-sided",
         margins: Any = None,
+        percent: bool = False,
         ax: Axes | None = None,
     ) -> Axes:
         """A forest plot of the estimates, with the interval that goes with the test.
 
         A batch of more than 30 rows gives a volcano plot of ratios or differences, or a histogram
-        of estimates or, for equality, of p-values. A batch of precision studies gives the
-        precision profile: each CV, or else SD, against the mean of its analysis.
+        of estimates or, for equality, of p-values. A batch of precision studies gives each CV, or
+        else SD, against the mean of its analysis.
+
+        Five or more precision studies, or more than 30 CVs of several groups, are drawn as their
+        `profile`, unless the plot is to show one-sided bounds or margins.
 
         Parameters
         ----------
@@ -46,6 +50,8 @@ class Plots:
         margins : pair, optional
             Shade these margins, and draw the 1 − 2·alpha interval of `test_equivalence`, whatever
             the `alternative`. An equality model draws the ratios of ``pairwise(margins=...)``.
+        percent : bool
+            Show CVs, and their differences, as 5%. Numbers in `value` and `margins` stay fractions.
         ax : Axes, optional
             Where to draw; by default, in a new figure.
 
@@ -57,7 +63,7 @@ class Plots:
         from ..reports.estimates import plot_estimates
 
         side = check_alternative(alternative)
-        return plot_estimates(self._fit, check_alpha(alpha), value, side, margins, ax)
+        return plot_estimates(self._fit, check_alpha(alpha), value, side, margins, percent, ax)
 
     def plot_pvalue(
         self,

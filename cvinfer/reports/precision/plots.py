@@ -1,4 +1,4 @@
-"""The precision profile and the variability chart."""
+"""A batch of precision studies against their means, and the variability chart of one."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ from ..canvas import (
     name_columns,
     new_axes,
     plain,
+    plain_labels,
     scale_axis,
     title_axes,
 )
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 _MOST_RULED = 30
 
 
-def precision_profile(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
+def spread_against_mean(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     """Each row's CV or SD against the mean of its analysis; with intervals, if they are few."""
     analyses = fit.analyses
     table = analyses.table
@@ -60,12 +61,10 @@ def precision_profile(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     # Side by side, so that the rows' intervals do not hide each other.
     shift = 0.008 * (table.group - (len(table.labels) - 1) / 2) if few else 0.0
     x = mean * (high / low) ** shift if has_cvs else mean + (high - low) * shift
-    for row, label in enumerate(table.labels):
+    for row, label in enumerate(plain_labels(label_text(table.labels))):
         at = np.flatnonzero(analyses.usable & (table.group == row))
-        at = at[np.argsort(mean[at])]
         colour = f"C{row}"
-        style = "o-" if few else "."
-        ax.plot(x[at], spread[at], style, color=colour, ms=4, linewidth=1, label=plain(label))
+        ax.plot(x[at], spread[at], "o" if few else ".", color=colour, ms=5, label=label)
         ends = np.clip([lower[at], upper[at]], bottom, top)
         ax.vlines(x[at], *ends, color=colour, alpha=0.5)
     draw_marks(ax, marks.take(analyses.usable), x[analyses.usable], "y")

@@ -1,0 +1,140 @@
+"""The median CV of many units, and the median ratio of two groups' CVs."""
+
+from __future__ import annotations
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..._errors import listing
+from ...inputs.columns.labels import find_label
+from ...numerics.arrays import Array, partition
+from ..analyses import nested
+from .curve import jackknife_covariance
+from .frames import LIMITS, NO_JACKKNIFE
+from .series import ProfileData, Series
+from .units import Units, as_cv
+
+#: The share of units with tied replicates from which a median is called coarse.
+_MANY_TIES = 0.1
+
+
+def _median(values: Array) -> float:
+    with np.errstate(invalid="ignore"):
+        return float(np.median(values)) if len(values) else np.nan
+
+
+def _order_limits(values: Array, alpha: float, floor: float) -> tuple[float, float, str]:
+    """The sign test's limits for a median, and a note if they are unbounded."""
+    count = len(values)
+    rank = np.searchsorted(special.bdtr(np.arange(count + 1), count, 0.5), alpha / 2)
+    if rank == 0:
+        least = int(np.log2(2 / alpha)) + 1
+        return floor, np.inf, f"The interval is unbounded, because limits need {least} units."
+    lower, upper = np.sort(values)[[rank - 1, count - rank]]
+    return lower, upper, ""
+
+
+def _run_variance(statistics: list[float]) -> float:
+    """The jackknife variance of a statistic; NaN if the runs do not show one."""
+    variance = jackknife_covariance(np.reshape(statistics, (-1, 1))).item()
+    return variance if variance > 0 else np.nan
+
+
+def _tie_note(*series: Series) -> str:
+    tied = max(np.mean(each.units.mean_square == 0) for each in series)
+    if tied < _MANY_TIES:
+        return ""
+    return f"The replicates are tied in {tied:.0%} of the units, so the median is coarse."
+
+
+def _median_row(series: Series, alpha: float) -> tuple[Any, ...]:
+    def median_cv(units: Units) -> float:
+        return float(as_cv(_median(units.median_unbiased), series.lognormal))
+
+    units = series.units
+    estimate = median_cv(units)
+    if series.runs is None:
+        lower, upper, note = _order_limits(as_cv(units.median_unbiased, series.lognormal), alpha, 0)
+    else:
+        with np.errstate(divide="ignore"):
+            variance = _run_variance([np.log(median_cv(x)) for x in series.without_each_run()])
+        factor = np.exp(special.stdtrit(len(series.runs) - 1, 1 - alpha / 2) * np.sqrt(variance))
+        lower, upper = estimate / factor, estimate * factor
+        note = NO_JACKKNIFE if np.isnan(variance) else ""
+    observed = _median(series.cvs)
+    return len(units.df), observed, estimate, lower, upper, f"{_tie_note(series)} {note}".strip()
+
+
+def median_frame(data: ProfileData, alpha: float) -> pd.DataFrame:
+    """The frame that `Profile.median` documents."""
+    rows = [_median_row(each, alpha) for each in data.series]
+    return pd.DataFrame(rows, data.index.copy(), ["n_units", "observed", *LIMITS, "note"])
+
+
+def _log_ratios(first: Units, second: Units) -> Array:
+    """The log ratio in each unit that both have, less its median if the CVs are equal."""
+    _, i, j = np.intersect1d(first.code, second.code, assume_unique=True, return_indices=True)
+    first_df, first_position = np.unique(first.df[i], return_inverse=True)
+    second_df, second_position = np.unique(second.df[j], return_inverse=True)
+    f_median = special.fdtri(first_df[:, None], second_df, 0.5)[first_position, second_position]
+    with np.errstate(all="ignore"):
+        ratios = np.log(first.mean_square[i] / second.mean_square[j] / f_median) / 2
+    # Rounding error must not give a sign to a unit whose two CVs are the same.
+    return np.where(np.abs(ratios) < 1e-9, 0, ratios)[~np.isnan(ratios)]
+
+
+def _ratio_row(first: Series, second: Series, alpha: float) -> tuple[Any, ...]:
+    ratios = _log_ratios(first.units, second.units)
+    estimate = _median(ratios)
+    if np.isnan(estimate):
+        note = "There is no ratio, because no unit has replicates that vary in both groups."
+        return len(ratios), np.nan, np.nan, np.nan, np.nan, note
+    if first.runs is None or second.runs is None:
+        lower, upper, note = _order_limits(ratios, alpha, -np.inf)
+        # A ratio of exactly 1 counts against either side, so that the test agrees with the limits.
+        fewer = min(np.count_nonzero(ratios <= 0), np.count_nonzero(ratios >= 0))
+        pvalue = min(2 * special.bdtr(fewer, len(ratios), 0.5), 1)
+    else:
+        without_first = [_median(_log_ratios(x, second.units)) for x in first.without_each_run()]
+        without_second = [_median(_log_ratios(first.units, x)) for x in second.without_each_run()]
+        variances = np.array([_run_variance(without_first), _run_variance(without_second)])
+        run_df = np.array([len(first.runs), len(second.runs)]) - 1
+        welch_df = variances.sum() ** 2 / (variances**2 / run_df).sum()
+        std_error = np.sqrt(variances.sum())
+        margin = special.stdtrit(welch_df, 1 - alpha / 2) * std_error
+        lower, upper = estimate - margin, estimate + margin
+        pvalue = 2 * special.stdtr(welch_df, -abs(estimate) / std_error)
+        note = NO_JACKKNIFE if np.isnan(std_error) else ""
+    note = f"{_tie_note(first, second)} {note}".strip()
+    return len(ratios), *np.exp([estimate, lower, upper]), pvalue, note
+
+
+def _pairs(data: ProfileData, reference: Any) -> list[tuple[int, int]]:
+    """The series to compare: those of one value of ``by``, with any reference second."""
+    table = data.analyses.table
+    position = table.reference if reference is None else find_label(table.labels, reference)
+    pairs = [pair for same in partition(data.part) for pair in combinations(same.tolist(), 2)]
+    if position is None:
+        return pairs
+    both_ways = (each for pair in pairs for each in (pair, pair[::-1]))
+    return [(first, second) for first, second in both_ways if data.group[second] == position]
+
+
+def ratio_frame(data: ProfileData, alpha: float, reference: Any) -> pd.DataFrame:
+    """The frame that `Profile.median_ratio` documents."""
+    if not data.has_groups:
+        raise ValueError(
+            "median_ratio() compares groups that were measured on the same units, and the curves "
+            f"of this profile ({listing(data.index)}) are not those of several groups."
+        )
+    pairs = _pairs(data, reference)
+    names = data.analyses.table.labels.take(data.group).astype(str)
+    index = pd.Index([f"{names[first]} / {names[second]}" for first, second in pairs])
+    if data.index.nlevels > 1:
+        index = nested(data.index.droplevel(-1).take([first for first, _ in pairs]), index)
+    rows = [_ratio_row(data.series[first], data.series[second], alpha) for first, second in pairs]
+    return pd.DataFrame(rows, index, ["n_units", *LIMITS, "pvalue", "note"])
