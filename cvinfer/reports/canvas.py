@@ -78,8 +78,8 @@ def _distinct(labels: list[str], width: int) -> list[str]:
     """Tell apart labels that shorten alike: by the part where they differ, or else by a number."""
     columns = zip(*labels, strict=False)
     shared = len(list(takewhile(lambda letters: len(set(letters)) == 1, columns)))
-    half = width // 2
-    texts = [plain(f"{x[:half]} … {x[shared - half :][:width]} …", width) for x in labels]
+    half = min(width // 2, width - 8)
+    texts = [plain(f"… {label[shared - half : shared + half]} …", width) for label in labels]
     if shared > half and len(set(texts)) == len(texts):
         return texts
     return [f"{plain(label, width)} ({number})" for number, label in enumerate(labels, 1)]

@@ -16,7 +16,7 @@ from .series import ProfileData, Series
 from .units import as_cv
 
 LIMITS = ["estimate", "lower", "upper"]
-NO_JACKKNIFE = "There are no limits, because they need three runs whose values vary."
+NO_JACKKNIFE = "There are no limits, which need three runs and spread left without any one of them."
 #: Levels at which a curve is compared with its target. Crossings are interpolated between them.
 _GRID = 2001
 #: The chance that any unit of a curve is called discordant, if the model holds.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,30 +22,48 @@ from .units import Units, as_cv
 _MANY_TIES = 0.1
 
 
+class _Inference(NamedTuple):
+    """Limits for a median, and the p-value for a median of 1."""
+
+    lower: float
+    upper: float
+    pvalue: float
+    note: str = ""
+
+
 def _median(values: Array) -> float:
     with np.errstate(invalid="ignore"):
         return float(np.median(values)) if len(values) else np.nan
 
 
-def _order_limits(values: Array, alpha: float, floor: float) -> tuple[float, float, str]:
-    """The sign test's limits for a median, and a note if they are unbounded."""
+def _sign_limits(values: Array, alpha: float) -> _Inference:
+    """The sign test. Values of exactly 1 favour the null, so that test and limits agree."""
     count = len(values)
-    rank = np.searchsorted(special.bdtr(np.arange(count + 1), count, 0.5), alpha / 2)
+    tails = special.bdtr(np.arange(count + 1), count, 0.5)
+    pvalue = min(2 * tails[min(np.sum(values <= 1), np.sum(values >= 1))], 1)
+    rank = np.searchsorted(tails, alpha / 2)
     if rank == 0:
-        least = int(np.log2(2 / alpha)) + 1
-        return floor, np.inf, f"The interval is unbounded, because limits need {least} units."
+        note = f"The interval is unbounded, as limits need {int(np.log2(2 / alpha)) + 1} units."
+        return _Inference(0, np.inf, pvalue, note)
     lower, upper = np.sort(values)[[rank - 1, count - rank]]
-    return lower, upper, ""
+    return _Inference(lower, upper, pvalue)
 
 
-def _run_variance(statistics: list[float]) -> float:
-    """The jackknife variance of a statistic; NaN if the runs do not show one."""
-    variance = jackknife_covariance(np.reshape(statistics, (-1, 1))).item()
-    return variance if variance > 0 else np.nan
+def _run_limits(estimate: float, left_out: list[list[float]], alpha: float) -> _Inference:
+    """Limits from the jackknife, given each group's estimates without each of its runs in turn."""
+    variances = np.array([jackknife_covariance(np.reshape(x, (-1, 1))).item() for x in left_out])
+    if not (variances.sum() > 0 and np.isfinite(estimate)):
+        return _Inference(np.nan, np.nan, np.nan, NO_JACKKNIFE)
+    run_df = np.array(list(map(len, left_out))) - 1
+    welch_df = variances.sum() ** 2 / (variances**2 / run_df).sum()
+    std_error = np.sqrt(variances.sum())
+    margin = special.stdtrit(welch_df, 1 - alpha / 2) * std_error
+    pvalue = 2 * special.stdtr(welch_df, -abs(estimate) / std_error)
+    return _Inference(np.exp(estimate - margin), np.exp(estimate + margin), pvalue)
 
 
 def _tie_note(*series: Series) -> str:
-    tied = max(np.mean(each.units.mean_square == 0) for each in series)
+    tied = max(np.mean(each.cvs == 0) for each in series)
     if tied < _MANY_TIES:
         return ""
     return f"The replicates are tied in {tied:.0%} of the units, so the median is coarse."
@@ -55,18 +73,15 @@ def _median_row(series: Series, alpha: float) -> tuple[Any, ...]:
     def median_cv(units: Units) -> float:
         return float(as_cv(_median(units.median_unbiased), series.lognormal))
 
-    units = series.units
-    estimate = median_cv(units)
+    estimate = median_cv(series.units)
     if series.runs is None:
-        lower, upper, note = _order_limits(as_cv(units.median_unbiased, series.lognormal), alpha, 0)
+        found = _sign_limits(as_cv(series.units.median_unbiased, series.lognormal), alpha)
     else:
         with np.errstate(divide="ignore"):
-            variance = _run_variance([np.log(median_cv(x)) for x in series.without_each_run()])
-        factor = np.exp(special.stdtrit(len(series.runs) - 1, 1 - alpha / 2) * np.sqrt(variance))
-        lower, upper = estimate / factor, estimate * factor
-        note = NO_JACKKNIFE if np.isnan(variance) else ""
-    observed = _median(series.cvs)
-    return len(units.df), observed, estimate, lower, upper, f"{_tie_note(series)} {note}".strip()
+            left_out = [np.log(median_cv(units)) for units in series.without_each_run()]
+            found = _run_limits(np.log(estimate), [left_out], alpha)
+    note = f"{_tie_note(series)} {found.note}".strip()
+    return len(series.cvs), _median(series.cvs), estimate, found.lower, found.upper, note
 
 
 def median_frame(data: ProfileData, alpha: float) -> pd.DataFrame:
@@ -93,24 +108,14 @@ def _ratio_row(first: Series, second: Series, alpha: float) -> tuple[Any, ...]:
     if np.isnan(estimate):
         note = "There is no ratio, because no unit has replicates that vary in both groups."
         return len(ratios), np.nan, np.nan, np.nan, np.nan, note
-    if first.runs is None or second.runs is None:
-        lower, upper, note = _order_limits(ratios, alpha, -np.inf)
-        # A ratio of exactly 1 counts against either side, so that the test agrees with the limits.
-        fewer = min(np.count_nonzero(ratios <= 0), np.count_nonzero(ratios >= 0))
-        pvalue = min(2 * special.bdtr(fewer, len(ratios), 0.5), 1)
+    if first.runs is None:
+        found = _sign_limits(np.exp(ratios), alpha)
     else:
         without_first = [_median(_log_ratios(x, second.units)) for x in first.without_each_run()]
         without_second = [_median(_log_ratios(first.units, x)) for x in second.without_each_run()]
-        variances = np.array([_run_variance(without_first), _run_variance(without_second)])
-        run_df = np.array([len(first.runs), len(second.runs)]) - 1
-        welch_df = variances.sum() ** 2 / (variances**2 / run_df).sum()
-        std_error = np.sqrt(variances.sum())
-        margin = special.stdtrit(welch_df, 1 - alpha / 2) * std_error
-        lower, upper = estimate - margin, estimate + margin
-        pvalue = 2 * special.stdtr(welch_df, -abs(estimate) / std_error)
-        note = NO_JACKKNIFE if np.isnan(std_error) else ""
-    note = f"{_tie_note(first, second)} {note}".strip()
-    return len(ratios), *np.exp([estimate, lower, upper]), pvalue, note
+        found = _run_limits(estimate, [without_first, without_second], alpha)
+    note = f"{_tie_note(first, second)} {found.note}".strip()
+    return len(ratios), np.exp(estimate), found.lower, found.upper, found.pvalue, note
 
 
 def _pairs(data: ProfileData, reference: Any) -> list[tuple[int, int]]:

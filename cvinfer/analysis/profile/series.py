@@ -34,7 +34,7 @@ class Series:
     #: If the runs are the sample, the values: a row for each run, and a column for each unit.
     runs: Array | None
 
-    @property
+    @cached_property
     def cvs(self) -> Array:
         return as_cv(self.units.mean_square, self.lognormal)
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from numbers import Integral
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ from ...analysis.profile import frames, medians
 from ...analysis.profile.series import ProfileData, Series
 from ...numerics.arrays import Array
 from .. import wording
-from ..report import CaptionedTable, Report, Table
-from ..tables import MOST_ROWS, Columns
+from ..report import Report, Table
+from ..tables import MOST_ROWS, Columns, labelled_table
 
 #: With no more runs than this in a group, the report explains why its limits are wide.
 _FEW_RUNS = 4
@@ -53,85 +53,98 @@ def _typical_levels(series: Series) -> Array:
 def _row_notes(frame: pd.DataFrame) -> list[str]:
     """Each distinct note of a frame, after the rows that it is about."""
     rows = pd.Series(wording.label_text(frame.index)).groupby(frame["note"].to_numpy(), sort=False)
-    return [f"{listing(labels)}: {note}" for note, labels in rows if note]
+    return [f"{listing(labels.unique())}: {note}" for note, labels in rows if note]
 
 
 def _general_notes(data: ProfileData) -> list[str]:
     notes = [data.warning] if data.warning else []
-    units = frames.unit_frame(data)
-    discordant = units.index[units["discordant"]].droplevel(list(range(data.index.nlevels)))
-    if discordant.size:
-        notes.append(
-            f"The replicates differ by more than the curve explains in "
-            f"{plural(discordant.nunique(), 'unit')} ({listing(discordant.unique(), 3)}). They "
-            "raise the curve, but hardly move the median. The units table marks them as discordant."
-        )
     if data.run_counts and min(data.run_counts) <= _FEW_RUNS:
         notes.append(
-            "The limits are wide because one bad run moves every unit, and so few runs say little "
-            "about other runs. The observed median describes these runs exactly."
+            "Limits from so few runs are often wide, because one bad run moves every unit and "
+            "these runs say little about others. The observed median describes these runs exactly."
         )
+    units = frames.unit_frame(data)
+    discordant = units.index[units["discordant"]].droplevel(list(range(data.index.nlevels)))
+    if count := discordant.nunique():
+        notes.append(
+            f"In {plural(count, 'discordant unit')} ({listing(discordant.unique(), 3)}) the "
+            "replicates differ by more than the curve explains. Such units raise the curve, but "
+            "hardly move the median."
+        )
+    notes.append("A CV from few replicates is usually too low. The corrected median allows for it.")
     return notes
+
+
+class _Writer(NamedTuple):
+    """How the report writes its figures."""
+
+    alpha: float
+    percent: bool
+    digits: int | None
+
+    def plain(self, value: float) -> str:
+        digits = self.digits or 4
+        return wording.number(float(f"{value:.{digits}g}"), digits)
+
+    def cv(self, value: float) -> str:
+        if self.percent and self.digits and np.isfinite(value):
+            return f"{self.plain(100 * value)}%"
+        return wording.percentage(value) if self.percent else self.plain(value)
+
+    def limits(self, frame: pd.DataFrame, name: str, write: Callable[[float], str]) -> Columns:
+        level = wording.level(self.alpha)
+        titles = {"estimate": name, "lower": f"{level} lower", "upper": f"{level} upper"}
+        return {title: list(map(write, frame[column])) for column, title in titles.items()}
+
+
+def _sections(
+    data: ProfileData, target: float | None, writer: _Writer
+) -> Iterator[tuple[str, pd.DataFrame, Columns]]:
+    """Each table's title, the frame behind it, and its columns."""
+    frame = medians.median_frame(data, writer.alpha)
+    columns = {"units": [f"{count:,}" for count in frame["n_units"]]}
+    columns["observed"] = list(map(writer.cv, frame["observed"]))
+    columns |= writer.limits(frame, "corrected", writer.cv)
+    if target is not None:
+        goal = f"CV <= {wording.Scale(writer.percent).given(target)}"
+        columns[goal] = [f"{np.mean(each.cvs <= target):.1%}" for each in data.series]
+    yield "median CV", frame, columns
+
+    if data.has_groups and len(data.series) <= MOST_ROWS:
+        frame = medians.ratio_frame(data, writer.alpha, None)
+        columns = {"units": [f"{count:,}" for count in frame["n_units"]]}
+        columns |= writer.limits(frame, "ratio", writer.plain)
+        columns["p-value"] = list(map(wording.pvalue, frame["pvalue"]))
+        yield "median ratio of CVs", frame, columns
+
+    fits = [frames.predictions(each, _typical_levels(each), writer.alpha) for each in data.series]
+    frame = frames.stacked(data, fits)
+    columns = {"level": [f"{level:g}" for level in frame.index.get_level_values(-1)]}
+    yield "fitted curve", frame.droplevel(-1), columns | writer.limits(frame, "CV", writer.cv)
+
+    if target is not None:
+        frame = frames.range_frame(data, target, writer.alpha)
+        frame = frame.rename({"lowest": "lowest (LoQ)"}, level=-1)
+        if len(data.series) == 1:
+            frame.index = frame.index.get_level_values(-1)
+        yield f"working range, {goal}", frame, writer.limits(frame, "level", writer.plain)
 
 
 def profile_report(
     data: ProfileData, alpha: float, target: float | None, percent: bool, digits: int | None
 ) -> Report:
     """The report that `Profile.summary` documents."""
-    if digits is not None and not (isinstance(digits, Integral) and 1 <= digits <= 15):
+    if digits is not None and digits not in range(1, 16):
         raise ValueError(f"digits counts significant digits, from 1 to 15; got {digits!r}.")
     tables = [_heading(data)]
     notes = _general_notes(data)
-
-    def plain(value: float) -> str:
-        return wording.number(value, digits or 4)
-
-    def cv(value: float) -> str:
-        if digits and percent and np.isfinite(value):
-            return f"{plain(100 * value)}%"
-        return wording.Scale(percent).write(value, digits or 4)
-
-    def limits(frame: pd.DataFrame, name: str, write: Callable[[float], str]) -> Columns:
-        titles = [name, f"{wording.level(alpha)} lower", f"{wording.level(alpha)} upper"]
-        columns = (list(map(write, frame[column])) for column in frames.LIMITS)
-        return dict(zip(titles, columns, strict=True))
-
-    def add(caption: str, frame: pd.DataFrame, columns: Columns) -> None:
-        rows = list(zip(wording.label_text(frame.index), *columns.values(), strict=True))
-        if len(rows) > MOST_ROWS:
-            caption += f" These are the first {MOST_ROWS} of {len(rows):,} rows."
-        tables.append(CaptionedTable(caption, rows[:MOST_ROWS], ["", *columns]))
-        notes.extend(_row_notes(frame[:MOST_ROWS]))
-
-    frame = medians.median_frame(data, alpha)
-    columns = {"units": [f"{count:,}" for count in frame["n_units"]]}
-    columns["observed"] = list(map(cv, frame["observed"]))
-    columns |= limits(frame, "corrected", cv)
-    if target is not None:
-        goal = wording.Scale(percent).given(target)
-        shares = (np.mean(each.cvs <= target) for each in data.series)
-        columns[f"CV <= {goal}"] = [f"{share:.1%}" for share in shares]
-    add("Median CV, as observed and as corrected for the few replicates.", frame, columns)
-
-    if data.has_groups and len(data.series) <= MOST_ROWS:
-        frame = medians.ratio_frame(data, alpha, None)
-        columns = {"units": [f"{count:,}" for count in frame["n_units"]]}
-        columns |= limits(frame, "ratio", plain)
-        columns["p-value"] = list(map(wording.pvalue, frame["pvalue"]))
-        if len(frame):
-            add("Median ratio of CVs, over the units that both groups have.", frame, columns)
-
-    each_curve = [frames.predictions(each, _typical_levels(each), alpha) for each in data.series]
-    frame = frames.stacked(data, each_curve)
-    columns = {"level": [f"{level:g}" for level in frame.index.get_level_values(-1)]}
-    columns |= limits(frame, "CV", cv)
-    add("Fitted CV at a low, a middle and a high level.", frame.droplevel(-1), columns)
-
-    if target is not None:
-        frame = frames.range_frame(data, target, alpha)
-        if len(data.series) == 1:
-            frame.index = frame.index.get_level_values(-1)
-        caption = f"Levels with a CV of at most {goal}. The lowest is the limit of quantitation."
-        add(caption, frame, limits(frame, "level", plain))
+    for title, frame, columns in _sections(data, target, _Writer(alpha, percent, digits)):
+        if len(frame) > MOST_ROWS:
+            notes.append(f"The table '{title}' has the first {MOST_ROWS} of {len(frame):,} rows.")
+        shown = frame.head(MOST_ROWS)
+        columns = {name: column[:MOST_ROWS] for name, column in columns.items()}
+        if len(shown):
+            tables.append(labelled_table(title, wording.label_text(shown.index), columns))
+        notes += _row_notes(shown)
     title = f"{wording.capital(wording.family(data.analyses.spec))} precision profile"
     return Report(title, tables, list(dict.fromkeys(notes)))
