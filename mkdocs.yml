@@ -36,6 +36,7 @@ nav:
       - Choosing a model and method: choosing.md
       - Sampling designs: designs.md
       - Precision studies: precision.md
+      - Precision profiles: profiles.md
       - Input rules and limits: input.md
       - Reports, diagnostics and plots: reports.md
       - Warnings and their false alarms: warnings.md

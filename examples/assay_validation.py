@@ -1,11 +1,10 @@
-"""Validate an assay: its precision at three levels, and a check of the manufacturer's claims.
+"""Validate an assay: its precision, the manufacturer's claims and its limit of quantitation.
 
 The data are simulated. docs/example-assay.md explains each step.
 """
 
 import io
 
-import matplotlib.pyplot as plt
 import pandas as pd
 
 import cvinfer
@@ -32,17 +31,19 @@ sheet = pd.read_csv(io.StringIO(typed), sep=r"\s+")
 data = sheet.melt(["control", "day"], value_name="conc")  # one measurement in each row
 
 results = cvinfer.NormalPrecision.from_formula("conc ~ day", data, by="control").fit()
-cvs = results.summary_frame()[["estimate", "lower", "upper"]]
-print((100 * cvs).round(1))
-results.plot()
-plt.savefig("precision-profile.png", dpi=100)
+print(results.summary(percent=True))
 
 print(results.verify(repeatability="4%", total="5%", n_samples=3).round(3))
 
-duplicates = {
-    "first": [7.9, 12.4, 15.1, 22.8, 31.5, 44.0, 58.3, 76.9, 95.2, 140, 188, 251],
-    "second": [8.6, 12.1, 15.9, 22.5, 31.9, 43.1, 58.8, 75.8, 96.0, 142, 186, 252],
-}
-model = cvinfer.LognormalCommonCV.from_wide(duplicates, groups="rows")
-cv = model.fit("jackknife").summary_frame()[["estimate", "lower", "upper"]]
-print((100 * cv).round(1))
+first = """
+0.877 1.59 1.03 1.44 1.46 2.23 2.61 2.47 2.79 3.86 4.38 5.60 7.10 7.37 9.06 9.80 10.7 13.8 16.7 17.8
+22.4 24.4 28.4 33.9 43.3 46.0 52.4 63.3 70.5 85.0 103 121 136 154 181 231 243 291 334 380
+"""
+second = """
+0.965 1.32 1.36 1.62 1.92 2.66 2.68 3.80 3.84 3.66 4.37 5.37 5.47 6.90 7.44 10.2 12.4 14.4 15.1 18.3
+22.5 24.5 28.6 34.1 39.1 47.4 53.5 65.1 77.5 86.6 103 118 138 166 178 215 267 304 340 377
+"""
+duplicates = pd.DataFrame({"first": first.split(), "second": second.split()}).astype(float)
+profile = cvinfer.LognormalCommonCV.from_wide(duplicates, groups="rows").fit().profile()
+print(profile.summary(value="10%", percent=True, digits=3))
+profile.plot("10%", percent=True).figure.savefig("precision-profile.png", dpi=100)

@@ -115,14 +115,24 @@ def test_a_slip_is_discordant():
     assert units.index[units["discordant"]].tolist() == [100]
 
 
+def order_limits(values):
+    """The extreme values that the sign test does not reject as the median."""
+    kept = [
+        x
+        for x in values
+        if stats.binomtest(min((values <= x).sum(), (values >= x).sum()), len(values)).pvalue > 0.05
+    ]
+    return min(kept), max(kept)
+
+
 @pytest.mark.parametrize("count", [6, 7, 20, 101])
-def test_the_median_has_the_limits_of_scipys_quantile_test(count):
+def test_the_limits_of_the_median_are_order_statistics(count):
     table = replicates(count, 3)
     table.iloc[::3, 0] = np.nan
     variance = np.log(table).var(axis=1)
     df = table.count(axis=1) - 1
     corrected = variance * df / stats.chi2.median(df)
-    limits = stats.quantile_test(corrected).confidence_interval(0.95)
+    limits = order_limits(corrected)
     found = fitted(table).median().iloc[0]
     assert found["n_units"] == count
     assert_allclose(found["observed"], np.sqrt(np.expm1(variance)).median())
@@ -142,7 +152,7 @@ def test_the_ratio_of_independent_units_is_the_sign_test():
     a, b = (np.log(table).var(axis=1) for table in tables.values())
     ratios = np.sqrt(a / b / stats.f.median(1, 3)).dropna()
     found = results.profile().median_ratio().loc["a / b"]
-    limits = stats.quantile_test(ratios).confidence_interval(0.95)
+    limits = order_limits(ratios)
     assert_allclose(found[LIMITS].tolist(), [ratios.median(), *limits])
     assert_allclose(found["pvalue"], stats.binomtest((ratios > 1).sum(), 41).pvalue)
     turned = results.profile().median_ratio(reference="a").loc["b / a"]
