@@ -5,6 +5,7 @@ The data are simulated. docs/example-assay.md explains each step.
 
 import io
 
+import matplotlib.pyplot as plt
 import pandas as pd
 
 import cvinfer
@@ -46,4 +47,5 @@ second = """
 duplicates = pd.DataFrame({"first": first.split(), "second": second.split()}).astype(float)
 profile = cvinfer.LognormalCommonCV.from_wide(duplicates, groups="rows").fit().profile()
 print(profile.summary(value="10%", percent=True, digits=3))
-profile.plot("10%", percent=True).figure.savefig("precision-profile.png", dpi=100)
+profile.plot("10%", percent=True)
+plt.savefig("precision-profile.png", dpi=100)

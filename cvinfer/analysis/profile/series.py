@@ -185,7 +185,8 @@ def arrange(analyses: Analyses, by: Any = None) -> ProfileData:
     if most < LEAST_UNITS:
         raise DataError(
             f"A profile needs three or more units with replicates, and no curve has more than "
-            f"{most}. A unit is a group, a label of within=, or an analysis of a batch."
+            f"{most}. A unit is a group, a label of within=, or an analysis of a batch. To use "
+            "the units inside each analysis of a batch, pass all its keys as profile(by=...)."
         )
     has_plain_replicates = not (is_study or is_within)
     has_runs = has_features and has_plain_replicates and source.response == WIDE

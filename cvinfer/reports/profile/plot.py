@@ -91,7 +91,8 @@ def plot_profile(
         ax.axhline(target, label=f"target {wording.Scale(percent).given(target)}", **canvas.MARK)
     if percent:
         canvas.show_percent(ax, "y")
-    level = wording.capital(data.level_name)
-    canvas.title_axes(ax, level, f"CV, with {wording.level(alpha)} confidence band")
+    proviso = " if the units are independent" if data.warning else ""
+    title = f"CV, with {wording.level(alpha)} confidence band{proviso}"
+    canvas.title_axes(ax, wording.capital(data.level_name), title)
     canvas.legend(ax, beside=len(data.series) > 1)
     return ax
