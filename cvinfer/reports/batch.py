@@ -28,6 +28,7 @@ from .tables import (
     Columns,
     estimate_columns,
     labelled_table,
+    pvalue_texts,
     sample_mean_columns,
     test_columns,
 )
@@ -99,12 +100,13 @@ def _columns(fit: Fit, shown: pd.DataFrame, rows: Array, request: Request) -> Co
     spec = fit.spec
     columns: Columns = {"n": list(map(str, shown["nobs"]))}
     if spec.is_per_group:
-        columns |= sample_mean_columns(fit, fit.analyses.cells[rows])
+        columns |= sample_mean_columns(fit, fit.analyses.cells[rows], request)
     if not spec.is_omnibus:
         name = spec.question.phrases.answer if spec.is_pair else spec.noun
-        columns |= estimate_columns(shown, name, request, Scale.of_answer(spec, request.percent))
-    if tests := test_columns(shown):
-        columns |= tests | {"adjusted": list(map(wording.pvalue, shown["pvalue_adjusted"]))}
+        scale = Scale.of_answer(spec, request.percent, request.digits)
+        columns |= estimate_columns(shown, name, request, scale)
+    if tests := test_columns(shown, request):
+        columns |= tests | {"adjusted": pvalue_texts(shown, request, "pvalue_adjusted")}
         if not spec.is_omnibus:
             del columns["statistic"]
     return columns | df_columns(fit, request, rows)

@@ -15,7 +15,7 @@ from .heading import Line
 from .jackknife import jackknife_beside
 from .report import Table
 from .request import Request
-from .tables import MOST_ROWS, as_deviations, estimate_columns, labelled_table
+from .tables import MOST_ROWS, as_deviations, estimate_columns, labelled_table, pvalue_texts
 from .wording import Scale
 
 
@@ -75,12 +75,12 @@ def _tables(fit: Fit, rows: pd.DataFrame, request: Request, scale: Scale) -> lis
     interval = request._replace(alpha=2 * request.alpha, alternative="two-sided")
     name = fit.spec.question.phrases.answer if fit.spec.is_pair else fit.spec.noun
     columns = estimate_columns(rows, name, interval, scale)
-    columns["p-value"] = list(map(wording.pvalue, rows["pvalue"]))
+    columns["p-value"] = pvalue_texts(rows, request)
     columns["equivalent"] = ["yes" if p <= request.alpha else "not shown" for p in rows["pvalue"]]
     labels = wording.label_text(rows.index)
     tables = [labelled_table("two one-sided tests", labels, columns)]
     if scale.root:
-        roots = estimate_columns(as_deviations(rows), scale.root, interval, Scale())
+        roots = estimate_columns(as_deviations(rows), scale.root, interval, request.plain)
         tables.append(labelled_table("", labels, roots))
     return tables
 
@@ -92,7 +92,7 @@ def equivalence_tables(fit: Fit, request: Request) -> list[Table]:
     margins = margins_for(fit, request.margins)
     listed = np.flatnonzero(fit.analyses.usable)[:MOST_ROWS]
     frame = equivalence(fit, margins, request.alpha, listed)
-    scale = Scale.of_answer(fit.spec, request.percent)
+    scale = Scale.of_answer(fit.spec, request.percent, request.digits)
     where = _range(margins, fit.spec.question.floor, scale)
     conclusion = _conclusion(fit, frame, where, request.alpha)
     conclusion += _jackknife_clause(fit, margins, frame, listed, request.alpha)

@@ -43,7 +43,7 @@ def data_lines(fit: Fit, request: Request, parts: str = "") -> list[Line]:
         levels = (f"{name} {count:,}" for name, count in counts.items())
         lines.append(Line("Levels:", "; ".join(levels)))
     if design.residual_cv is not None:
-        lines.append(Line("Residual CV:", Scale(request.percent).write(design.residual_cv)))
+        lines.append(Line("Residual CV:", request.cv.write(design.residual_cv)))
     return lines
 
 

@@ -15,7 +15,7 @@ from . import wording
 from .heading import Line
 from .report import CaptionedTable, Table
 from .request import Request
-from .tables import MOST_ROWS, Columns, as_deviations, estimate_columns
+from .tables import MOST_ROWS, Columns, as_deviations, estimate_columns, pvalue_texts
 from .wording import Scale
 
 #: Of several rows, those are shown whose interval becomes this many times as wide.
@@ -80,7 +80,7 @@ def _columns(answers: pd.DataFrame, request: Request, scale: Scale) -> Columns:
         columns = estimate_columns(answers, "estimate", request, scale)
         del columns["estimate"]
     if answers["pvalue"].notna().any():
-        columns["p-value"] = list(map(wording.pvalue, answers["pvalue"]))
+        columns["p-value"] = pvalue_texts(answers, request)
     return columns
 
 
@@ -95,7 +95,7 @@ def jackknife_tables(
         answers = _answers(jackknife, shown, rows, request)
     except engine.MethodFailure:
         return [Table([Line(_KEY, "it cannot be computed for these data")])]
-    scale = Scale.of_answer(fit.spec, request.percent)
+    scale = Scale.of_answer(fit.spec, request.percent, request.digits)
     corner = fit.spec.question.phrases.answer if fit.spec.is_pair else fit.spec.noun
     if scale.root and not fit.spec.is_pair:  # the report shows variances as SDs
         shown, answers = as_deviations(shown), as_deviations(answers)

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from numbers import Integral
 from typing import Any, NamedTuple
 
 from .._typing import Alternative
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..analysis.spec import Spec
+from .wording import Scale
+
+#: The significant digits that a float can be trusted to hold.
+_MOST_DIGITS = 15
 
 
 class Request(NamedTuple):
@@ -19,6 +24,17 @@ class Request(NamedTuple):
     percent: bool
     #: How a batch's p-values are adjusted.
     adjust: str | None = None
+    digits: int | None = None
+
+    @property
+    def plain(self) -> Scale:
+        """How to write a figure that is never a percentage, such as a mean or an SD."""
+        return Scale(digits=self.digits)
+
+    @property
+    def cv(self) -> Scale:
+        """How to write a CV."""
+        return Scale(self.percent, digits=self.digits)
 
     @property
     def sides(self) -> list[str]:
@@ -29,6 +45,12 @@ class Request(NamedTuple):
     def checked(self, spec: Spec) -> Request:
         if self.percent not in (True, False):
             raise ValueError(f"percent is True or False; got {self.percent!r}.")
+        digits = self.digits
+        is_whole = isinstance(digits, Integral) and not isinstance(digits, bool)
+        if digits is not None and not (is_whole and 1 <= digits <= _MOST_DIGITS):
+            raise ValueError(
+                f"digits counts significant digits, from 1 to {_MOST_DIGITS}; got {digits!r}."
+            )
         return self._replace(
             alpha=check_alpha(self.alpha), alternative=check_alternative(self.alternative, spec)
         )

@@ -17,7 +17,7 @@ from .notes import common_notes, gravest_first
 from .report import Report, Table
 from .request import Request
 from .tables import Columns, estimate_columns, labelled_table, sample_mean_columns, test_columns
-from .wording import Scale, digits_for, label_text, number
+from .wording import Scale, digits_for, label_text
 
 #: A longer table of groups is cut to its first rows.
 _MOST_GROUPS = 200
@@ -28,11 +28,12 @@ _MOST_POOLED = 10
 _HEADINGS = {"between": "between-unit share"}
 
 
-def _describing_columns(fit: Fit, groups: pd.DataFrame) -> Columns:
+def _describing_columns(fit: Fit, groups: pd.DataFrame, request: Request) -> Columns:
     """Each group's size, level and spread."""
+    write = request.plain.write
     columns = {"n": list(map(str, groups["nobs"]))}
     for name in fit.analyses.description.columns:
-        show = str if groups[name].dtype.kind in "iu" else number
+        show = str if groups[name].dtype.kind in "iu" else write
         columns[_HEADINGS.get(name, name.removeprefix("n_"))] = list(map(show, groups[name]))
 
     logged = fit.spec.parameter.lognormal
@@ -40,15 +41,15 @@ def _describing_columns(fit: Fit, groups: pd.DataFrame) -> Columns:
     if level in groups and level != fit.spec.parameter.wording.column:
         means = groups[level]
         digits = max(map(digits_for, means, means * groups["log_std"] if logged else groups["std"]))
-        columns["geo. mean" if logged else "mean"] = [number(mean, digits) for mean in means]
+        columns["geo. mean" if logged else "mean"] = [write(mean, digits) for mean in means]
 
     if "geometric_std" in groups:
         spreads = groups["geometric_std"]
-        columns["geo. SD"] = list(map(number, spreads, map(digits_for, spreads, groups["log_std"])))
+        columns["geo. SD"] = list(map(write, spreads, map(digits_for, spreads, groups["log_std"])))
     elif "log_std" in groups:
-        columns["log SD"] = list(map(number, groups["log_std"]))
+        columns["log SD"] = list(map(write, groups["log_std"]))
     elif "std" in groups:
-        columns["SD"] = list(map(number, groups["std"]))
+        columns["SD"] = list(map(write, groups["std"]))
     return columns
 
 
@@ -57,18 +58,18 @@ def _value_column(fit: Fit, groups: pd.DataFrame, request: Request) -> Columns:
     spec = fit.spec
     values = groups[spec.parameter.wording.column]
     errors = values if spec.parameter.is_spread else values * groups["log_std"]
-    write = Scale.of_groups(spec, request.percent).write
+    write = Scale.of_groups(spec, request.percent, request.digits).write
     return {spec.noun: list(map(write, values, map(digits_for, values, errors)))}
 
 
 def _group_tables(
-    fit: Fit, groups: pd.DataFrame, own: Columns, tests: Columns | None = None
+    fit: Fit, groups: pd.DataFrame, request: Request, own: Columns, tests: Columns | None = None
 ) -> list[Table]:
     """One table if the page is wide enough, and otherwise the groups' `own` estimates first."""
     corner = str(groups.index.name or "group")
     labels = label_text(groups.index)
-    described = _describing_columns(fit, groups)
-    sample = sample_mean_columns(fit, fit.analyses.cells[: len(groups)])
+    described = _describing_columns(fit, groups, request)
+    sample = sample_mean_columns(fit, fit.analyses.cells[: len(groups)], request)
     if not tests and (whole := labelled_table(corner, labels, described | sample | own)).fits:
         return [whole]
     parts = [own | (tests or {}) | sample, described]
@@ -78,7 +79,7 @@ def _group_tables(
 def _range_table(fit: Fit, groups: pd.DataFrame, request: Request) -> Table:
     """The least and the greatest of each column, in place of a row for each group."""
     ends = pd.DataFrame({name: [column.min(), column.max()] for name, column in groups.items()})
-    columns = _describing_columns(fit, ends) | _value_column(fit, ends, request)
+    columns = _describing_columns(fit, ends, request) | _value_column(fit, ends, request)
     return labelled_table(f"over {plural(len(groups), 'group')}", ["smallest", "largest"], columns)
 
 
@@ -102,7 +103,7 @@ def analysis_report(fit: Fit, request: Request) -> Report:
     if len(groups) > _MOST_GROUPS and not spec.question.pools:
         listed = groups.iloc[:_FIRST_GROUPS]
         head.append(Line("Shown:", f"the first {len(listed)} groups; the groups attribute has all"))
-    group_scale = Scale.of_groups(spec, request.percent)
+    group_scale = Scale.of_groups(spec, request.percent, request.digits)
     rows = np.arange(len(listed) if spec.is_per_group else 1)
     frame = frame.iloc[rows]
     df = df_columns(fit, request, rows)
@@ -113,22 +114,24 @@ def analysis_report(fit: Fit, request: Request) -> Report:
     if spec.is_omnibus:
         head.append(_own_intervals(fit.each_group))
         estimates = fit.each_group.frame(request.alpha).iloc[: len(listed)]
-        answer = labelled_table("", [f"equal {spec.noun}s"], test_columns(frame))
+        answer = labelled_table("", [f"equal {spec.noun}s"], test_columns(frame, request))
         own = estimate_columns(estimates, spec.noun, request, group_scale)
-        details = _group_tables(fit, listed, own)
+        details = _group_tables(fit, listed, request, own)
     elif spec.is_per_group:
         estimates = frame
         own = estimate_columns(estimates, spec.noun, request, group_scale)
-        answer, *details = _group_tables(fit, listed, own | df, test_columns(frame))
+        answer, *details = _group_tables(
+            fit, listed, request, own | df, test_columns(frame, request)
+        )
     else:
         estimates = frame
-        scale = Scale.of_answer(spec, request.percent)
+        scale = Scale.of_answer(spec, request.percent, request.digits)
         columns = estimate_columns(frame, spec.question.phrases.answer, request, scale)
-        answer = labelled_table("", label_text(frame.index), columns | test_columns(frame))
+        answer = labelled_table("", label_text(frame.index), columns | test_columns(frame, request))
         if spec.question.pools and len(groups) > _MOST_POOLED:
             details = [_range_table(fit, groups, request)]
         else:
-            details = _group_tables(fit, listed, _value_column(fit, listed, request))
+            details = _group_tables(fit, listed, request, _value_column(fit, listed, request))
 
     jackknife = jackknife_tables(fit, frame, rows, label_text(frame.index), request)
     tables = [Table(head), *equivalence_tables(fit, request), answer, *jackknife, *details]

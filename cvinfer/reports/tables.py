@@ -13,7 +13,7 @@ from ..numerics.arrays import Array
 from . import wording
 from .report import Table
 from .request import Request
-from .wording import Scale, digits_for, number
+from .wording import Scale, digits_for
 
 Columns = dict[str, list[str]]
 #: A batch with no more rows than this is shown in full.
@@ -37,21 +37,26 @@ def estimate_columns(frame: pd.DataFrame, name: str, request: Request, scale: Sc
     }
 
 
-def test_columns(frame: pd.DataFrame) -> Columns:
+def pvalue_texts(frame: pd.DataFrame, request: Request, column: str = "pvalue") -> list[str]:
+    return [wording.pvalue(pvalue, request.digits) for pvalue in frame[column]]
+
+
+def test_columns(frame: pd.DataFrame, request: Request) -> Columns:
     if frame["pvalue"].isna().all():
         return {}
-    columns = {"statistic": list(map(number, frame["statistic"]))}
+    columns = {"statistic": list(map(request.plain.write, frame["statistic"]))}
     if "df" in frame:
         columns["df"] = [f"{df:g}" if np.isfinite(df) else "-" for df in frame["df"]]
-    return columns | {"p-value": list(map(wording.pvalue, frame["pvalue"]))}
+    return columns | {"p-value": pvalue_texts(frame, request)}
 
 
-def sample_mean_columns(fit: Fit, cells: Array) -> Columns:
+def sample_mean_columns(fit: Fit, cells: Array, request: Request) -> Columns:
     """The data's own mean, or the range that non-detects leave it, to go beside a fitted one."""
     means = sample_means(fit.analyses.table, fit.spec.parameter)
     if means is None:
         return {}
-    ends = zip(map(number, means.low[cells]), map(number, means.high[cells]), strict=True)
+    write = request.plain.write
+    ends = zip(map(write, means.low[cells]), map(write, means.high[cells]), strict=True)
     return {"sample mean": [" to ".join(dict.fromkeys(both)) for both in ends]}
 
 

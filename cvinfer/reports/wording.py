@@ -55,22 +55,28 @@ class Scale(NamedTuple):
     in_percent: bool = False
     #: What the square root is called, if the quantity is a variance or a ratio of two.
     root: str = ""
+    #: The significant digits that the user asked for, if any.
+    digits: int | None = None
 
     @classmethod
-    def of_answer(cls, spec: Spec, percent: bool) -> "Scale":
+    def of_answer(cls, spec: Spec, percent: bool, digits: int | None = None) -> "Scale":
         """That of the model's answer. A ratio of CVs is never a percentage."""
         if spec.parameter.measure is Measure.VARIANCE:
-            return cls(root="ratio of SDs" if spec.is_pair else "SD")
-        return cls(percent and is_in_cv_units(spec))
+            return cls(root="ratio of SDs" if spec.is_pair else "SD", digits=digits)
+        return cls(percent and is_in_cv_units(spec), digits=digits)
 
     @classmethod
-    def of_groups(cls, spec: Spec, percent: bool) -> "Scale":
+    def of_groups(cls, spec: Spec, percent: bool, digits: int | None = None) -> "Scale":
         """That of each group's own value."""
-        return cls(percent and spec.parameter.measure is Measure.CV)
+        return cls(percent and spec.parameter.measure is Measure.CV, digits=digits)
 
     def write(self, value: float, digits: int = 4, error: float = np.nan) -> str:
-        """A computed value."""
-        return percentage(value, error) if self.in_percent else number(value, digits)
+        """A computed value. Unless the user set the digits, `digits` and its `error` do."""
+        if self.digits is None:
+            return percentage(value, error) if self.in_percent else number(value, digits)
+        if self.in_percent and np.isfinite(value):
+            return f"{self._replace(in_percent=False).write(100 * value)}%"
+        return number(float(f"{value:.{self.digits}g}"), self.digits)
 
     def given(self, *values: float) -> str:
         """One or two values that the user gave, with all their digits."""
@@ -79,9 +85,9 @@ class Scale(NamedTuple):
         return " and ".join(typed) + (f" ({self.root} {roots})" if roots else "")
 
 
-def pvalue(value: float) -> str:
-    """A p-value to three digits, however small."""
-    return "<1e-290" if value < 1e-290 else number(value, 3)
+def pvalue(value: float, digits: int | None = None) -> str:
+    """A p-value, however small, to three digits unless the user set them."""
+    return "< 1e-290" if value < 1e-290 else number(value, digits or 3)
 
 
 def p_clause(value: float) -> str:

@@ -282,6 +282,7 @@ class Results(Plots):
         adjust: Adjustment | None = None,
         margins: Any = None,
         percent: bool = False,
+        digits: int | None = None,
     ) -> Report:
         """A report of what was read, the hypothesis, the method and the answer.
 
@@ -301,6 +302,8 @@ class Results(Plots):
         percent : bool
             Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
             fractions.
+        digits : int, optional
+            The significant digits of every figure in the tables. By default, most have four.
 
         Returns
         -------
@@ -312,7 +315,8 @@ class Results(Plots):
         from ..reports.summary import analysis_report
 
         refuse_adjust(adjust)
-        return analysis_report(self._fit, Request(alpha, value, alternative, margins, percent))
+        request = Request(alpha, value, alternative, margins, percent, digits=digits)
+        return analysis_report(self._fit, request)
 
     def summary_frame(
         self,

@@ -106,6 +106,7 @@ class BatchResults(Results):
         adjust: Adjustment | None = "fdr_bh",
         margins: Any = None,
         percent: bool = False,
+        digits: int | None = None,
     ) -> Report:
         """A report of every row or, past 30, of those with the smallest p-values.
 
@@ -124,6 +125,8 @@ class BatchResults(Results):
         percent : bool
             Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
             fractions.
+        digits : int, optional
+            The significant digits of every figure in the tables. By default, most have four.
 
         Returns
         -------
@@ -134,7 +137,7 @@ class BatchResults(Results):
         from ..reports.batch import batch_report
         from ..reports.request import Request
 
-        request = Request(alpha, value, alternative, margins, percent, adjust)
+        request = Request(alpha, value, alternative, margins, percent, adjust, digits)
         return batch_report(self._fit, request)
 
     def diagnostics(self) -> pd.DataFrame:

@@ -163,6 +163,7 @@ class PrecisionResults(Results):
         adjust: Adjustment | None = None,
         margins: Any = None,
         percent: bool = False,
+        digits: int | None = None,
     ) -> Report:
         """Each cumulative SD and CV with its interval, then the components.
 
@@ -182,6 +183,8 @@ class PrecisionResults(Results):
         percent : bool
             Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
             fractions.
+        digits : int, optional
+            The significant digits of every figure in the tables. By default, most have four.
 
         Returns
         -------
@@ -192,7 +195,8 @@ class PrecisionResults(Results):
         from ..reports.request import Request
 
         refuse_adjust(adjust)
-        return study_report(self._fit, Request(alpha, value, alternative, margins, percent))
+        request = Request(alpha, value, alternative, margins, percent, digits=digits)
+        return study_report(self._fit, request)
 
     def verify(
         self,
@@ -299,6 +303,7 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
         adjust: Adjustment | None = "fdr_bh",
         margins: Any = None,
         percent: bool = False,
+        digits: int | None = None,
     ) -> Report:
         """A line for each analysis, in order of mean; past 30 of them, the first few rows.
 
@@ -318,6 +323,8 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
         percent : bool
             Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
             fractions.
+        digits : int, optional
+            The significant digits of every figure in the tables. By default, most have four.
 
         Returns
         -------
@@ -327,5 +334,5 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
         from ..reports.precision.summary import studies_report
         from ..reports.request import Request
 
-        request = Request(alpha, value, alternative, margins, percent, adjust)
+        request = Request(alpha, value, alternative, margins, percent, adjust, digits)
         return studies_report(self._fit, request)

@@ -27,8 +27,15 @@ from ..jackknife import df_columns, jackknife_tables
 from ..notes import Note, Rank, common_notes, gravest_first, ranked
 from ..report import Report, Table
 from ..request import Request
-from ..tables import MOST_ROWS, Columns, estimate_columns, labelled_table, test_columns
-from ..wording import Scale, digits_for, label_text, number
+from ..tables import (
+    MOST_ROWS,
+    Columns,
+    estimate_columns,
+    labelled_table,
+    pvalue_texts,
+    test_columns,
+)
+from ..wording import Scale, digits_for, label_text
 from .notes import study_notes
 from .rows import nesting_lines, row_lines
 
@@ -44,7 +51,7 @@ def _has_cvs(fit: Fit) -> bool:
     return fit.spec.parameter.measure is Measure.CV
 
 
-def _means(fit: Fit) -> list[str]:
+def _means(fit: Fit, request: Request) -> list[str]:
     """Each study's mean, or geometric mean, to the digits that its total spread calls for."""
     stats = fit.analyses.table.stats
     mean = by_study(fit.analyses, stats.mean)[-1]
@@ -52,10 +59,12 @@ def _means(fit: Fit) -> list[str]:
     if fit.spec.parameter.lognormal:
         mean = np.exp(mean)
         spread = mean * spread
-    return list(map(number, mean, map(digits_for, mean, spread)))
+    return list(map(request.plain.write, mean, map(digits_for, mean, spread)))
 
 
-def _share(share: float) -> str:
+def _share(share: float, digits: int | None) -> str:
+    if digits is not None:
+        return Scale(in_percent=True, digits=digits).write(share)
     return "-" if np.isnan(share) else f"{share:.1%}"
 
 
@@ -68,21 +77,23 @@ def _component_tables(fit: Fit, limits: pd.DataFrame, request: Request) -> list[
     """The analysis of variance, and then the components' intervals."""
     parts = components(fit.analyses)
     labels = label_text(parts.index)
-    write_cv = Scale(request.percent).write
+    write = request.plain.write
+    write_cv = request.cv.write
+    write_share = partial(_share, digits=request.digits)
     shown: Columns = {
         "df": list(map(str, parts["df"])),
-        "mean square": list(map(number, parts["mean_square"])),
-        "variance": list(map(number, parts["variance"])),
-        _sd_title(fit): list(map(number, parts["std"])),
+        "mean square": list(map(write, parts["mean_square"])),
+        "variance": list(map(write, parts["variance"])),
+        _sd_title(fit): list(map(write, parts["std"])),
     }
-    intervals = {_sd_title(fit): _ranges(limits["std_lower"], limits["std_upper"], number)}
+    intervals = {_sd_title(fit): _ranges(limits["std_lower"], limits["std_upper"], write)}
     if _has_cvs(fit):
         shown["CV"] = list(map(write_cv, parts["cv"]))
         intervals["CV"] = _ranges(limits["cv_lower"], limits["cv_upper"], write_cv)
     for column in intervals.values():
         column[-1] = "see repeatability"  # the error is that row, which has its own interval
-    shown["share"] = list(map(_share, parts["share"]))
-    intervals["share"] = _ranges(limits["share_lower"], limits["share_upper"], _share)
+    shown["share"] = list(map(write_share, parts["share"]))
+    intervals["share"] = _ranges(limits["share_lower"], limits["share_upper"], write_share)
     return [
         labelled_table("component", labels, shown),
         labelled_table(f"{wording.level(request.alpha)} interval", labels, intervals),
@@ -97,13 +108,13 @@ def _row_tables(fit: Fit, frame: pd.DataFrame, request: Request) -> list[Table]:
         lower=frame["std_lower"],
         upper=frame["std_upper"],
     )
-    parts = [estimate_columns(deviations, _sd_title(fit), request, Scale())]
+    parts = [estimate_columns(deviations, _sd_title(fit), request, request.plain)]
     if fit.estimator.name == "satterthwaite":
-        parts[0]["df"] = list(map(number, satterthwaite_df(fit.analyses)))
+        parts[0]["df"] = list(map(request.plain.write, satterthwaite_df(fit.analyses)))
     if _has_cvs(fit):
-        parts.insert(0, estimate_columns(frame, "CV", request, Scale(request.percent)))
+        parts.insert(0, estimate_columns(frame, "CV", request, request.cv))
     rows = np.arange(len(frame))
-    parts[0] |= test_columns(frame) | df_columns(fit, request, rows)
+    parts[0] |= test_columns(frame, request) | df_columns(fit, request, rows)
     labels = label_text(frame.index)
     tables = [labelled_table("", labels, columns) for columns in parts]
     return tables + jackknife_tables(fit, frame, rows, labels, request)
@@ -142,7 +153,9 @@ def study_report(fit: Fit, request: Request) -> Report:
     limits = components_frame(fit, alpha)
     layout = study(fit.analyses).studies.layout
     head = data_lines(fit, request) + nesting_lines(layout)
-    head.append(Line("Geo. mean:" if fit.spec.parameter.lognormal else "Mean:", *_means(fit)))
+    head.append(
+        Line("Geo. mean:" if fit.spec.parameter.lognormal else "Mean:", *_means(fit, request))
+    )
     head += method_lines(fit, request) + _component_lines(fit, limits, request)
     tables = [
         Table(head),
@@ -162,7 +175,7 @@ class _Materials:
     def __init__(self, fit: Fit, frame: pd.DataFrame, keys: pd.Index, request: Request) -> None:
         self._fit = fit
         self._request = request
-        self._scale = Scale.of_answer(fit.spec, request.percent)
+        self._scale = Scale.of_answer(fit.spec, request.percent, request.digits)
         self._frame = frame
         self._rows = label_text(fit.analyses.table.labels)
         self._order = np.argsort(self._lines(fit.analyses.table.stats.mean)[-1], kind="stable")
@@ -191,10 +204,11 @@ class _Materials:
         fit = self._fit
         sizes = self._sorted(list(map(str, self._lines(self._frame["nobs"])[-1])))
         mean_title = "geo. mean" if fit.spec.parameter.lognormal else "mean"
-        sds = self._by_row(list(map(number, self._frame["std"])))
+        sds = self._by_row(list(map(self._request.plain.write, self._frame["std"])))
         cvs = self._by_row(list(map(self._scale.write, self._frame["estimate"])))
+        means = self._sorted(_means(fit, self._request))
 
-        groups = [Group("", [["n", *sizes], [mean_title, *self._sorted(_means(fit))]])]
+        groups = [Group("", [["n", *sizes], [mean_title, *means]])]
         for row in self._rows:
             columns = [[_sd_title(fit), *sds[row]]]
             if _has_cvs(fit):
@@ -250,7 +264,7 @@ def studies_report(fit: Fit, request: Request) -> Report:
     figures = [materials.estimates(), materials.intervals()]
     if frame["pvalue"].notna().any():
         for title, column in (("p-value", "pvalue"), ("adjusted", "pvalue_adjusted")):
-            figures.append(materials.table(title, list(map(wording.pvalue, frame[column]))))
+            figures.append(materials.table(title, pvalue_texts(frame, request, column)))
         adjustment = adjustment_name(request.adjust)
         head.append(Line("Adjustment:", f"{adjustment}, over every row and analysis"))
     rows = np.arange(len(frame))
