@@ -28,6 +28,7 @@ from .models import (
 )
 from .planning import sample_size, simulate
 from .results import TestResult
+from .results.table import summary_table
 
 __version__ = "0.4.0"
 
@@ -64,6 +65,7 @@ __all__ = [
     "estimators",
     "sample_size",
     "simulate",
+    "summary_table",
 ]
 
 for _public in (DataError, DataWarning, InputWarning, MethodWarning, ModelWarning):

@@ -19,24 +19,23 @@ from . import wording
 from .dominance import dominance_tables, with_marks
 from .equivalence import equivalence_tables
 from .heading import Line, data_lines, method_lines
-from .jackknife import df_columns, jackknife_tables
+from .jackknife import df_columns, jackknife_notes
 from .notes import Note, Rank, common_notes, gravest_first
 from .report import Report, Table
 from .request import Request
+from .simulation import with_floors
 from .tables import (
     MOST_ROWS,
     Columns,
+    answer_name,
     estimate_columns,
     labelled_table,
     pvalue_texts,
     sample_mean_columns,
     test_columns,
 )
+from .text import shortened
 from .wording import Scale
-
-
-def _shorten(text: str, most: int = 24) -> str:
-    return text if len(text) <= most else f"{text[: most - 11]}...{text[-8:]}"
 
 
 def _rows_noun(fit: Fit) -> str:
@@ -99,12 +98,15 @@ def _row_labels(fit: Fit, rows: Array) -> tuple[str, list[str]]:
 def _columns(fit: Fit, shown: pd.DataFrame, rows: Array, request: Request) -> Columns:
     spec = fit.spec
     columns: Columns = {"n": list(map(str, shown["nobs"]))}
+    analyses = fit.analyses
+    if (censored := analyses.description.columns.get("n_censored")) is not None:
+        counts = np.bincount(analyses.answer, censored[analyses.cells], len(analyses))
+        columns["censored"] = [f"{count:.0f}" for count in counts[rows]]
     if spec.is_per_group:
-        columns |= sample_mean_columns(fit, fit.analyses.cells[rows], request)
+        columns |= sample_mean_columns(fit, analyses.cells[rows], request)
     if not spec.is_omnibus:
-        name = spec.question.phrases.answer if spec.is_pair else spec.noun
         scale = Scale.of_answer(spec, request.percent, request.digits)
-        columns |= estimate_columns(shown, name, request, scale)
+        columns |= estimate_columns(shown, answer_name(spec), request, scale)
     if tests := test_columns(shown, request):
         columns |= tests | {"adjusted": pvalue_texts(shown, request, "pvalue_adjusted")}
         if not spec.is_omnibus:
@@ -124,6 +126,7 @@ def batch_report(
     alpha, alternative = request.alpha, request.alternative
     is_small = len(fit.analyses) <= MOST_ROWS
     frame = fit.batch_frame(alpha, request.value, alternative, request.adjust, limits=is_small)
+    frame = with_floors(fit, frame, alternative)
     unusable = _unusable_rows(fit, frame)
     head = data_lines(fit, request, plural(fit.analyses.table.n_analyses, "analysis", "analyses"))
     head += method_lines(fit, request) + _count_lines(fit, frame, unusable, request)
@@ -142,7 +145,7 @@ def batch_report(
             shown = shown.assign(lower=lower, upper=upper)
         has_tests = shown["pvalue"].notna().any()
         corner = "smallest p-values" if has_tests else f"first {_rows_noun(fit)}"
-        labels = list(map(_shorten, _row_labels(fit, rows)[1]))
+        labels = [shortened(label, 24) for label in _row_labels(fit, rows)[1]]
         rest = "summary_frame() has every row, and results[key] one analysis"
         head.append(Line("Shown:", f"{len(rows)}; {rest}"))
         explained = [cause for cause in unusable if cause is Cause.FAULTY_DATA]
@@ -151,8 +154,8 @@ def batch_report(
     if len(rows):
         marked = with_marks(labels, fit.analyses.marked[rows])
         tables.append(labelled_table(corner, marked, _columns(fit, shown, rows, request)))
-        tables += jackknife_tables(fit, shown, rows, labels, request)
         tables += dominance_tables(fit.analyses, rows, labels, request)
     notes = [_unusable_note(fit, frame, cause, unusable[cause]) for cause in explained]
     notes += more_notes(shown) + common_notes(fit, shown, shown, rows, request)
+    notes += jackknife_notes(fit, shown, rows, labels, request)
     return Report(wording.title(fit.analyses), tables, gravest_first(notes))

@@ -12,10 +12,17 @@ from ..analysis.fit import Fit
 from ..numerics.arrays import Array
 from . import wording
 from .heading import Line
-from .jackknife import jackknife_beside
 from .report import Table
 from .request import Request
-from .tables import MOST_ROWS, as_deviations, estimate_columns, labelled_table, pvalue_texts
+from .simulation import with_floors
+from .tables import (
+    MOST_ROWS,
+    answer_name,
+    as_deviations,
+    estimate_columns,
+    labelled_table,
+    pvalue_texts,
+)
 from .wording import Scale
 
 
@@ -49,32 +56,10 @@ def _conclusion(fit: Fit, frame: pd.DataFrame, where: str, alpha: float) -> str:
     )
 
 
-def _jackknife_clause(
-    fit: Fit, margins: Margins, frame: pd.DataFrame, listed: Array, alpha: float
-) -> str:
-    """A sentence on any equivalence that is shown only by assuming normal tails."""
-    shown = listed[frame["pvalue"].to_numpy()[listed] <= alpha]
-    jackknife = jackknife_beside(fit, shown)
-    if jackknife is None:
-        return ""
-    try:
-        pvalues = margins.pvalue(fit.spec.question.floor, jackknife.significance)
-    except engine.MethodFailure:
-        return ""
-    lost = shown[pvalues[shown] > alpha]
-    if not lost.size:
-        return ""
-    which = f"for {listing(frame.index[lost])}"
-    if len(frame) == 1:
-        which = f"(p = {wording.pvalue(pvalues[0])})"
-    return f" The jackknife, which does not assume normal tails, does not show it {which}."
-
-
 def _tables(fit: Fit, rows: pd.DataFrame, request: Request, scale: Scale) -> list[Table]:
     """The tests with their intervals and, for a variance, the same intervals as SDs."""
     interval = request._replace(alpha=2 * request.alpha, alternative="two-sided")
-    name = fit.spec.question.phrases.answer if fit.spec.is_pair else fit.spec.noun
-    columns = estimate_columns(rows, name, interval, scale)
+    columns = estimate_columns(rows, answer_name(fit.spec), interval, scale)
     columns["p-value"] = pvalue_texts(rows, request)
     columns["equivalent"] = ["yes" if p <= request.alpha else "not shown" for p in rows["pvalue"]]
     labels = wording.label_text(rows.index)
@@ -85,23 +70,28 @@ def _tables(fit: Fit, rows: pd.DataFrame, request: Request, scale: Scale) -> lis
     return tables
 
 
+def listed_rows(fit: Fit) -> Array:
+    """The positions of the answers whose tests of equivalence are listed."""
+    return np.flatnonzero(fit.analyses.usable)[:MOST_ROWS]
+
+
 def equivalence_tables(fit: Fit, request: Request) -> list[Table]:
     """The conclusion of the two one-sided tests, and their figures; nothing without margins."""
     if request.margins is None:
         return []
     margins = margins_for(fit, request.margins)
-    listed = np.flatnonzero(fit.analyses.usable)[:MOST_ROWS]
+    listed = listed_rows(fit)
     frame = equivalence(fit, margins, request.alpha, listed)
     scale = Scale.of_answer(fit.spec, request.percent, request.digits)
     where = _range(margins, fit.spec.question.floor, scale)
     conclusion = _conclusion(fit, frame, where, request.alpha)
-    conclusion += _jackknife_clause(fit, margins, frame, listed, request.alpha)
     if scale.root and not fit.spec.is_pair:
         conclusion += " Margins are variances: for a limit on the SD, pass its square."
     if np.isclose(request.alpha, 0.1):
         conclusion += " That rests on 80% intervals. For the usual 90% ones, leave alpha at 0.05."
     if listed.size < fit.analyses.usable.sum():
         conclusion += f" The first {listed.size} are listed; test_equivalence() has them all."
+    frame = with_floors(fit, frame, "larger")  # each of the two tests is one-sided
     rows = frame.assign(std_err=engine.estimates(fit.analyses)[1]).iloc[listed]
     figures = _tables(fit, rows, request, scale) if listed.size else []
     return [Table([Line("Equivalence:", conclusion)]), *figures]

@@ -74,12 +74,17 @@ def _hypotheses(fit: Fit, request: Request) -> list[Line]:
     ]
 
 
+def method_text(fit: Fit) -> str:
+    """The method's name and description, and any draws that it made."""
+    method = f"{fit.estimator.name} ({fit.remarks.description or fit.estimator.description})"
+    draws = draws_clause(fit)
+    return f"{method}; {draws}" if draws else method
+
+
 def method_lines(fit: Fit, request: Request) -> list[Line]:
     """The method, its source, and the hypotheses if any is tested."""
     estimator = fit.estimator
-    method = f"{estimator.name} ({fit.remarks.description or estimator.description})"
-    draws = draws_clause(fit)
-    lines = [Line("Method:", f"{method}; {draws}" if draws else method)]
+    lines = [Line("Method:", method_text(fit))]
     if fit.remarks.source:
         lines.append(Line("Source:", fit.remarks.source))
     if not (estimator.data_needs.distribution or estimator.data_needs.inflation):

@@ -1,27 +1,27 @@
-"""The jackknife's answer beside another method's, and the degrees of freedom of its own fit."""
+"""A note where the jackknife disagrees with the fitted method, and its degrees of freedom."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
+from .._errors import listing
 from ..analysis import engine
+from ..analysis.equivalence import Margins
 from ..analysis.fit import Fit
-from ..analysis.hypothesis import null_values
+from ..analysis.hypothesis import null_values, read_values
 from ..numerics.arrays import Array
 from . import wording
-from .heading import Line
-from .report import CaptionedTable, Table
+from .equivalence import listed_rows
+from .notes import Note, Rank
 from .request import Request
-from .tables import MOST_ROWS, Columns, as_deviations, estimate_columns, pvalue_texts
+from .tables import Columns, estimate_columns
 from .wording import Scale
 
-#: Of several rows, those are shown whose interval becomes this many times as wide.
-_WIDER = 1.25
-_KEY = "Jackknife:"
-_MEANING = "without assuming normal tails"
+_MOST_NAMED = 3
 
 
 def df_columns(fit: Fit, request: Request, rows: Array) -> Columns:
@@ -36,13 +36,6 @@ def df_columns(fit: Fit, request: Request, rows: Array) -> Columns:
     return {"effective df": texts}
 
 
-def jackknife_beside(fit: Fit, rows: Array) -> Fit | None:
-    """The jackknife of these rows, if the fitted method assumes normal tails and there is one."""
-    if fit.jackknife is None or not fit.estimator.data_needs.distribution:
-        return None
-    return fit.jackknife.only(rows) if fit.analyses.usable[rows].any() else None
-
-
 def _answers(jackknife: Fit, shown: pd.DataFrame, rows: Array, request: Request) -> pd.DataFrame:
     """The rows shown, with the jackknife's limits and p-values in place of their own."""
     columns = {}
@@ -55,75 +48,90 @@ def _answers(jackknife: Fit, shown: pd.DataFrame, rows: Array, request: Request)
     return shown.assign(**columns)
 
 
-def _width(frame: pd.DataFrame, request: Request) -> pd.Series:
-    """That of each interval or, if it is one-sided, from the estimate to the limit."""
-    first, second = [*request.sides, "estimate"][:2]
-    return (frame[first] - frame[second]).abs()
+def _is_much_wider(fit: Fit, answers: pd.DataFrame, shown: pd.DataFrame, request: Request) -> Array:
+    """Which of the jackknife's intervals are over 1.5 + 10/n times as wide as those shown.
+
+    A 95% interval that should be 1.5 times as wide misses one time in five. Small samples need
+    more, as there the jackknife's width varies greatly by chance. A one-sided interval is measured
+    from the estimate, and that of a positive answer on the log scale.
+    """
+    if "lower" not in shown:
+        return np.zeros(len(shown), dtype=bool)
+    columns = [*request.sides, "estimate"][:2]
+    ends = np.array([answers[columns], shown[columns]])
+    with np.errstate(all="ignore"):
+        if fit.spec.question.floor == 0:
+            ends = np.log(ends)
+        width, usual_width = np.abs(ends[..., 0] - ends[..., 1])
+        return width > (1.5 + 10 / shown["nobs"].to_numpy()) * usual_width
 
 
-def _one_line(columns: Columns, request: Request) -> str:
-    """The only row's figures, in words."""
-    level = wording.level(request.alpha)
-    limits = [texts[0] for title, texts in columns.items() if title != "p-value"]
+def _lost_equivalence(fit: Fit, request: Request) -> list[str]:
+    """The labels of the rows listed as equivalent that the jackknife does not show to be."""
+    if request.margins is None:
+        return []
+    index = fit.analyses.index
+    margins = Margins(*(read_values(fit.spec, end, index, "margins") for end in request.margins))
+    listed = fit.only(listed_rows(fit))
+    own, other = (
+        margins.pvalue(fit.spec.question.floor, each.significance)
+        for each in (listed, listed.using("jackknife"))
+    )
+    return wording.label_text(index[(own <= request.alpha) & (other > request.alpha)])
+
+
+def _figures(fit: Fit, answer: pd.DataFrame, request: Request) -> str:
+    """The interval and the p-value of a frame's only row, in words."""
     parts = []
-    if limits:
+    if "lower" in answer:
+        scale = Scale.of_answer(fit.spec, request.percent, request.digits)
+        _, *limits = (texts[0] for texts in estimate_columns(answer, "", request, scale).values())
         kind = "interval" if len(limits) == 2 else f"{request.sides[0]} limit"
-        parts.append(f"{level} {kind} {' to '.join(limits)}")
-    if "p-value" in columns:
-        parts.append(f"p = {columns['p-value'][0]}")
-    return f"{', '.join(parts)}, {_MEANING}"
+        parts.append(f"a {wording.level(request.alpha)} {kind} of {' to '.join(limits)}")
+    if not np.isnan(pvalue := answer["pvalue"].iloc[0]):
+        parts.append(wording.p_clause(pvalue, request.digits))
+    return " and ".join(parts)
 
 
-def _columns(answers: pd.DataFrame, request: Request, scale: Scale) -> Columns:
-    columns: Columns = {}
-    if "lower" in answers:
-        columns = estimate_columns(answers, "estimate", request, scale)
-        del columns["estimate"]
-    if answers["pvalue"].notna().any():
-        columns["p-value"] = pvalue_texts(answers, request)
-    return columns
+def _which(labels: list[str]) -> str:
+    return listing(labels) if len(labels) <= _MOST_NAMED else f"{len(labels)} rows"
 
 
-def jackknife_tables(
+def jackknife_notes(
     fit: Fit, shown: pd.DataFrame, rows: Array, labels: Sequence[str], request: Request
-) -> list[Table]:
-    """What the jackknife makes of the rows `shown`, which are at the positions `rows`."""
-    jackknife = jackknife_beside(fit, rows)
-    if jackknife is None:
+) -> list[Note]:
+    """One note if the jackknife changes a conclusion, or is much wider, in the rows `shown`.
+
+    They are at the positions `rows` among the fit's answers.
+    """
+    assumes_normal_tails = fit.estimator.data_needs.distribution
+    if fit.jackknife is None or not (assumes_normal_tails and fit.analyses.usable[rows].any()):
         return []
     try:
-        answers = _answers(jackknife, shown, rows, request)
+        answers = _answers(fit.jackknife.only(rows), shown, rows, request)
+        lost = _lost_equivalence(fit, request)
     except engine.MethodFailure:
-        return [Table([Line(_KEY, "it cannot be computed for these data")])]
-    scale = Scale.of_answer(fit.spec, request.percent, request.digits)
-    corner = fit.spec.question.phrases.answer if fit.spec.is_pair else fit.spec.noun
-    if scale.root and not fit.spec.is_pair:  # the report shows variances as SDs
-        shown, answers = as_deviations(shown), as_deviations(answers)
-        corner = scale.root
-    if len(fit.analyses) == 1:
-        return [Table([Line(_KEY, _one_line(_columns(answers, request, scale), request))])]
+        return []
+    is_changed = (answers["pvalue"] - request.alpha) * (shown["pvalue"] - request.alpha) < 0
+    changed = list(compress(labels, is_changed))
+    wider = list(compress(labels, _is_much_wider(fit, answers, shown, request)))
+    if not (wider or changed or lost):
+        return []
 
-    has_limits = "lower" in answers
-    is_changed = (answers["pvalue"] < request.alpha) != (shown["pvalue"] < request.alpha)
-    changes = ["a quarter wider"] if has_limits else []
-    if has_limits:
-        is_changed |= _width(answers, request) > _WIDER * _width(shown, request)
-    if shown["pvalue"].notna().any():
-        changes.append(f"on the other side of p = {request.alpha:g}")
-    changed = np.flatnonzero(is_changed)
-    change = ", or ".join(changes)
-    if not changed.size:
-        alike = "similar intervals" if has_limits else "the same conclusions"
-        return [Table([Line(_KEY, f"{alike} {_MEANING}")])]
-    if has_limits:
-        change = f"at least {change}"
-    if fit.analyses.is_batch and len(rows) < len(fit.analyses):  # the report stays one screen
-        count = f"{changed.size} of these {len(rows)} would be"
-        return [Table([Line(_KEY, f"{_MEANING}, {count} {change}; see method='jackknife'")])]
-    if changed.size > MOST_ROWS:
-        change += f" (the first {MOST_ROWS} of {changed.size})"
-    changed = changed[:MOST_ROWS]
-    columns = _columns(answers.iloc[changed], request, scale)
-    cells = zip((labels[row] for row in changed.tolist()), *columns.values(), strict=True)
-    caption = f"{_KEY} {_MEANING}, these are {change}"
-    return [CaptionedTable(caption, list(cells), [corner if has_limits else "", *columns])]
+    if len(fit.analyses) == 1:
+        findings = [f"gives {_figures(fit, answers, request)}"]
+        if lost:
+            findings.append("does not show equivalence")
+    else:
+        kinds = {
+            "gives a much wider interval": wider,
+            "changes the test's conclusion": changed,
+            "does not show equivalence": lost,
+        }
+        findings = [f"{kind} for {_which(its)}" for kind, its in kinds.items() if its]
+    text = (
+        f"The jackknife, which does not assume normal tails, {', and '.join(findings)}. Report the "
+        f"figures above if such measurements are known to be {wording.family(fit.spec)}, without "
+        "stray values; otherwise report those of method 'jackknife'."
+    )
+    return [Note(Rank.DOUBT, text)]

@@ -92,12 +92,6 @@ def _disagreement_notes(fit: Fit, frame: pd.DataFrame, request: Request) -> list
     ]
 
 
-def _unbounded_notes(estimates: pd.DataFrame, request: Request) -> list[str]:
-    if "lower" not in estimates or not np.isinf(estimates[request.sides].to_numpy()).any():
-        return []
-    return ["A limit of inf means that these data set no usable bound on that side."]
-
-
 def _off_centre_notes(design: Description, frame: pd.DataFrame) -> list[str]:
     """Explain an estimate that its own interval leaves out."""
     if not design.off_centre or "lower" not in frame:
@@ -212,7 +206,6 @@ def common_notes(
         notes += ranked(Rank.DOUBT, _misfit_notes(fit))
     notes += ranked(Rank.DATA, _omission_notes(analyses))
     notes += ranked(Rank.DATA, [*analyses.description.notes, *_matching_notes(fit)])
-    notes += ranked(Rank.EXPLANATION, _unbounded_notes(estimates, request))
     notes += ranked(Rank.EXPLANATION, _off_centre_notes(analyses.description, estimates))
     notes += ranked(Rank.EXPLANATION, _disagreement_notes(fit, frame, request))
-    return notes + ranked(Rank.NUMERICAL_ERROR, simulation_notes(fit, frame, request.alternative))
+    return notes + ranked(Rank.NUMERICAL_ERROR, simulation_notes(fit, frame, request))

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from .._typing import Alternative
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..analysis.spec import Spec
-from .wording import Scale
+from .wording import Quantity, Scale
 
 #: The significant digits that a float can be trusted to hold.
-_MOST_DIGITS = 15
+MOST_DIGITS = 15
 
 
 class Request(NamedTuple):
@@ -34,7 +34,7 @@ class Request(NamedTuple):
     @property
     def cv(self) -> Scale:
         """How to write a CV."""
-        return Scale(self.percent, digits=self.digits)
+        return Scale(self.percent, digits=self.digits, quantity=Quantity.CV)
 
     @property
     def sides(self) -> list[str]:
@@ -47,9 +47,9 @@ class Request(NamedTuple):
             raise ValueError(f"percent is True or False; got {self.percent!r}.")
         digits = self.digits
         is_whole = isinstance(digits, Integral) and not isinstance(digits, bool)
-        if digits is not None and not (is_whole and 1 <= digits <= _MOST_DIGITS):
+        if digits is not None and not (is_whole and 1 <= digits <= MOST_DIGITS):
             raise ValueError(
-                f"digits counts significant digits, from 1 to {_MOST_DIGITS}; got {digits!r}."
+                f"digits counts significant digits, from 1 to {MOST_DIGITS}; got {digits!r}."
             )
         return self._replace(
             alpha=check_alpha(self.alpha), alternative=check_alternative(self.alternative, spec)

@@ -12,10 +12,11 @@ from ..numerics.jobs import one_bar
 from . import wording
 from .equivalence import equivalence_tables
 from .heading import Line, data_lines, method_lines
-from .jackknife import df_columns, jackknife_tables
+from .jackknife import df_columns, jackknife_notes
 from .notes import common_notes, gravest_first
 from .report import Report, Table
 from .request import Request
+from .simulation import with_floors
 from .tables import Columns, estimate_columns, labelled_table, sample_mean_columns, test_columns
 from .wording import Scale, digits_for, label_text
 
@@ -97,6 +98,7 @@ def analysis_report(fit: Fit, request: Request) -> Report:
     spec = fit.spec
     request = request.checked(spec)
     frame = fit.frame(request.alpha, request.value, request.alternative)
+    frame = with_floors(fit, frame, request.alternative)
     groups = describe_groups(fit.analyses)
     head = data_lines(fit, request, plural(len(groups), "group")) + method_lines(fit, request)
     listed = groups
@@ -133,7 +135,7 @@ def analysis_report(fit: Fit, request: Request) -> Report:
         else:
             details = _group_tables(fit, listed, request, _value_column(fit, listed, request))
 
-    jackknife = jackknife_tables(fit, frame, rows, label_text(frame.index), request)
-    tables = [Table(head), *equivalence_tables(fit, request), answer, *jackknife, *details]
+    tables = [Table(head), *equivalence_tables(fit, request), answer, *details]
     notes = common_notes(fit, frame, estimates, np.arange(len(estimates)), request)
+    notes += jackknife_notes(fit, frame, rows, label_text(frame.index), request)
     return Report(wording.title(fit.analyses), tables, gravest_first(notes))

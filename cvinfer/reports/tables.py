@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..analysis.fit import Fit
 from ..analysis.sample_means import sample_means
+from ..analysis.spec import Spec
 from ..numerics.arrays import Array
 from . import wording
 from .report import Table
@@ -26,19 +27,22 @@ def labelled_table(corner: str, labels: Sequence[str], columns: Columns) -> Tabl
 
 def estimate_columns(frame: pd.DataFrame, name: str, request: Request, scale: Scale) -> Columns:
     """The estimates and their limits. A one-sided interval has one limit."""
-    errors = frame["std_err"]
-    digits = list(map(digits_for, frame["estimate"], errors))
-    shown = {name: "estimate"}
+    estimates, errors = frame["estimate"], frame["std_err"]
+    digits = list(map(digits_for, estimates, errors))
+    columns = {name: list(map(scale.write, estimates, digits, errors))}
     if frame["lower"].notna().any():
-        shown |= {f"{wording.level(request.alpha)} {side}": side for side in request.sides}
-    return {
-        title: list(map(scale.write, frame[column], digits, errors))
-        for title, column in shown.items()
-    }
+        for side in request.sides:
+            limits = map(scale.limit, frame[side], estimates, digits, errors)
+            columns[f"{wording.level(request.alpha)} {side}"] = list(limits)
+    return columns
 
 
 def pvalue_texts(frame: pd.DataFrame, request: Request, column: str = "pvalue") -> list[str]:
-    return [wording.pvalue(pvalue, request.digits) for pvalue in frame[column]]
+    """The p-values of a frame that `with_floors` has marked."""
+    return [
+        wording.pvalue_bound(pvalue) if at_floor else wording.pvalue(pvalue, request.digits)
+        for pvalue, at_floor in zip(frame[column], frame["at_floor"], strict=True)
+    ]
 
 
 def test_columns(frame: pd.DataFrame, request: Request) -> Columns:
@@ -48,6 +52,11 @@ def test_columns(frame: pd.DataFrame, request: Request) -> Columns:
     if "df" in frame:
         columns["df"] = [f"{df:g}" if np.isfinite(df) else "-" for df in frame["df"]]
     return columns | {"p-value": pvalue_texts(frame, request)}
+
+
+def answer_name(spec: Spec) -> str:
+    """The heading of the estimates: 'ratio', 'difference', or the parameter's own name."""
+    return spec.question.phrases.answer if spec.is_pair else spec.noun
 
 
 def sample_mean_columns(fit: Fit, cells: Array, request: Request) -> Columns:

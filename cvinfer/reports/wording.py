@@ -1,6 +1,7 @@
 """Numbers and hypotheses, as a report states them."""
 
 from collections.abc import Iterable
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..analysis.hypothesis import is_in_cv_units
 from ..analysis.spec import Spec
 from ..parameters import Measure
 
+PVALUE_DIGITS = 3
 _RELATIONS = {
     "two-sided": ("is", "is not"),
     "smaller": ("is at least", "is smaller than"),
@@ -49,6 +51,39 @@ def percentage(fraction: float, error: float = np.nan) -> str:
     return f"{value:.{int(decimals)}f}%"
 
 
+class Unbounded(str):
+    """Text that holds a limit too far off to be of use. A report with any adds `NOTE`."""
+
+    NOTE = (
+        "A limit shown as inf, or with < or >, means that these data set no useful bound on "
+        "that side."
+    )
+
+
+def interval(template: str, *limits: str) -> str:
+    """Some limits in one piece of text, which is `Unbounded` if any of them is."""
+    text = template.format(*limits)
+    return Unbounded(text) if any(isinstance(limit, Unbounded) for limit in limits) else text
+
+
+class Quantity(Enum):
+    """The kinds of quantity that differ in how far off a useful limit can lie."""
+
+    #: Also a difference of two CVs.
+    CV = auto()
+    RATIO = auto()
+    #: Anything that has the data's units.
+    OTHER = auto()
+
+    def useful_size(self, estimate: float, error: float) -> tuple[float, float]:
+        """The least and the greatest absolute value of a limit that is worth printing."""
+        if self is Quantity.CV:
+            return 0, 10 * max(abs(estimate), 1)
+        if self is Quantity.RATIO:
+            return min(estimate, 1) / 1000, max(estimate, 1) * 1000
+        return 0, 1000 * np.fmax(abs(estimate), error)
+
+
 class Scale(NamedTuple):
     """How the values of one quantity are written."""
 
@@ -57,18 +92,22 @@ class Scale(NamedTuple):
     root: str = ""
     #: The significant digits that the user asked for, if any.
     digits: int | None = None
+    quantity: Quantity = Quantity.OTHER
 
     @classmethod
     def of_answer(cls, spec: Spec, percent: bool, digits: int | None = None) -> "Scale":
         """That of the model's answer. A ratio of CVs is never a percentage."""
+        if is_in_cv_units(spec):
+            return cls(percent, digits=digits, quantity=Quantity.CV)
+        quantity = Quantity.RATIO if spec.question.is_ratio else Quantity.OTHER
         if spec.parameter.measure is Measure.VARIANCE:
-            return cls(root="ratio of SDs" if spec.is_pair else "SD", digits=digits)
-        return cls(percent and is_in_cv_units(spec), digits=digits)
+            return cls(False, "ratio of SDs" if spec.is_pair else "SD", digits, quantity)
+        return cls(digits=digits, quantity=quantity)
 
     @classmethod
     def of_groups(cls, spec: Spec, percent: bool, digits: int | None = None) -> "Scale":
         """That of each group's own value."""
-        return cls(percent and spec.parameter.measure is Measure.CV, digits=digits)
+        return cls.of_answer(spec.one_group, percent, digits)
 
     def write(self, value: float, digits: int = 4, error: float = np.nan) -> str:
         """A computed value. Unless the user set the digits, `digits` and its `error` do."""
@@ -77,6 +116,19 @@ class Scale(NamedTuple):
         if self.in_percent and np.isfinite(value):
             return f"{self._replace(in_percent=False).write(100 * value)}%"
         return number(float(f"{value:.{self.digits}g}"), self.digits)
+
+    def limit(self, value: float, estimate: float, digits: int = 4, error: float = np.nan) -> str:
+        """A confidence limit. One too far off to be of use is shown as '> 1,000' or the like."""
+        least, most = self.quantity.useful_size(estimate, error)
+        if np.isinf(value):
+            return Unbounded(number(value))
+        if 0 < value < least:
+            return Unbounded(f"< {10 ** np.ceil(np.log10(least)):g}")
+        if abs(value) > most > 0:
+            power = 10 ** np.floor(np.log10(most))
+            bound = f"{100 * power:,.7g}%" if self.in_percent else f"{power:,.7g}"
+            return Unbounded(f"> {bound}" if value > 0 else f"< -{bound}")
+        return self.write(value, digits, error)
 
     def given(self, *values: float) -> str:
         """One or two values that the user gave, with all their digits."""
@@ -87,12 +139,20 @@ class Scale(NamedTuple):
 
 def pvalue(value: float, digits: int | None = None) -> str:
     """A p-value, however small, to three digits unless the user set them."""
-    return "< 1e-290" if value < 1e-290 else number(value, digits or 3)
+    return "< 1e-290" if value < 1e-290 else number(value, digits or PVALUE_DIGITS)
 
 
-def p_clause(value: float) -> str:
+def pvalue_bound(value: float) -> str:
+    """A p-value that is known only to be at most this, rounded up: '< 0.002' or '< 0.0001'."""
+    step = 10 ** np.floor(np.log10(value))
+    if value < 1e-3:
+        step *= 10
+    return f"< {np.ceil(value / step - 1e-9) * step:g}"
+
+
+def p_clause(value: float, digits: int | None = None) -> str:
     """A p-value as prose states it: 'p = 0.012'."""
-    return "p < 1e-290" if value < 1e-290 else f"p = {pvalue(value)}"
+    return "p < 1e-290" if value < 1e-290 else f"p = {pvalue(value, digits)}"
 
 
 def level(alpha: float) -> str:

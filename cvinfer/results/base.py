@@ -22,8 +22,10 @@ from ..estimators import Estimator
 from ..inputs.columns.matching import keyed
 from ..numerics.arrays import Array
 from ..numerics.jobs import progress
+from ..reports.request import Request
+from ..reports.simulation import with_floor_notes
 from ..reports.wording import label_text, number
-from .hints import needs_value, no_member
+from .hints import needs_value, no_member, refuse_summary_col
 from .plotting import Plots
 
 if TYPE_CHECKING:
@@ -131,6 +133,7 @@ class Results(Plots):
         Each is the method's own, such as a normal score, a chi-square or an F, and need not be
         ``params / bse``.
         """
+        refuse_summary_col()
         return self._default_test("tvalues", "statistic")
 
     def _default_test(self, member: str, field: str) -> pd.Series:
@@ -286,6 +289,8 @@ class Results(Plots):
     ) -> Report:
         """A report of what was read, the hypothesis, the method and the answer.
 
+        For a precision study, the answer is each cumulative SD and CV, and then the components.
+
         Parameters
         ----------
         alpha : float
@@ -311,11 +316,12 @@ class Results(Plots):
             A statsmodels ``Summary``. Print it, or export it with ``as_text()``,
             ``as_markdown()``, ``as_html()``, ``as_latex()`` or ``as_csv()``.
         """
-        from ..reports.request import Request
+        refuse_adjust(adjust)
+        return self._report(Request(alpha, value, alternative, margins, percent, digits=digits))
+
+    def _report(self, request: Request) -> Report:
         from ..reports.summary import analysis_report
 
-        refuse_adjust(adjust)
-        request = Request(alpha, value, alternative, margins, percent, digits=digits)
         return analysis_report(self._fit, request)
 
     def summary_frame(
@@ -345,11 +351,19 @@ class Results(Plots):
         DataFrame
             Indexed as `params`: ``nobs``, ``estimate``, ``std_err``, ``lower``, ``upper``,
             ``statistic``, ``pvalue``, ``mc_error`` and ``note``. The test's columns are NaN if
-            the model needs a `value` and has none, and ``note`` explains any other NaN.
+            the model needs a `value` and has none, and ``note`` explains any other NaN. A
+            precision study adds each row's ``std``, ``std_lower`` and ``std_upper``.
         """
         refuse_adjust(adjust)
         side = check_alternative(alternative, self._fit.spec)
-        return self._fit.frame(check_alpha(alpha), value, side)
+        return self._frame(check_alpha(alpha), value, side, adjust)
+
+    def _frame(
+        self, alpha: float, value: Any, side: Alternative, adjust: Adjustment | None
+    ) -> pd.DataFrame:
+        if self._fit.analyses.is_batch:
+            return self._fit.batch_frame(alpha, value, side, adjust)
+        return self._fit.frame(alpha, value, side)
 
     def compare(
         self,
@@ -378,7 +392,7 @@ class Results(Plots):
         DataFrame
             A row for each method, or for each method and estimate if there are several. It has
             the interval, ``statistic``, ``pvalue``, ``mc_error`` and ``note``, which says why a
-            method gave no answer.
+            method gave no answer, or that its p-value is only an upper bound.
         """
         alpha = check_alpha(alpha)
         side = check_alternative(alternative, self._fit.spec)
@@ -387,7 +401,7 @@ class Results(Plots):
         frames = []
         for fit in progress(fits, len(fits), "comparing"):
             try:
-                frames.append(fit.frame(alpha, value, side))
+                frames.append(with_floor_notes(fit, fit.frame(alpha, value, side), side))
             except engine.MethodFailure as failure:
                 frames.append(pd.DataFrame({"note": str(failure)}, analyses.index))
         frame = pd.concat(frames, keys=[fit.estimator.name for fit in fits], names=["method"])

@@ -11,10 +11,12 @@ import pandas as pd
 
 from .._errors import listing, quote, suggestion
 from .._typing import Adjustment, Alternative, MethodName
-from ..analysis.analyses import Analyses
+from ..analysis.analyses import Analyses, nested
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..estimators import Estimator
+from ..numerics.jobs import progress
+from ..reports.request import Request
 from .base import Results
 
 if TYPE_CHECKING:
@@ -56,11 +58,11 @@ class BatchResults(Results):
             if len(matches) != 1:
                 raise KeyError(f"{quote(key)} names {len(matches)} analyses, not one.")
             position = matches[0]
-        analyses = Analyses(
-            self._fit.spec, self._fit.analyses.table.select(int(position), self._keys[position])
-        )
-        fit = Fit(analyses, self._fit.estimator, self._fit.n_jobs).checked()
-        return self._lone(fit, self._model)
+        return self._lone(self._analysis(int(position)).checked(), self._model)
+
+    def _analysis(self, position: int) -> Fit:
+        table = self._fit.analyses.table.select(position, self._keys[position])
+        return Fit(Analyses(self._fit.spec, table), self._fit.estimator, self._fit.n_jobs)
 
     @property
     def _keys(self) -> pd.Index:
@@ -92,10 +94,11 @@ class BatchResults(Results):
         DataFrame
             The usual columns, ``pvalue_adjusted`` and ``status``: "ok", or why the row is NaN.
             Ratios and differences name their groups in ``term``. Equality models have
-            ``n_groups`` and ``df`` in place of the estimate and interval.
+            ``n_groups`` and ``df`` in place of the estimate and interval. Precision studies add
+            ``std``, ``std_lower`` and ``std_upper``.
         """
         side = check_alternative(alternative, self._fit.spec)
-        return self._fit.batch_frame(check_alpha(alpha), value, side, adjust)
+        return self._frame(check_alpha(alpha), value, side, adjust)
 
     def summary(
         self,
@@ -109,6 +112,8 @@ class BatchResults(Results):
         digits: int | None = None,
     ) -> Report:
         """A report of every row or, past 30, of those with the smallest p-values.
+
+        Up to 30 precision studies get a line each, in order of their means.
 
         Parameters
         ----------
@@ -134,15 +139,30 @@ class BatchResults(Results):
             A statsmodels ``Summary``. Print it, or export it with ``as_text()``,
             ``as_markdown()``, ``as_html()``, ``as_latex()`` or ``as_csv()``.
         """
-        from ..reports.batch import batch_report
-        from ..reports.request import Request
+        return self._report(Request(alpha, value, alternative, margins, percent, adjust, digits))
 
-        request = Request(alpha, value, alternative, margins, percent, adjust, digits)
+    def _report(self, request: Request) -> Report:
+        from ..reports.batch import batch_report
+
         return batch_report(self._fit, request)
 
     def diagnostics(self) -> pd.DataFrame:
-        """This describes one analysis: call ``results[key].diagnostics()``."""
-        _one_at_a_time("diagnostics")
+        """The frame of ``results[key].diagnostics()`` for each analysis, indexed by its key first.
+
+        An analysis that cannot be used has one row, whose ``note`` says why.
+        """
+        self._fit.analyses.table.observations("Checking the distribution")
+        frames = []
+        for position in progress(range(len(self)), len(self), "diagnostics"):
+            fit = self._analysis(position)
+            if fit.analyses.usable.any():
+                frames.append(self._lone(fit, self._model).diagnostics())
+            else:
+                frames.append(pd.DataFrame({"note": fit.analyses.status[0]}, ["pooled"]))
+        frame = pd.concat(frames)
+        widest = max(frames, key=lambda each: each.shape[1])
+        keys = self._keys.repeat(list(map(len, frames)))
+        return frame[widest.columns].set_axis(nested(keys, frame.index.rename(widest.index.name)))
 
     def plot_pvalue(
         self,

@@ -1,5 +1,7 @@
 """What to call in place of a member that results lack, such as one of statsmodels'."""
 
+import sys
+import traceback
 from collections.abc import Callable, Iterable
 from numbers import Real
 
@@ -150,6 +152,20 @@ _ADVICE: dict[str, str | Callable[[Fit], str]] = {
     "exceedance": "For the fraction of a population above a limit, fit LognormalQuantile.",
 }
 ADVICE = {name: advice for names, advice in _ADVICE.items() for name in names.split()}
+
+
+def refuse_summary_col() -> None:
+    """Stop statsmodels' ``summary_col``, if that is the caller.
+
+    Only the stack can tell: it reads the members that any user would, and then fails inside NumPy.
+    """
+    stack = traceback.walk_stack(sys._getframe())
+    callers = ((frame.f_globals.get("__name__"), frame.f_code.co_name) for frame, _ in stack)
+    if ("statsmodels.iolib.summary2", "summary_col") in callers:
+        raise AttributeError(
+            "statsmodels' summary_col needs the coefficients of a regression. For a table of "
+            "these fits, call cvinfer.summary_table([first, second])."
+        )
 
 
 def no_member(fit: Fit, name: str, members: Iterable[str]) -> AttributeError:

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .._typing import Adjustment, Alternative
-from ..analysis.hypothesis import check_alpha, check_alternative
+from ..analysis.hypothesis import check_alpha
 from ..analysis.precision.claims import verify
 from ..analysis.precision.components import components, components_frame
 from ..analysis.precision.gauge import gauge, icc
 from ..analysis.precision.mandel import mandel
 from ..analysis.precision.rows import with_deviations
 from ..numerics.jobs import one_bar
-from .base import Results, refuse_adjust
+from ..reports.request import Request
+from .base import Results
 from .batch import BatchResults
 
 if TYPE_CHECKING:
@@ -119,83 +120,16 @@ class PrecisionResults(Results):
         """
         return icc(self._fit, subject, check_alpha(alpha))
 
-    def summary_frame(
-        self,
-        alpha: float = 0.05,
-        *,
-        value: Any = None,
-        alternative: Alternative = "two-sided",
-        adjust: Adjustment | None = None,
+    def _frame(
+        self, alpha: float, value: Any, side: Alternative, adjust: Adjustment | None
     ) -> pd.DataFrame:
-        """A tidy frame, indexed as `params`.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-        value : float, str or array_like, optional
-            The value to test, as in `test`.
-        alternative : {"two-sided", "smaller", "larger"}
-            The side on which the true value lies, if the null hypothesis is false.
-        adjust : str or None, optional
-            For a batch only: how to adjust its p-values, by any method of statsmodels'
-            ``multipletests``. A batch's default is "fdr_bh".
-
-        Returns
-        -------
-        DataFrame
-            The columns of `Results.summary_frame`, and each row's ``std``,
-            ``std_lower`` and ``std_upper``.
-        """
-        refuse_adjust(adjust)
-        alpha = check_alpha(alpha)
-        alternative = check_alternative(alternative)
         with one_bar("analysing", parts=2):
-            frame = self._fit.frame(alpha, value, alternative)
-            return with_deviations(self._fit, frame, alpha, alternative)
+            frame = super()._frame(alpha, value, side, adjust)
+            return with_deviations(self._fit, frame, alpha, side)
 
-    def summary(
-        self,
-        alpha: float = 0.05,
-        *,
-        value: Any = None,
-        alternative: Alternative = "two-sided",
-        adjust: Adjustment | None = None,
-        margins: Any = None,
-        percent: bool = False,
-        digits: int | None = None,
-    ) -> Report:
-        """Each cumulative SD and CV with its interval, then the components.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-        value : float, str or array_like, optional
-            The value to test, as in `test`.
-        alternative : {"two-sided", "smaller", "larger"}
-            The side on which the true value lies, if the null hypothesis is false.
-        adjust : str or None, optional
-            For a batch only: how to adjust its p-values, by any method of statsmodels'
-            ``multipletests``. A batch's default is "fdr_bh".
-        margins : pair, optional
-            Add the conclusion of `test_equivalence` with these margins.
-        percent : bool
-            Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
-            fractions.
-        digits : int, optional
-            The significant digits of every figure in the tables. By default, most have four.
-
-        Returns
-        -------
-        Report
-            A statsmodels ``Summary``, to print or export.
-        """
+    def _report(self, request: Request) -> Report:
         from ..reports.precision.summary import study_report
-        from ..reports.request import Request
 
-        refuse_adjust(adjust)
-        request = Request(alpha, value, alternative, margins, percent, digits=digits)
         return study_report(self._fit, request)
 
     def verify(
@@ -260,79 +194,7 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
 
     _lone = PrecisionResults
 
-    def summary_frame(
-        self,
-        alpha: float = 0.05,
-        *,
-        value: Any = None,
-        alternative: Alternative = "two-sided",
-        adjust: Adjustment | None = "fdr_bh",
-    ) -> pd.DataFrame:
-        """A tidy frame, indexed as `params`.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-        value : float, str or array_like, optional
-            The value to test, as in `test`.
-        alternative : {"two-sided", "smaller", "larger"}
-            The side on which the true value lies, if the null hypothesis is false.
-        adjust : str or None, optional
-            For a batch only: how to adjust its p-values, by any method of statsmodels'
-            ``multipletests``. A batch's default is "fdr_bh".
-
-        Returns
-        -------
-        DataFrame
-            The columns of `BatchResults.summary_frame`, and each row's ``std``,
-            ``std_lower`` and ``std_upper``.
-        """
-        alpha = check_alpha(alpha)
-        alternative = check_alternative(alternative)
-        with one_bar("analysing", parts=2):
-            frame = self._fit.batch_frame(alpha, value, alternative, adjust)
-            return with_deviations(self._fit, frame, alpha, alternative)
-
-    def summary(
-        self,
-        alpha: float = 0.05,
-        *,
-        value: Any = None,
-        alternative: Alternative = "two-sided",
-        adjust: Adjustment | None = "fdr_bh",
-        margins: Any = None,
-        percent: bool = False,
-        digits: int | None = None,
-    ) -> Report:
-        """A line for each analysis, in order of mean; past 30 of them, the first few rows.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-        value : float, str or array_like, optional
-            The value to test, as in `test`.
-        alternative : {"two-sided", "smaller", "larger"}
-            The side on which the true value lies, if the null hypothesis is false.
-        adjust : str or None, optional
-            For a batch only: how to adjust its p-values, by any method of statsmodels'
-            ``multipletests``. A batch's default is "fdr_bh".
-        margins : pair, optional
-            Add the conclusion of `test_equivalence` with these margins.
-        percent : bool
-            Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
-            fractions.
-        digits : int, optional
-            The significant digits of every figure in the tables. By default, most have four.
-
-        Returns
-        -------
-        Report
-            A statsmodels ``Summary``, to print or export.
-        """
+    def _report(self, request: Request) -> Report:
         from ..reports.precision.summary import studies_report
-        from ..reports.request import Request
 
-        request = Request(alpha, value, alternative, margins, percent, adjust, digits)
         return studies_report(self._fit, request)

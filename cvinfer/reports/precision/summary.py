@@ -21,12 +21,12 @@ from .. import wording
 from ..batch import batch_report
 from ..dominance import dominance_tables, with_marks
 from ..equivalence import equivalence_tables
-from ..grouped import Group, GroupedTable
 from ..heading import Line, data_lines, method_lines
-from ..jackknife import df_columns, jackknife_tables
+from ..jackknife import df_columns, jackknife_notes
 from ..notes import Note, Rank, common_notes, gravest_first, ranked
 from ..report import Report, Table
 from ..request import Request
+from ..simulation import with_floors
 from ..tables import (
     MOST_ROWS,
     Columns,
@@ -68,9 +68,13 @@ def _share(share: float, digits: int | None) -> str:
     return "-" if np.isnan(share) else f"{share:.1%}"
 
 
-def _ranges(lower: Any, upper: Any, write: Callable[[float], str]) -> list[str]:
-    ends = zip(lower, upper, strict=True)
-    return ["-" if np.isnan(low) else f"{write(low)} to {write(high)}" for low, high in ends]
+def _range(lower: str, upper: str) -> str:
+    return "-" if lower == "-" else wording.interval("{} to {}", lower, upper)
+
+
+def _ranges(limits: pd.DataFrame, name: str, write: Callable[[float], str]) -> list[str]:
+    lower, upper = (map(write, limits[f"{name}_{side}"]) for side in ("lower", "upper"))
+    return list(map(_range, lower, upper))
 
 
 def _component_tables(fit: Fit, limits: pd.DataFrame, request: Request) -> list[Table]:
@@ -78,7 +82,6 @@ def _component_tables(fit: Fit, limits: pd.DataFrame, request: Request) -> list[
     parts = components(fit.analyses)
     labels = label_text(parts.index)
     write = request.plain.write
-    write_cv = request.cv.write
     write_share = partial(_share, digits=request.digits)
     shown: Columns = {
         "df": list(map(str, parts["df"])),
@@ -86,14 +89,17 @@ def _component_tables(fit: Fit, limits: pd.DataFrame, request: Request) -> list[
         "variance": list(map(write, parts["variance"])),
         _sd_title(fit): list(map(write, parts["std"])),
     }
-    intervals = {_sd_title(fit): _ranges(limits["std_lower"], limits["std_upper"], write)}
+    # A component may be estimated as 0, so its limits are judged against the total.
+    sd_limit = partial(request.plain.limit, estimate=np.sqrt(parts["variance"].sum()))
+    intervals = {_sd_title(fit): _ranges(limits, "std", sd_limit)}
     if _has_cvs(fit):
-        shown["CV"] = list(map(write_cv, parts["cv"]))
-        intervals["CV"] = _ranges(limits["cv_lower"], limits["cv_upper"], write_cv)
+        shown["CV"] = list(map(request.cv.write, parts["cv"]))
+        cv_limit = partial(request.cv.limit, estimate=parts["cv"].max())
+        intervals["CV"] = _ranges(limits, "cv", cv_limit)
     for column in intervals.values():
         column[-1] = "see repeatability"  # the error is that row, which has its own interval
     shown["share"] = list(map(write_share, parts["share"]))
-    intervals["share"] = _ranges(limits["share_lower"], limits["share_upper"], write_share)
+    intervals["share"] = _ranges(limits, "share", write_share)
     return [
         labelled_table("component", labels, shown),
         labelled_table(f"{wording.level(request.alpha)} interval", labels, intervals),
@@ -116,8 +122,7 @@ def _row_tables(fit: Fit, frame: pd.DataFrame, request: Request) -> list[Table]:
     rows = np.arange(len(frame))
     parts[0] |= test_columns(frame, request) | df_columns(fit, request, rows)
     labels = label_text(frame.index)
-    tables = [labelled_table("", labels, columns) for columns in parts]
-    return tables + jackknife_tables(fit, frame, rows, labels, request)
+    return [labelled_table("", labels, columns) for columns in parts]
 
 
 def _component_lines(fit: Fit, limits: pd.DataFrame, request: Request) -> list[Line]:
@@ -150,6 +155,7 @@ def study_report(fit: Fit, request: Request) -> Report:
     request = request.checked(fit.spec)
     alpha, alternative = request.alpha, request.alternative
     frame = with_deviations(fit, fit.frame(alpha, request.value, alternative), alpha, alternative)
+    frame = with_floors(fit, frame, alternative)
     limits = components_frame(fit, alpha)
     layout = study(fit.analyses).studies.layout
     head = data_lines(fit, request) + nesting_lines(layout)
@@ -165,7 +171,9 @@ def study_report(fit: Fit, request: Request) -> Report:
         *_component_tables(fit, limits, request),
     ]
     notes = study_notes(fit, frame) + _component_notes(limits)
-    notes += common_notes(fit, frame, frame, np.arange(len(frame)), request)
+    rows = np.arange(len(frame))
+    notes += common_notes(fit, frame, frame, rows, request)
+    notes += jackknife_notes(fit, frame, rows, label_text(frame.index), request)
     return Report(wording.title(fit.analyses), tables, gravest_first(notes))
 
 
@@ -208,24 +216,29 @@ class _Materials:
         cvs = self._by_row(list(map(self._scale.write, self._frame["estimate"])))
         means = self._sorted(_means(fit, self._request))
 
-        groups = [Group("", [["n", *sizes], [mean_title, *means]])]
+        columns = {("", "n"): sizes, ("", mean_title): means}
         for row in self._rows:
-            columns = [[_sd_title(fit), *sds[row]]]
+            columns[row, _sd_title(fit)] = sds[row]
             if _has_cvs(fit):
-                columns.append(["CV", *cvs[row]])
-            groups.append(Group(row, columns))
-        return GroupedTable([self._corner, *self._labels], groups)
+                columns[row, "CV"] = cvs[row]
+        above, header = zip(*columns, strict=True)
+        rows = list(zip(self._labels, *columns.values(), strict=True))
+        return Table(rows, [self._corner, *header], ["", *above])
 
     def intervals(self) -> Table:
         """Those of the CVs or, if there are none, of the SDs."""
         has_cvs = _has_cvs(self._fit)
         sides = self._request.sides
-        ends = [self._frame[side if has_cvs else f"std_{side}"] for side in sides]
-        write = partial(self._scale.write, digits=3)
+        estimates = self._frame["estimate" if has_cvs else "std"]
+        write = partial(self._scale.limit, digits=3)
+        ends = [
+            list(map(write, self._frame[side if has_cvs else f"std_{side}"], estimates))
+            for side in sides
+        ]
         if len(ends) == 1:
-            kind, texts = sides[0], list(map(write, ends[0]))
+            kind, texts = sides[0], ends[0]
         else:
-            kind, texts = "interval", _ranges(ends[0], ends[1], write)
+            kind, texts = "interval", list(map(_range, *ends))
         title = f"{'CV' if has_cvs else 'SD'}, {wording.level(self._request.alpha)} {kind}"
         return self.table(title, texts)
 
@@ -257,6 +270,7 @@ def studies_report(fit: Fit, request: Request) -> Report:
     request = request.checked(fit.spec)
     frame = fit.batch_frame(request.alpha, request.value, request.alternative, request.adjust)
     frame = with_deviations(fit, frame, request.alpha, request.alternative)
+    frame = with_floors(fit, frame, request.alternative)
     head = data_lines(fit, request, plural(len(keys), "analysis", "analyses"))
     head += nesting_lines(layout) + method_lines(fit, request)
     head.append(Line("Usable:", f"{analyses.usable.sum()} of {len(analyses)} rows"))
@@ -271,9 +285,9 @@ def studies_report(fit: Fit, request: Request) -> Report:
     figures += [materials.table(*column) for column in df_columns(fit, request, rows).items()]
     by_mean = materials.positions
     labels = label_text(frame.index[by_mean])
-    figures += jackknife_tables(fit, frame.iloc[by_mean], by_mean, labels, request)
     figures += dominance_tables(analyses, by_mean, labels, request)
     tables = [Table(head), *equivalence_tables(fit, request), *figures, Table(row_lines(layout))]
     notes = _unusable_notes(fit, keys) + study_notes(fit, frame)
-    notes += common_notes(fit, frame, frame, np.arange(len(frame)), request)
+    notes += common_notes(fit, frame, frame, rows, request)
+    notes += jackknife_notes(fit, frame.iloc[by_mean], by_mean, labels, request)
     return Report(wording.title(analyses), tables, gravest_first(notes))
