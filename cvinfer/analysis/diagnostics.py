@@ -21,7 +21,7 @@ from ..numerics.tails import chi2_quantile
 from ..questions import Equality, narrow
 from ..tables.naming import cells_name
 from ..tables.sources import Observed, Summarised
-from .analyses import Analyses
+from .analyses import Analyses, nested
 from .screening import OK
 
 #: Shapiro-Wilk's p-value is calibrated up to this size; larger samples are thinned to it.
@@ -34,6 +34,7 @@ _LILLIEFORS_FLOOR = 0.001
 _NO_LOG = "Values at or below zero have no log."
 _TOO_FEW = "Shapiro-Wilk needs 3 independent residuals in a group, and Lilliefors 4."
 _NO_SPREAD = "The values have no spread, or overflow."
+_UNUSABLE = "This analysis cannot be used."
 _AT_FLOOR = f"A Lilliefors p-value of {_LILLIEFORS_FLOOR} is a floor: read it as 'at most'."
 
 
@@ -88,29 +89,44 @@ def _outliers(residuals: Residuals) -> Array:
     return np.unique(residuals.row[(nobs > 3) & (pvalue < 0.05)])
 
 
-def _spread_scores(count: int, stride: float) -> Array:
-    """Evenly spaced normal scores, in an order that an irrational stride mixes well."""
-    rank = np.argsort(np.argsort(np.arange(count) * stride % 1))
-    return special.ndtri((rank + 0.5) / max(count, 1))
+def _ranks(values: Array, analysis: Array) -> Array:
+    """Each value's rank within its analysis, from 0."""
+    order = np.lexsort((values, analysis))
+    return np.argsort(order) - np.searchsorted(analysis[order], analysis)
 
 
-def _pooled_scores(residuals: Residuals) -> Array:
-    """All groups' residuals as one sorted sample, which is N(0, 1) if the groups are normal.
+def _spread_scores(turn: Array, stride: float, analysis: Array) -> Array:
+    """Evenly spaced normal scores in each analysis, in an order that an irrational stride mixes."""
+    rank = _ranks(turn * stride % 1, analysis)
+    return special.ndtri((rank + 0.5) / np.bincount(analysis)[analysis])
+
+
+def _scores(residuals: Residuals, analysis: Array) -> Residuals:
+    """Each analysis's residuals as one sample, which is N(0, 1) if its groups are normal.
 
     Standardised residuals are far from normal in small groups. Giving each group back a mean
     and a sum of squares from their normal-theory laws mends that (Durbin's device). These are
     evenly spread quantiles rather than random draws, so the answer is repeatable. The groups
-    take them in the order of their hashes, so their labels do not matter.
+    take them in the order of their hashes, so their labels do not matter. `analysis` is that
+    of each observation.
     """
     with np.errstate(all="ignore"):
         residuals = residuals.for_pooling()
     scaled = _normalised_residuals(residuals.values, residuals.sample)
     known = ~np.isnan(scaled)
-    _, group, nobs = np.unique(residuals.sample[known], return_inverse=True, return_counts=True)
-    turn = np.argsort(np.argsort(hash_totals(hashed(scaled[known], group), group)))
-    mean = _spread_scores(len(nobs), np.sqrt(2))[turn] / np.sqrt(nobs)
-    squares = chi2_quantile(_spread_scores(len(nobs), (np.sqrt(5) - 1) / 2)[turn], nobs - 1.0)
-    return np.sort(mean[group] + np.sqrt(squares)[group] * scaled[known])
+    row = residuals.row[known]
+    _, first, group = np.unique(residuals.sample[known], return_index=True, return_inverse=True)
+    nobs = np.bincount(group)
+    owner = analysis[row[first]]
+    turn = _ranks(hash_totals(hashed(scaled[known], group), group), owner)
+    mean = _spread_scores(turn, np.sqrt(2), owner) / np.sqrt(nobs)
+    squares = chi2_quantile(_spread_scores(turn, (np.sqrt(5) - 1) / 2, owner), nobs - 1.0)
+    return Residuals(mean[group] + np.sqrt(squares)[group] * scaled[known], owner[group], row)
+
+
+def _pooled_scores(residuals: Residuals) -> Array:
+    """The scores of all the groups as one sorted sample."""
+    return np.sort(_scores(residuals, np.zeros(residuals.row.max(initial=0) + 1, np.intp)).values)
 
 
 def _pooled(residuals: Residuals | str) -> Array | str:
@@ -178,36 +194,33 @@ class _Normality(NamedTuple):
         found.reason[part[np.isnan(values)]] = _NO_LOG
         return found
 
-    @classmethod
-    def of_one(cls, scores: Array | str) -> "_Normality":
-        if isinstance(scores, str):
-            return cls.unknown(1, scores)
-        return cls.of(scores, np.zeros(len(scores), dtype=np.intp), 1)
 
-
-def _scale_tests(analyses: Analyses, logged: bool, part: Array, shown: Array) -> _Normality:
-    """The tests of the parts that are shown, and then of all together."""
+def _scale_tests(
+    analyses: Analyses, logged: bool, part: Array, count: int, *, pooled: bool
+) -> _Normality:
+    """The tests of each part on one scale."""
     residuals = _residuals(analyses, logged)
     if isinstance(residuals, str):
-        return _Normality.unknown(len(shown) + 1, residuals)
-    count = max(shown.max(), part.max(initial=0)) + 1
-    each = _Normality.of(residuals.values, part[residuals.row], count)
-    pooled = _Normality.of_one(_pooled(residuals))
-    return _Normality(*(np.append(a[shown], b) for a, b in zip(each, pooled, strict=True)))
+        return _Normality.unknown(count, residuals)
+    values, row = residuals.values, residuals.row
+    if pooled:
+        scores = _scores(residuals, part)
+        no_log = np.isnan(values)  # these stay in, and leave their analysis without a test
+        values, row = np.append(scores.values, values[no_log]), np.append(scores.row, row[no_log])
+    return _Normality.of(values, part[row], count)
 
 
 def _outlier_columns(
-    analyses: Analyses, residuals: Residuals, part: Array, shown: Array
+    analyses: Analyses, residuals: Residuals, part: Array, count: int
 ) -> dict[str, list[Any]]:
-    """The outliers of the parts that are shown, and then of all, each from least to greatest."""
-    source = analyses.table.source
-    assert isinstance(source, Observed)
+    """The outliers of each part, from least to greatest."""
+    source = narrow(analyses.table.source, Observed)
     flagged = _outliers(residuals)
     flagged = flagged[np.argsort(source.observations.values[flagged], kind="stable")]
     values = [float(f"{value:.12g}") for value in _on_scale(analyses, logged=False)[flagged]]
     labels = source.labels.of_rows(source.observations.row[flagged]).tolist()
     by_part = {part[flagged[same[0]]]: same.tolist() for same in partition(part[flagged])}
-    lists = [*(by_part.get(number, []) for number in shown.tolist()), range(len(flagged))]
+    lists = [by_part.get(number, []) for number in range(count)]
     return {
         "n_outliers": list(map(len, lists)),
         "outliers": [tuple(values[k] for k in each) for each in lists],
@@ -215,54 +228,66 @@ def _outlier_columns(
     }
 
 
-def _unit_notes(analyses: Analyses, residuals: Residuals, part: Array, shown: Array) -> list[str]:
-    """For the parts that are shown, and then for all: the outliers that stand for whole units."""
+def _unit_notes(analyses: Analyses, residuals: Residuals, part: Array, count: int) -> list[str]:
+    """For each part, the outliers that stand for whole units."""
     if not isinstance(residuals, ClusterResiduals):
-        return [""] * (len(shown) + 1)
-    source = narrow(analyses.table.source, Observed)
-    flagged = _outliers(residuals.take(residuals.is_mean))
-    flagged = flagged[np.argsort(source.observations.values[flagged], kind="stable")]
+        return [""] * count
+    means = residuals.take(residuals.is_mean)
+    return [
+        f"The whole unit of row {listing(rows)} is an outlier, by its mean." if rows else ""
+        for rows in _outlier_columns(analyses, means, part, count)["outlier_rows"]
+    ]
 
-    def note(own: Array) -> str:
-        if not own.size:
-            return ""
-        rows = listing(source.labels.of_rows(source.observations.row[own]))
-        return f"The whole unit of row {rows} is an outlier, by its mean."
 
-    return [*(note(flagged[part[flagged] == number]) for number in shown), note(flagged)]
+def _checks(
+    analyses: Analyses, own: Residuals, part: Array, count: int, *, pooled: bool
+) -> pd.DataFrame:
+    """A row for each part, but for its size. Parts that are `pooled` are whole analyses."""
+    raw = _scale_tests(analyses, False, part, count, pooled=pooled)
+    log = _scale_tests(analyses, True, part, count, pooled=pooled)
+    notes = zip(_unit_notes(analyses, own, part, count), raw.reason, log.reason, strict=True)
+    reasons = (dict.fromkeys(filter(None, each)) for each in notes)
+    columns = {
+        "shapiro_raw": raw.shapiro,
+        "lilliefors_raw": raw.lilliefors,
+        "shapiro_log": log.shapiro,
+        "lilliefors_log": log.lilliefors,
+        **_outlier_columns(analyses, own, part, count),
+        "note": list(map(" ".join, reasons)),
+    }
+    return pd.DataFrame(columns)
 
 
 def residual_checks(
     analyses: Analyses, part: Array, shown: Array, labels: pd.Index
 ) -> pd.DataFrame:
-    """Checks of the parts numbered `shown`, and then of all; `part` numbers the observations."""
-    raw = _scale_tests(analyses, False, part, shown)
-    log = _scale_tests(analyses, True, part, shown)
+    """Checks of the parts numbered `shown`, then of each analysis; `part` numbers the values."""
+    table = analyses.table
+    analysis = table.analysis[table.observations().cell]
+    nobs = np.bincount(part, minlength=shown.max(initial=0) + 1)
     own = _own_residuals(analyses)
-    nobs = np.bincount(part, minlength=shown.max() + 1)
-    notes = zip(_unit_notes(analyses, own, part, shown), raw.reason, log.reason, strict=True)
-    reasons = (dict.fromkeys(filter(None, each)) for each in notes)
-    columns = {
-        "nobs": np.append(nobs[shown], nobs[np.unique(part[own.row])].sum()),
-        "shapiro_raw": raw.shapiro,
-        "lilliefors_raw": raw.lilliefors,
-        "shapiro_log": log.shapiro,
-        "lilliefors_log": log.lilliefors,
-        **_outlier_columns(analyses, own, part, shown),
-        "note": list(map(" ".join, reasons)),
-    }
-    index = pd.Index([*labels, "pooled"], dtype=object, name=labels.name, tupleize_cols=False)
-    return pd.DataFrame(columns, index)
+    each = _checks(analyses, own, part, len(nobs), pooled=False).iloc[shown]
+    frame = pd.concat([each, _checks(analyses, own, analysis, table.n_analyses, pooled=True)])
+    is_tested = np.isin(part, part[own.row])
+    totals = np.bincount(analysis[is_tested], minlength=table.n_analyses)
+    frame.insert(0, "nobs", np.append(nobs[shown], totals))
+    names = [*labels, *["pooled"] * table.n_analyses]
+    return frame.set_axis(pd.Index(names, dtype=object, name=labels.name, tupleize_cols=False))
 
 
 def diagnose(analyses: Analyses) -> pd.DataFrame:
     """The frame that `Results.diagnostics` documents."""
-    rows = analyses.table.observations("Checking the distribution")
-    frame = residual_checks(
-        analyses, rows.cell, analyses.cells, analyses.cell_index(analyses.cells)
-    )
-    status = np.append(analyses.status[analyses.answer], OK)
-    return frame.assign(note=np.where(status == OK, frame["note"], status))
+    table, cells = analyses.table, analyses.cells
+    rows = table.observations("Checking the distribution")
+    frame = residual_checks(analyses, rows.cell, cells, table.labels.take(table.group[cells]))
+    is_used = np.isin(np.arange(table.n_analyses), table.analysis[analyses.usable_cells])
+    status = np.append(analyses.status[analyses.answer], np.where(is_used, OK, _UNUSABLE))
+    frame = frame.assign(note=np.where(status == OK, frame["note"], status))
+    if table.keys is None:
+        return frame
+    analysis = np.append(table.analysis[cells], np.arange(table.n_analyses))
+    frame.index = nested(table.keys.take(analysis), frame.index)
+    return frame.iloc[np.argsort(analysis, kind="stable")]
 
 
 class Misfit(NamedTuple):

@@ -420,7 +420,8 @@ class Results(Plots):
             ``lilliefors_raw`` and ``lilliefors_log`` are p-values. ``outliers`` lists the values
             that Grubbs' test flags at 5% on the model's own scale, and ``outlier_rows`` their
             labels in the data's index. ``note`` explains any NaN and, with ``cluster=``, says
-            which of those rows stand for whole units, whose means are the outliers.
+            which of those rows stand for whole units, whose means are the outliers. A batch has
+            these rows for each analysis, indexed by its key first.
 
         Raises
         ------

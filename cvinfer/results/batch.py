@@ -11,11 +11,10 @@ import pandas as pd
 
 from .._errors import listing, quote, suggestion
 from .._typing import Adjustment, Alternative, MethodName
-from ..analysis.analyses import Analyses, nested
+from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..estimators import Estimator
-from ..numerics.jobs import progress
 from ..reports.request import Request
 from .base import Results
 
@@ -58,11 +57,11 @@ class BatchResults(Results):
             if len(matches) != 1:
                 raise KeyError(f"{quote(key)} names {len(matches)} analyses, not one.")
             position = matches[0]
-        return self._lone(self._analysis(int(position)).checked(), self._model)
-
-    def _analysis(self, position: int) -> Fit:
-        table = self._fit.analyses.table.select(position, self._keys[position])
-        return Fit(Analyses(self._fit.spec, table), self._fit.estimator, self._fit.n_jobs)
+        analyses = Analyses(
+            self._fit.spec, self._fit.analyses.table.select(int(position), self._keys[position])
+        )
+        fit = Fit(analyses, self._fit.estimator, self._fit.n_jobs).checked()
+        return self._lone(fit, self._model)
 
     @property
     def _keys(self) -> pd.Index:
@@ -145,24 +144,6 @@ class BatchResults(Results):
         from ..reports.batch import batch_report
 
         return batch_report(self._fit, request)
-
-    def diagnostics(self) -> pd.DataFrame:
-        """The frame of ``results[key].diagnostics()`` for each analysis, indexed by its key first.
-
-        An analysis that cannot be used has one row, whose ``note`` says why.
-        """
-        self._fit.analyses.table.observations("Checking the distribution")
-        frames = []
-        for position in progress(range(len(self)), len(self), "diagnostics"):
-            fit = self._analysis(position)
-            if fit.analyses.usable.any():
-                frames.append(self._lone(fit, self._model).diagnostics())
-            else:
-                frames.append(pd.DataFrame({"note": fit.analyses.status[0]}, ["pooled"]))
-        frame = pd.concat(frames)
-        widest = max(frames, key=lambda each: each.shape[1])
-        keys = self._keys.repeat(list(map(len, frames)))
-        return frame[widest.columns].set_axis(nested(keys, frame.index.rename(widest.index.name)))
 
     def plot_pvalue(
         self,

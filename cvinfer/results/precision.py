@@ -11,7 +11,7 @@ from ..analysis.hypothesis import check_alpha
 from ..analysis.precision.claims import verify
 from ..analysis.precision.components import components, components_frame
 from ..analysis.precision.gauge import gauge, icc
-from ..analysis.precision.mandel import mandel
+from ..analysis.precision.mandel import mandel, mandel_by_study
 from ..analysis.precision.rows import with_deviations
 from ..numerics.jobs import one_bar
 from ..reports.request import Request
@@ -172,9 +172,11 @@ class PrecisionResults(Results):
         -------
         DataFrame
             A row for each level. The other columns, and the last row, check the residuals as
-            `Results.diagnostics` does.
+            `Results.diagnostics` does. A batch has these rows for each study that can be used,
+            indexed by its key first.
         """
-        return mandel(self._fit.analyses)
+        analyses = self._fit.analyses
+        return mandel_by_study(analyses) if analyses.is_batch else mandel(analyses)
 
     def plot_data(self, *, ax: Axes | None = None) -> Axes:
         """The variability chart: each run's replicates, with the mean of every level.

@@ -37,11 +37,44 @@ CALLS = {
 }
 
 
-def diagnostics(design, data):
+def fitted(design, data, **more):
     model, formula, keywords = CALLS[design]
     if design == "pair":
         data = data[data["reading"] == 0]
-    return getattr(cvinfer, model).from_formula(formula, data, **keywords).fit().diagnostics()
+    return getattr(cvinfer, model).from_formula(formula, data, **keywords, **more).fit()
+
+
+def diagnostics(design, data):
+    return fitted(design, data).diagnostics()
+
+
+@pytest.mark.parametrize("design", CALLS)
+def test_a_batch_has_the_diagnostics_of_each_analysis_alone(design):
+    full = study(3)
+    parts = {
+        "rounded": study(0),
+        "flat": full.assign(y=5.0),
+        "short": full[full["subject"] > 3],
+        "negative": full.assign(y=full["y"].mask(full.index == "r5", -1.0)),
+    }
+    data = pd.concat([part.assign(set=key) for key, part in parts.items()], ignore_index=True)
+    if CALLS[design][0].startswith(("Lognormal", "Geometric")):
+        data = data[data["set"] != "negative"]
+    found = fitted(design, data, by="set").diagnostics()
+    assert found.index.names[0] == "set"
+    for key, rows in data[data["set"] != "flat"].groupby("set"):
+        own = found.xs(key, level=0)
+        assert_frame_equal(own, diagnostics(design, rows), check_index_type=False)
+    if "flat" in found.index:
+        assert found.loc["flat", "note"].str.len().min() > 0
+
+
+def test_a_batch_with_nothing_to_check_says_why():
+    flat = pd.DataFrame({"a": [1.0] * 4, "b": [2.0] * 4})
+    found = cvinfer.LognormalCV(flat).fit().diagnostics()
+    assert found["shapiro_log"].isna().all() and "no spread" in found["note"].iloc[0]
+    with pytest.raises(cvinfer.DataError, match="needs raw data"):
+        cvinfer.LognormalCV.from_summary(5, cv=[[0.1, 0.2], [0.1, 0.3]]).fit().diagnostics()
 
 
 @pytest.mark.parametrize("design", CALLS)

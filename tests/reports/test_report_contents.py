@@ -84,7 +84,7 @@ def test_the_gravest_note_is_first():
 
 
 def test_clean_data_need_no_notes(clean):
-    for model in (cvinfer.LognormalMean, cvinfer.LognormalQuantile, cvinfer.LognormalCommonCV):
+    for model in (cvinfer.LognormalMean, cvinfer.LognormalQuantile, cvinfer.GeometricMean):
         results = model.from_formula("y ~ g", clean).fit()
         assert notes(results.summary(alternative="smaller")) == []
         assert (results.summary_frame()["note"] == "").all()
@@ -95,6 +95,11 @@ def test_a_numerical_error_is_given_only_if_it_reaches_a_printed_digit():
     assert model.fit().test().mc_error < 5e-4 and notes(model.fit().summary()) == []
     rough = model.fit(n_sim=200)
     assert f"standard error of {rough.test().mc_error:#.2g}" in text(rough.summary())
+    assert "integration error" in text(model.fit().summary(digits=6))
+    bypass = cvinfer.datasets.load("tapvr_bypass")
+    results = cvinfer.LognormalMeanEquality.from_formula("minutes ~ subtype", bypass).fit()
+    assert 1e-5 < results.test().mc_error < 1e-4 and "0.0311" in text(results.summary())
+    assert notes(results.summary()) == []
 
 
 def test_an_upper_limit_under_the_sample_mean_is_noted():
@@ -181,28 +186,46 @@ def test_labels_do_not_decide_how_unusable_analyses_are_counted():
     assert "Unusable: 2: no spread; 1: only one observation" in text(report)
 
 
-def test_the_default_shows_the_jackknife_and_the_jackknife_its_degrees_of_freedom():
+def test_a_jackknife_that_disagrees_is_one_note_that_says_which_to_report():
     model = two_assays(cvinfer.LognormalCVRatio)
     jackknife = model.fit("jackknife")
-    report = text(model.fit().summary())
-    found = re.search(r"Jackknife: 95% interval (\S+) to (\S+), p = (\S+),", report)
+    report = text(model.fit().summary(digits=4))
+    found = re.search(r"gives a 95% interval of (\S+) to (\S+) and p = (\S+)\. Report", report)
     want = [*jackknife.conf_int().iloc[0], jackknife.test().pvalue]
-    assert_allclose(np.array(found.groups(), dtype=float), want, rtol=5e-3)
+    assert_allclose(np.array(found.groups(), dtype=float), want, rtol=1e-3)
     own = text(jackknife.summary())
     assert float(re.search(r"Effective df: (\S+) of 18", own)[1]) < 9
-    assert "Jackknife:" not in own and "Shapiro" not in own + report
-    assert "Jackknife:" not in text(model.fit("brown-forsythe").summary())
+    assert "The jackknife" not in own + text(model.fit("brown-forsythe").summary())
 
 
-def test_of_several_rows_the_jackknife_shows_those_that_it_widens():
+def test_clean_data_get_one_answer():
+    results = cvinfer.LognormalCVRatio(STEADY + STRAY[:-1], ["A"] * 10 + ["B"] * 9).fit()
+    assert "ackknife" not in text(results.summary(margins=(0.2, 5)))
+
+
+def test_of_several_rows_the_jackknife_names_those_that_it_changes():
     results = two_assays(cvinfer.LognormalCV).fit()
-    caption, _, *rows = cells(results.summary().tables[2])
-    assert caption[0].startswith("Jackknife:")
-    assert [row[0] for row in rows] == ["B"]
-    want = results.conf_int(method="jackknife").loc["B"]
-    assert_allclose(np.array(rows[0][1:], dtype=float), want, rtol=1e-3)
+    assert len(results.summary().tables) == 2
+    assert "much wider interval for 'B'. Report" in text(results.summary())
+    assert "conclusion for 'B'" in text(results.summary(value=0.05, alternative="smaller"))
     report = text(results.summary(margins=(0, 0.05)))
-    assert "Shown for 2 of 2" in report and "does not show it for 'B'" in report
+    assert "Shown for 2 of 2" in report and "does not show equivalence for 'B'" in report
+    batch = cvinfer.LognormalCV(np.outer(STRAY, np.arange(1, 7))).fit().summary()
+    assert text(batch).count("The jackknife") == 1 and "for 6 rows" in text(batch)
+
+
+def test_a_batch_counts_each_rows_non_detects():
+    data = pd.DataFrame(
+        {
+            "y": ["<1", "<1", 2, 3, 5, "<2", 4, 6, 9, 7, 3, 4, 8, 2, 6, "<3", "<3", "<1", 5, 7],
+            "zone": np.tile(np.repeat(["a", "b"], 5), 2),
+            "metal": np.repeat(["Cu", "Zn"], 10),
+        }
+    )
+    for model, want in [("GeometricMean", "2103"), ("GeometricMeanRatio", "33")]:
+        model = getattr(cvinfer, model).from_formula("y ~ zone", data, by="metal", censored=True)
+        header, *rows = cells(model.fit().summary().tables[1])
+        assert [row[header.index("censored")] for row in rows] == list(want)
 
 
 def test_a_batch_marks_a_dominated_row_and_gives_its_cv_without_the_value():

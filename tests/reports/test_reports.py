@@ -107,7 +107,10 @@ def test_latex_escapes_labels():
 def test_latex_compiles(tmp_path, clean):
     long = [f"{i} laboratory_with_an_unbroken_name_of_great_length" for i in range(60)]
     many = cvinfer.NormalCV.from_summary(5, mean=10, cv=[0.1] * 60, labels=long).fit()
-    reports = [awkward().summary(), many.summary()]
+    letters = ["Þþ Ðð Đđ Ŋŋ ąĘ", "«a» ‹b› „c“ ‚d‘", "άέ ΐ ς Ώ Ά λ", "e\u0301 Łł ő ș"]
+    foreign = cvinfer.LognormalCV.from_summary(2, cv=[0.5] * 4, labels=letters).fit()
+    reports = [awkward().summary(), many.summary(), foreign.summary(percent=True)]
+    reports.append(cvinfer.summary_table([foreign, awkward()], percent=True))
     reports += [
         m.from_formula("y ~ g", rows_for(m, clean)).fit(m.methods[-1]).summary() for m in MODELS
     ]

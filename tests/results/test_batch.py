@@ -151,7 +151,7 @@ def test_follow_ups_of_a_batch():
     assert_allclose(results.common().conf_int().loc["f001"], one.common().conf_int().iloc[0])
     assert results.compare(["lr", "bartlett"]).shape[0] == 8
     with pytest.raises(ValueError, match=r"results\[key\]"):
-        results.diagnostics()
+        results.plot_data()
 
 
 @pytest.mark.filterwarnings("ignore:One value or unit dominates")

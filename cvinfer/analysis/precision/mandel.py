@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..._errors import DataError
 from ...designs.precision import StudyTable
 from ...designs.precision.layout import Factors, Layout
 from ...designs.precision.squares import Runs
 from ...numerics.arrays import Array
+from ...numerics.jobs import progress
 from ...numerics.least_squares import Projection, Term
-from ..analyses import Analyses
+from ..analyses import Analyses, nested
 from ..diagnostics import residual_checks
 from .rows import satterthwaite_df, study
 
@@ -142,3 +144,18 @@ def mandel(analyses: Analyses) -> pd.DataFrame:
 
     reasons = np.append(_notes(levels.mean, h, k), "h and k describe single levels.")
     return frame.assign(note=(reasons + (" " + frame["note"])).str.strip())
+
+
+def mandel_by_study(analyses: Analyses) -> pd.DataFrame:
+    """The same for each study of a batch that can be used."""
+    table = analyses.table
+    usable = np.unique(table.analysis[analyses.usable_cells])
+    if table.keys is None or not usable.size:
+        raise DataError("No analysis can be used; the status column of summary_frame() says why.")
+    keys = table.keys.take(usable)
+    frames = [
+        mandel(Analyses(analyses.spec, table.select(position, key)))
+        for position, key in progress(zip(usable, keys, strict=True), len(keys), "diagnostics")
+    ]
+    frame = pd.concat(frames)
+    return frame.set_axis(nested(keys.repeat(list(map(len, frames))), frame.index))
