@@ -122,7 +122,7 @@ def _repeat_remedy(parameter: Parameter, rows: Rows) -> str:
 def _correlation_check(stats: Pairs) -> Check:
     return Check(
         (np.abs(stats.fisher_z) >= PERFECT) & (stats.variance > 0),
-        "has a correlation of ±1 with the other group, which leaves no error to measure. "
+        "has a correlation of 1 or -1 with the other group, which leaves no error to measure. "
         "Was one computed from the other?",
         Cause.NO_SPREAD,
     )
@@ -252,7 +252,7 @@ class PairedMeans(Paired):
         ]
 
     def describe(self, table: GroupTable[Pairs]) -> Description:
-        needs = f"It needs {LEAST_PAIRS} pairs, and a correlation short of ±1."
+        needs = f"It needs {LEAST_PAIRS} pairs, and an imperfect correlation."
         return super().describe(table)._replace(likelihood_needs=needs)
 
 

@@ -123,7 +123,7 @@ def _range_rules(summaries: Summaries, needs: Needs) -> list[_Rule]:
         if name == "geometric_std":
             rules.append(_Rule(name, values < 1, "1 or more: it is the factor exp(log_std)"))
         if name == "corr":
-            rules.append(_Rule(name, np.abs(values) >= 1, "strictly between −1 and 1"))
+            rules.append(_Rule(name, np.abs(values) >= 1, "strictly between -1 and 1"))
     if summaries.mean is not None and summaries.std is not None and summaries.cv is not None:
         agrees = np.isclose(summaries.std, summaries.cv * summaries.mean, rtol=0.05, atol=0)
         rules.append(_Rule("cv", ~agrees & (nobs > 1), "std/mean; give two of the three"))

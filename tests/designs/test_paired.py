@@ -94,7 +94,7 @@ def test_a_batch_pairs_within_each_analysis():
         (lambda: paired(NormalCVRatio, PAIRS.assign(id=range(18))), "no unit in common"),
         (lambda: paired(NormalCVRatio, REPLICATES[REPLICATES["rep"] == 0]), "exactly 2 groups"),
         (lambda: paired(NormalCVRatio, PAIRS[PAIRS["id"] < "s3"]), "fewer than 4"),
-        (lambda: paired(NormalCVRatio, PAIRS.assign(y=np.r_[1:10, 3:21:2] + 20)), "±1"),
+        (lambda: paired(NormalCVRatio, PAIRS.assign(y=np.r_[1:10, 3:21:2] + 20)), "1 or -1"),
         (lambda: paired(GeometricMeanRatio, PAIRS.assign(y=np.r_[1:10, 3:30:3])), "same ratio"),
         (lambda: within(cvinfer.LognormalMean), "cannot take within=.*measured repeatedly"),
         (lambda: within(cvinfer.LognormalCommonCV), "cannot take within="),

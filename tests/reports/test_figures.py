@@ -87,7 +87,7 @@ def test_a_precision_study_has_no_astronomical_limit():
 
 @pytest.mark.parametrize("n_sim, bound", [(None, "< 0.0001"), (999, "< 0.002"), (100, "< 0.02")])
 def test_a_simulated_pvalue_at_its_floor_is_a_bound(n_sim, bound):
-    model = cvinfer.LognormalCVRatio.from_summary(30, cv=[0.01, 0.2])
+    model = cvinfer.LognormalCVRatio.from_summary(30, log_std=[0.01, 0.2])
     results = model.fit("gv", n_sim=n_sim)
     report = results.summary()
     assert results.test().pvalue == pytest.approx(2 / ((n_sim or 32768) + 1))

@@ -116,7 +116,7 @@ def _notes(mean: Array, h: Array, k: Array) -> Array:
     elif np.isnan(h).any():
         about_h = "h needs levels whose means differ."
     elif len(h) < 3:
-        about_h = "With two levels, h is always ±0.71 and is never flagged."
+        about_h = "With two levels, h is always 0.71 or -0.71, and is never flagged."
     about_k = "k needs two values or more in the level, and some spread in the study."
     return np.where(np.isnan(k), f"{about_h} {about_k}", about_h).astype(object)
 

@@ -268,7 +268,7 @@ class Study(FromSummaries[StudyRows]):
         ]
         if runs.nobs.max(initial=0) > 1:
             sizes.append(f"{span(np.unique(runs.nobs))} replicates")
-        line = " × ".join(sizes)
+        line = " x ".join(sizes)
         weighing = "give unequal runs equal weight"
         if not layout.is_nested:
             line += f", as {layout.right_side}"

@@ -142,7 +142,7 @@ def test_a_batch_equals_its_single_fits():
 def test_the_report():
     data = study(20, 2, 2).rename(columns={"site": "day", "day": "run"})
     report = text(fit("y ~ day/run", data))
-    assert "20 days × 2 runs × 2 replicates" in report and "wide because" not in report
+    assert "20 days x 2 runs x 2 replicates" in report and "wide because" not in report
     assert "total repeatability plus day and run" in report and "run within day" in report
     assert "1 to 2 replicates" in text(fit("y ~ day/run", data[1:]))
     few = study(3, 5, 5, seed=4)

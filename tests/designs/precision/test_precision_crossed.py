@@ -215,7 +215,7 @@ def test_the_remedy_for_a_forgotten_column_suits_the_call():
 
 def test_the_summary_says_what_each_row_includes():
     report = text(fit("y ~ part * operator", GAUGE))
-    assert "6 parts × 3 operators × 2 replicates, as part * operator" in report
+    assert "6 parts x 3 operators x 2 replicates, as part * operator" in report
     assert "within part repeatability plus operator and part:operator" in report
 
 
