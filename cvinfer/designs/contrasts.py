@@ -81,8 +81,8 @@ def contrasts(
     rank = np.arange(count) - first
     ordered = residual[order]
     later = rank > 0
-    running = np.cumsum(ordered) - ordered
-    mean_before = (running - running[first])[later] / rank[later]
+    running = pd.Series(ordered).groupby(first).cumsum().to_numpy()
+    mean_before = (running - ordered)[later] / rank[later]
     contrast = (ordered[later] - mean_before) * np.sqrt(rank / (rank + 1))[later]
     # Duplicates are equally far from their mean, so the one that is farther from the group's goes.
     outermost_first = np.lexsort((values, -rows.remoteness, -np.abs(residual).round(12), unit))
