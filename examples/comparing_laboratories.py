@@ -21,13 +21,11 @@ F    13.5  13.4  13.9  13.5  14.2  14.0
 """
 sheet = pd.read_csv(io.StringIO(typed), sep=r"\s+", index_col="lab")
 
-results = cvinfer.NormalCVEquality.from_wide(sheet, groups="rows").fit()
-print(f"p = {results.test().pvalue:.5f}")
-print((100 * results.params).round(1).to_dict())  # each CV, in percent
+model = cvinfer.NormalCVEquality.from_wide(sheet, groups="rows")
+results = model.fit()
+print(cvinfer.summary_table([results, model.fit("permutation")], percent=True, digits=2))
 results.plot()
 plt.savefig("laboratories.png", dpi=100)
-
-print(f"p = {results.test(method='permutation').pvalue:.3f}")
 
 ratios = results.pairwise(reference="A", simultaneous=True)
 print(ratios[["ratio", "lower", "upper", "pvalue_adjusted"]].round(2))

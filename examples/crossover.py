@@ -35,11 +35,7 @@ model = cvinfer.GeometricMeanRatio.from_formula(
     "auc ~ product", data, covariates="C(subject) + C(period)", reference="R"
 )
 results = model.fit()
-print(results.test_equivalence((0.8, 1.25)).to_string(float_format="%.3f"))
+print(results.summary(margins=(0.8, 1.25), percent=True, digits=3))
 
 results.plot(margins=(0.8, 1.25))
 plt.savefig("crossover.png", dpi=100)
-
-effects = "C(subject) + C(period) + product"
-within = cvinfer.LognormalCV.from_formula("auc ~ 1", data, covariates=effects).fit()
-print(f"{within.params.iloc[0]:.1%}")

@@ -31,12 +31,12 @@ sheet = pd.read_csv(io.StringIO(typed), sep=r"\s+")
 data = sheet.melt(var_name="job", value_name="dust")  # one shift in each row
 
 percentile = cvinfer.LognormalQuantile.from_formula("dust ~ job", data, censored=True).fit()
-print(percentile.summary_frame(alternative="smaller")[["estimate", "upper"]].round(1))
+print(percentile.summary(alternative="smaller", digits=3))
 percentile.plot_data()
 plt.savefig("exposure.png", dpi=100)
 
 share = percentile.exceedance(50, alternative="smaller")
-print((100 * share[["estimate", "upper"]]).round(1))
+print(share[["estimate", "upper"]].to_string(float_format="{:.1%}".format))
 
 mean = cvinfer.LognormalMean.from_formula("dust ~ job", data, censored=True).fit()
-print(mean.summary_frame(alternative="smaller")[["estimate", "upper"]].round(1))
+print(cvinfer.summary_table([mean, percentile], alpha=0.1))

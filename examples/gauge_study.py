@@ -28,4 +28,4 @@ study["operator"] = study.pop("reading").str[0]
 
 results = cvinfer.VarianceComponents.from_formula("width ~ part * operator", study).fit()
 figures = results.gauge("part", tolerance=20.25 - 19.75)
-print(figures.round(3))
+print(figures.to_string(header=["estimate", "95% lower", "95% upper"], float_format="%#.3g"))

@@ -14,7 +14,7 @@ from . import wording
 from .request import Request
 
 #: No decision turns on the digits of a p-value whose error is smaller than this.
-_NEGLIGIBLE = 1e-10
+_NEGLIGIBLE = 1e-6
 _AT_FLOOR = "The p-value is the smallest that this computation can give"
 
 
