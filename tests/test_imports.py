@@ -7,8 +7,9 @@ import cvinfer
 
 ROOT = Path(cvinfer.__file__).parent
 LAYERS = [
-    "planning", "models", "results", "reports", "analysis", "estimators", "questions",
-    "designs", "parameters", "tables", "inputs", "numerics", "datasets", "_errors", "_typing",
+    "planning", "models", "results", "reports", "checks", "analysis", "estimators",
+    "questions", "designs", "parameters", "tables", "inputs", "numerics", "datasets",
+    "_errors", "_typing",
 ]  # fmt: skip
 
 

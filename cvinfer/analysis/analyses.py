@@ -1,6 +1,6 @@
 """Which cells each hypothesis is about, and the questions that they make."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property

@@ -10,15 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import Caveat, MethodWarning, plural, quote, warn
 from .._typing import Alternative
-from ..designs import NormalSamples
 from ..designs.precision import Combination
 from ..estimators import Estimator, Significance
 from ..estimators.jackknife import degrees_of_freedom
 from ..estimators.protocol import Remarks, Scope
 from ..inputs.arguments import has_percent_sign
-from ..inputs.remedies import as_typed
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
 from ..tables.sources import Observed
@@ -186,7 +183,6 @@ class Fit:
         return found
 
     # Frames
-
 
     def _estimate_columns(self, alpha: float | None, alternative: Alternative) -> dict[str, Array]:
         estimate, std_err = engine.estimates(self.analyses)

@@ -27,7 +27,7 @@ class LimitNote(NamedTuple):
 
     @property
     def text(self) -> str:
-        return f"{self.subject}{self.figures}. {self.reason}"
+        return f"{self.subject}{self.figures and ': '}{self.figures}. {self.reason}"
 
 
 def limit_notes(analyses: Analyses, estimate: Array, lower: Array, upper: Array) -> list[LimitNote]:
@@ -51,5 +51,5 @@ def _under_sample_means(analyses: Analyses, upper: Array) -> Iterator[LimitNote]
     is_bound = np.bincount(analyses.answer, (means.low < means.high)[cells], len(analyses)) > 0
     for answer in np.flatnonzero((upper < mean) & analyses.usable).tolist():
         bound = "at least " if is_bound[answer] else ""
-        figures = f": {four_digits(upper[answer])} against {bound}{four_digits(mean[answer])}"
+        figures = f"{four_digits(upper[answer])} against {bound}{four_digits(mean[answer])}"
         yield LimitNote(answer, "The upper limit is under the sample mean", figures, _DISCOUNTS)

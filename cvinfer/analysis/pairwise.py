@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -127,6 +128,7 @@ def compare_pairs(
     simultaneous: bool,
     method: Method,
     margins: Any,
+    warn_of_method: Callable[[Fit], None],
 ) -> pd.DataFrame:
     """The frame that `EqualityResults.pairwise` documents."""
     table = fit.analyses.table
@@ -149,6 +151,8 @@ def compare_pairs(
     if simultaneous and not isinstance(method, Estimator):
         estimator = engine.with_enough_draws(analyses, estimator, each_alpha)
     pairs = Fit(analyses, estimator, fit.n_jobs)
+    if estimator.name != fit.estimator.name:
+        warn_of_method(pairs)
     if estimator.gives_interval:
         lower, upper = pairs.limits(each_alpha, "two-sided")
         kind = "simultaneous (Bonferroni)" if simultaneous else "individual"

@@ -1,15 +1,11 @@
 """The data's own arithmetic means, to set beside the fitted ones."""
 
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from ..designs import Design
-from ..numerics.arrays import Array, partition
-from ..numerics.normality import skewness_score
+from ..numerics.arrays import Array
 from ..parameters import LognormalMeanParameter, Parameter
 from ..tables.sources import Observations, Summarised
 from ..tables.table import GroupTable
@@ -58,5 +54,3 @@ def sample_means(table: GroupTable[Any], parameter: Parameter) -> SampleMeans | 
             high=np.bincount(rows.cell, weights * most, size) / total,
             largest=largest,
         )
-
-

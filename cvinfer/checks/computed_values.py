@@ -174,7 +174,9 @@ def _computed_columns(numbers: Array, titles: pd.Index, ignored: Array) -> Array
         shown, replicates = numbers[is_usable, column], replicates[is_usable]
         row, place = np.nonzero(np.isfinite(replicates))
         if len(shown) >= (1 if is_named[column] else 3):
-            found[column] = _is_statistic(shown, replicates[row, place], row, is_named=is_named[column])
+            found[column] = _is_statistic(
+                shown, replicates[row, place], row, is_named=is_named[column]
+            )
     return found
 
 

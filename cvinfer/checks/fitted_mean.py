@@ -139,7 +139,9 @@ def _find(analyses: Analyses) -> Iterator[Finding]:
     for cell in cells[is_contradicted[cells]]:
         nearest = means.low[cell] if is_low[cell] else means.high[cell]
         is_bound = means.low[cell] < means.high[cell]
-        yield ContradictedMean(fitted[cell], nearest, is_bound, cells=cell[None], pvalue=pvalue[cell])
+        yield ContradictedMean(
+            fitted[cell], nearest, is_bound, cells=cell[None], pvalue=pvalue[cell]
+        )
     if (above_all := cells[((fitted > means.largest) & ~is_contradicted)[cells]]).size:
         yield MeanAboveAll(cells=above_all, is_grave=False)
 

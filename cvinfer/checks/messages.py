@@ -126,7 +126,9 @@ def row_notes(
             text = _signed(name, finding.evidence(), finding.advice())
             for answer, cells in cells_of.items():
                 names_groups = len(cells) < sizes[answer] and name not in unplaced
-                notes[answer].append(_at(_members(table, cells, labels) if names_groups else "", text))
+                notes[answer].append(
+                    _at(_members(table, cells, labels) if names_groups else "", text)
+                )
     return {answer: ". ".join(texts) for answer, texts in notes.items()}
 
 

@@ -99,7 +99,9 @@ def _find(fit: Fit) -> Iterator[Finding]:
         shapiro=own.pvalue[worst],
         rival_shapiro=rival.pvalue[worst] if fits_better else None,
         rival_model=spec.counterpart,
-        affected="error rates" if fit.estimator.data_needs.distribution else "groups' own intervals",
+        affected="error rates"
+        if fit.estimator.data_needs.distribution
+        else "groups' own intervals",
         cells=groups if names_groups else None,
         is_grave=False,
     )

@@ -67,7 +67,9 @@ class BlankFlags(Finding):
 def _meaning(name: object) -> Mark:
     """What true means in a column of flags, as far as its name says."""
     text = " ".join([names.title(name), *re.findall("[<≤>]", str(name))])
-    return next((mark for pattern, mark in _MEANINGS.items() if re.search(pattern, text)), Mark.BELOW)
+    return next(
+        (mark for pattern, mark in _MEANINGS.items() if re.search(pattern, text)), Mark.BELOW
+    )
 
 
 def _share_higher(limits: Array, detected: Array) -> float:

@@ -15,7 +15,9 @@ from .base import Check, Finding
 from .given import Given, LabelColumn
 
 #: Cyrillic letters that look like Latin ones, and the kinds of dash.
-_LOOK_ALIKES = dict(zip("авекмнорстух\u2010\u2012\u2013\u2014\u2212", "abekmhopctyx-----", strict=True))
+_LOOK_ALIKES = dict(
+    zip("авекмнорстух\u2010\u2012\u2013\u2014\u2212", "abekmhopctyx-----", strict=True)
+)
 #: Hyphens are kept, as day -1 is not day 1. So are zeros and spaces inside a number.
 _IGNORED = [
     re.compile(pattern, re.MULTILINE)
@@ -79,7 +81,9 @@ def _rows_concerned(given: Given, column: LabelColumn, key: Array) -> Array:
 def _as_typed(given: Given) -> dict[object, str]:
     """The caller's own spelling of each label, whose spaces reading may have changed."""
     columns = given.rows.typed_labels if given.has_rows else ()
-    entries = (entry for column in columns if column.dtype.kind in "OU" for entry in column.unique())
+    entries = (
+        entry for column in columns if column.dtype.kind in "OU" for entry in column.unique()
+    )
     return {tidy_label(entry): entry for entry in entries if isinstance(entry, str)}
 
 

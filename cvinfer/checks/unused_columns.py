@@ -99,7 +99,9 @@ class UnusedColumns:
             dtypes = list(frame.data.dtypes)
             names = {id(dtype): dtype for dtype in dtypes}
             names = {key: _type_name(dtype) for key, dtype in names.items()}
-            types = {name: names[id(dtype)] for name, dtype in zip(frame.names, dtypes, strict=True)}
+            types = {
+                name: names[id(dtype)] for name, dtype in zip(frame.names, dtypes, strict=True)
+            }
         for name in frame.all_rows.names:
             if isinstance(name, str) and frame.all_rows.names.count(name) == 1:
                 types.setdefault(name, _type_name(frame.all_rows.get_level_values(name).dtype))

@@ -118,7 +118,9 @@ def _holds_marks(labels: Array) -> bool:
         if marks[text] == Mark.UNKNOWN:
             return False
     censored = {text for text, mark in marks.items() if mark in (Mark.BELOW, Mark.ABOVE)}
-    return bool(censored - _ALSO_LABELS or (censored and marks.keys() - censored <= {*BLANKS, "j", "="}))
+    return bool(
+        censored - _ALSO_LABELS or (censored and marks.keys() - censored <= {*BLANKS, "j", "="})
+    )
 
 
 def _restates(numbers: Array, marks: Array, response: Array) -> bool:
@@ -126,7 +128,9 @@ def _restates(numbers: Array, marks: Array, response: Array) -> bool:
     is_below, is_above = marks == Mark.BELOW, marks == Mark.ABOVE
     compared = ~(is_below | is_above) & ~np.isnan(numbers) & ~np.isnan(response)
     if not compared.any():
-        are_bands = (is_below | is_above).all() or np.isin(numbers[is_below], numbers[is_above]).any()
+        are_bands = (is_below | is_above).all() or np.isin(
+            numbers[is_below], numbers[is_above]
+        ).any()
         contradicts = (is_below & (response > numbers)) | (is_above & (response < numbers))
         return not (are_bands or contradicts.any())
     own, theirs = numbers[compared], response[compared]
@@ -147,7 +151,9 @@ def _is_many(marked: Array, rows: Rows) -> bool:
     return bool((np.bincount(cell, marked) > _SLIGHT * np.bincount(cell)).any())
 
 
-def _in_flags(column: UnusedColumn, texts: list[str], rows: Rows, measured: Array) -> Iterator[Finding]:
+def _in_flags(
+    column: UnusedColumn, texts: list[str], rows: Rows, measured: Array
+) -> Iterator[Finding]:
     """Flags matter only if they divide the values that the call takes as measured."""
     meaning = np.array([*(FLAGS.get(text, Mark.NONE) for text in texts), Mark.NONE])[column.codes]
     is_true, is_false = measured & (meaning == Mark.BELOW), measured & (meaning == Mark.DETECTED)
@@ -159,8 +165,12 @@ def _in_flags(column: UnusedColumn, texts: list[str], rows: Rows, measured: Arra
         yield UnusedFlags(column.name, *counts, remedy, rows=fewer, is_grave=_is_many(fewer, rows))
 
 
-def _in_marks(column: UnusedColumn, texts: list[str], rows: Rows, measured: Array) -> Iterator[Finding]:
-    numbers, marks = (np.array(each)[column.codes] for each in zip(*map(_read, [*texts, ""]), strict=True))
+def _in_marks(
+    column: UnusedColumn, texts: list[str], rows: Rows, measured: Array
+) -> Iterator[Finding]:
+    numbers, marks = (
+        np.array(each)[column.codes] for each in zip(*map(_read, [*texts, ""]), strict=True)
+    )
     missed = measured & ((marks == Mark.BELOW) | (marks == Mark.ABOVE))
     if np.isnan(numbers).all():
         how = f"pass censored={quote(column.name)}"

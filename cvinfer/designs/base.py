@@ -102,7 +102,6 @@ class Design(ABC, Generic[S]):
         """What makes a cell unusable. Each overrides those before it, and the general ones."""
         return []
 
-
     def describe(self, table: GroupTable[S]) -> Description:
         return Description()
 

@@ -73,7 +73,9 @@ class CovariateTerms(NamedTuple):
         """The slopes that add nothing to some regressions, each with the cells of those."""
         return {
             name: np.flatnonzero(is_idle[fit_of_cell])
-            for name, term, is_idle in zip(self.names, self.terms, _is_idle(regression), strict=True)
+            for name, term, is_idle in zip(
+                self.names, self.terms, _is_idle(regression), strict=True
+            )
             if term.values is not None and is_idle.any()
         }
 

@@ -12,7 +12,6 @@ import pandas as pd
 from .._errors import DataError, plural, quote
 from ..inputs.arguments import Arguments
 from ..inputs.columns.labels import Factor, as_term
-from ..inputs.remedies import as_name
 from ..inputs.rows import Placed, Rows
 from ..numerics.arrays import EPSILON, Array
 from ..parameters import LognormalMeanParameter, Measure, Parameter
@@ -95,8 +94,6 @@ def _label(factor: Factor, row: int) -> str:
     return quote(factor.labels[factor.codes[row]])
 
 
-
-
 def _repeat_remedy(parameter: Parameter, rows: Rows) -> str:
     """What to do about replicates, which depends on what is being compared."""
     if parameter.is_spread:
@@ -112,7 +109,7 @@ def _repeat_remedy(parameter: Parameter, rows: Rows) -> str:
 def _correlation_check(stats: Pairs) -> Check:
     return Check(
         (np.abs(stats.fisher_z) >= PERFECT) & (stats.variance > 0),
-        "has a correlation of ±1 with the other group, which leaves no error to measure. "
+        "has a correlation of 1 or -1 with the other group, which leaves no error to measure. "
         "Was one computed from the other?",
         Cause.NO_SPREAD,
     )
@@ -242,7 +239,7 @@ class PairedMeans(Paired):
         ]
 
     def describe(self, table: GroupTable[Pairs]) -> Description:
-        needs = f"It needs {LEAST_PAIRS} pairs, and a correlation short of ±1."
+        needs = f"It needs {LEAST_PAIRS} pairs, and an imperfect correlation."
         return super().describe(table)._replace(likelihood_needs=needs)
 
 

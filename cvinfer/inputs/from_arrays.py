@@ -150,5 +150,3 @@ def array_rows(endog: Any, groups: Any, by: Any, sampling: Sampling, model: Mode
         titles=tuple(data.columns[:100]) if wide else (),
         **fields,
     )
-
-

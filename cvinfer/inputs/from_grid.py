@@ -176,5 +176,3 @@ def _blocks(index: pd.Index) -> list[Factor]:
 
 def _for_each_cell(factors: list[Factor], position: Array) -> list[Factor]:
     return [Factor(codes[position], labels) for codes, labels in factors]
-
-

@@ -96,7 +96,6 @@ class Rows:
         return complete
 
 
-
 @dataclass(frozen=True, eq=False)
 class Placed:
     """The rows that are not missing, each in its *cell*: one group of one analysis."""

@@ -222,4 +222,3 @@ class Sampling:
         if self.zeros != "missing":
             return values
         return np.where(values == (-np.inf if self.logged else 0), np.nan, values)
-

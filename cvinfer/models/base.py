@@ -9,30 +9,25 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, Unpack,
 
 from .._errors import DataError, held_warnings
 from .._typing import LogBase, MethodName, Missing, Orientation, Settings, SkipChecks, Zeros
-from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
 from ..analysis.spec import Relative, Spec
-from ..designs import Design, Independent
-from ..designs.precision import CrossedStudy, Study, StudyTable
-from ..estimators import Estimator
 from ..checks import Audit, Given
+from ..designs import Design, Independent
+from ..designs.precision import Study
+from ..estimators import Estimator
 from ..inputs.formula.frame import Frame
 from ..inputs.from_arrays import array_rows
 from ..inputs.from_formula import formula_rows
 from ..inputs.from_grid import grid_rows
-from ..inputs.rows import Rows
 from ..inputs.sampling import Sampling
 from ..numerics.jobs import check_n_jobs
 from ..parameters import Parameter
 from ..questions import Question
 from ..results import BatchResults, Results
-from ..tables.table import GroupTable
 from .building import audited, read_summaries, tabulated
 from .keywords import check_base, configured, no_member, refuse_formula, refuse_groups, traits
 
 R = TypeVar("R", bound=Results)
-
-
 
 
 def _relative(is_wanted: Callable[[type[Model[Any]]], bool]) -> Relative:

@@ -1,6 +1,5 @@
 """The steps from rows or summaries to audited analyses, which all the constructors share."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -12,25 +11,18 @@ from ..analysis.analyses import Analyses
 from ..analysis.spec import Spec
 from ..checks import Audit, Given
 from ..designs.base import FromSummaries
-from ..inputs.arguments import TRANSPOSE, Arguments, read_arguments
 from ..designs.precision import CrossedStudy, StudyTable
+from ..inputs.arguments import TRANSPOSE, Arguments, read_arguments
 from ..inputs.columns.labels import find_label
-from ..inputs.rows import Rows, place
-from ..numerics.arrays import Array
+from ..inputs.rows import place
 from ..parameters import Measure
 from ..questions import narrow
 from ..tables.summaries import Needs, tabulate_summaries
-from ..tables.table import GroupTable, Member
+from ..tables.table import GroupTable
 from .keywords import check_base
 
 #: The statistics that are the exponentials of others.
 _GEOMETRIC = {"geometric_mean": "log_mean", "geometric_std": "log_std"}
-
-
-
-
-
-
 
 
 def _read_arguments(stated: dict[str, Any], labels: Any, ddof: int, corr: Any) -> Arguments:
@@ -85,7 +77,9 @@ def read_summaries(
 def tabulated(given: Given, missing: str) -> GroupTable[Any]:
     """Reduce rows to a table."""
     parameter = given.spec.parameter
-    placed = place(given.rows, lognormal=parameter.lognormal, log_base=given.log_base, missing=missing)
+    placed = place(
+        given.rows, lognormal=parameter.lognormal, log_base=given.log_base, missing=missing
+    )
     return given.spec.design.tabulate(placed, parameter)
 
 

@@ -12,30 +12,30 @@ from .._errors import listing, plural, quote
 from ..analysis.adjust import adjustment_name
 from ..analysis.fit import Fit
 from ..analysis.screening import OK
+from ..checks import Audit
 from ..designs.base import Cause
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
 from . import wording
-from .dominance import dominance_tables, with_marks
 from .equivalence import equivalence_tables
 from .heading import Line, data_lines, method_lines
-from .jackknife import df_columns, jackknife_tables
-from .notes import Note, Rank, common_notes, gravest_first
+from .jackknife import df_columns, jackknife_notes
+from .notes import Note, Rank, check_notes, common_notes, gravest_first, with_marks
 from .report import Report, Table
 from .request import Request
+from .simulation import with_floors
 from .tables import (
     MOST_ROWS,
     Columns,
+    answer_name,
     estimate_columns,
     labelled_table,
+    pvalue_texts,
     sample_mean_columns,
     test_columns,
 )
+from .text import shortened
 from .wording import Scale
-
-
-def _shorten(text: str, most: int = 24) -> str:
-    return text if len(text) <= most else f"{text[: most - 11]}...{text[-8:]}"
 
 
 def _rows_noun(fit: Fit) -> str:
@@ -98,13 +98,17 @@ def _row_labels(fit: Fit, rows: Array) -> tuple[str, list[str]]:
 def _columns(fit: Fit, shown: pd.DataFrame, rows: Array, request: Request) -> Columns:
     spec = fit.spec
     columns: Columns = {"n": list(map(str, shown["nobs"]))}
+    analyses = fit.analyses
+    if (censored := analyses.description.columns.get("n_censored")) is not None:
+        counts = np.bincount(analyses.answer, censored[analyses.cells], len(analyses))
+        columns["censored"] = [f"{count:.0f}" for count in counts[rows]]
     if spec.is_per_group:
-        columns |= sample_mean_columns(fit, fit.analyses.cells[rows])
+        columns |= sample_mean_columns(fit, analyses.cells[rows], request)
     if not spec.is_omnibus:
-        name = spec.question.phrases.answer if spec.is_pair else spec.noun
-        columns |= estimate_columns(shown, name, request, Scale.of_answer(spec, request.percent))
-    if tests := test_columns(shown):
-        columns |= tests | {"adjusted": list(map(wording.pvalue, shown["pvalue_adjusted"]))}
+        scale = Scale.of_answer(spec, request.percent, request.digits)
+        columns |= estimate_columns(shown, answer_name(spec), request, scale)
+    if tests := test_columns(shown, request):
+        columns |= tests | {"adjusted": pvalue_texts(shown, request, "pvalue_adjusted")}
         if not spec.is_omnibus:
             del columns["statistic"]
     return columns | df_columns(fit, request, rows)
@@ -113,6 +117,7 @@ def _columns(fit: Fit, shown: pd.DataFrame, rows: Array, request: Request) -> Co
 @one_bar("summary")
 def batch_report(
     fit: Fit,
+    audit: Audit,
     request: Request,
     n_top: int = 5,
     more_notes: Callable[[pd.DataFrame], list[Note]] = lambda shown: [],
@@ -122,6 +127,7 @@ def batch_report(
     alpha, alternative = request.alpha, request.alternative
     is_small = len(fit.analyses) <= MOST_ROWS
     frame = fit.batch_frame(alpha, request.value, alternative, request.adjust, limits=is_small)
+    frame = with_floors(fit, frame, alternative)
     unusable = _unusable_rows(fit, frame)
     head = data_lines(fit, request, plural(fit.analyses.table.n_analyses, "analysis", "analyses"))
     head += method_lines(fit, request) + _count_lines(fit, frame, unusable, request)
@@ -140,17 +146,17 @@ def batch_report(
             shown = shown.assign(lower=lower, upper=upper)
         has_tests = shown["pvalue"].notna().any()
         corner = "smallest p-values" if has_tests else f"first {_rows_noun(fit)}"
-        labels = list(map(_shorten, _row_labels(fit, rows)[1]))
+        labels = [shortened(label, 24) for label in _row_labels(fit, rows)[1]]
         rest = "summary_frame() has every row, and results[key] one analysis"
         head.append(Line("Shown:", f"{len(rows)}; {rest}"))
         explained = [cause for cause in unusable if cause is Cause.FAULTY_DATA]
 
     tables = [Table(head), *equivalence_tables(fit, request)]
     if len(rows):
-        marked = with_marks(labels, fit.analyses.marked[rows])
+        marked = with_marks(labels, audit.marked()[rows])
         tables.append(labelled_table(corner, marked, _columns(fit, shown, rows, request)))
-        tables += jackknife_tables(fit, shown, rows, labels, request)
-        tables += dominance_tables(fit.analyses, rows, labels, request)
     notes = [_unusable_note(fit, frame, cause, unusable[cause]) for cause in explained]
-    notes += more_notes(shown) + common_notes(fit, shown, shown, rows, request)
+    notes += check_notes(fit, audit) + more_notes(shown)
+    notes += common_notes(fit, shown, shown, rows, request)
+    notes += jackknife_notes(fit, shown, rows, labels, request)
     return Report(wording.title(fit.analyses), tables, gravest_first(notes))

@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from enum import IntEnum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._errors import Caveat, InputWarning, MethodWarning, ModelWarning, listing, plural
+from .._errors import InputWarning, MethodWarning, ModelWarning, listing, plural, quote
 from ..analysis import engine
 from ..analysis.analyses import Analyses
-from ..analysis.diagnostics import heterogeneity, misfit
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import null_values
-from ..analysis.mean_limits import limit_caveats
-from ..designs.base import Description
+from ..analysis.limit_notes import limit_notes
+from ..checks import Audit
 from ..numerics.arrays import Array
-from ..tables.naming import caveat_text, cells_name
+from ..tables.naming import cells_name
 from ..tables.sources import Observed
-from ..tables.table import GroupTable
-from . import wording
-from .dominance import dominance_notes
 from .request import Request
 from .simulation import simulation_notes
+
+#: In a batch, this follows the label of each row that a warning concerns, and starts its note.
+_MARK = "*"
+#: A note gives the figures of this many rows at most.
+_MOST_QUOTED = 3
 
 
 class Rank(IntEnum):
@@ -63,19 +65,54 @@ def gravest_first(notes: Iterable[Note]) -> list[str]:
     return [note.text for note in sorted(dict.fromkeys(notes), key=lambda note: note.rank)]
 
 
-def _caveat_note(caveat: Caveat, table: GroupTable[Any]) -> Note:
-    rank = _WARNING_RANKS[caveat.kind] if caveat.warns else Rank.DOUBT
-    return Note(rank, caveat_text(table, caveat))
+def with_marks(labels: Sequence[str], is_marked: Array) -> list[str]:
+    both = zip(labels, is_marked, strict=True)
+    return [f"{label} {_MARK}" if marked else label for label, marked in both]
+
+
+def check_notes(fit: Fit, audit: Audit) -> list[Note]:
+    """Every warning that the data and the method gave, the checks' notes, and what was skipped."""
+    audit = audit.complete(fit)
+    is_batch = fit.analyses.is_batch
+    notes = [
+        Note(
+            _WARNING_RANKS[message.kind] if message.is_warning else Rank.DOUBT,
+            f"{_MARK} {message.text}" if is_batch and message.is_marked else message.text,
+        )
+        for message in audit.messages()
+    ]
+    if fit.analyses.refusals:
+        notes.append(Note(Rank.INPUT_WARNING, fit.analyses.refusals))
+    if audit.skipped:
+        notes.append(Note(Rank.DATA, f"These checks were skipped: {', '.join(audit.skipped)}."))
+    return notes
+
+
+def warnings_of(fit: Fit, audit: Audit) -> list[str]:
+    """The warnings alone, for a report that draws on a fit and does not show all of it."""
+    found = audit.with_method(fit).messages()
+    texts = [message.text for message in found if message.is_warning]
+    return list(filter(None, [*texts, fit.analyses.refusals]))
 
 
 def _limit_notes(fit: Fit, estimates: pd.DataFrame, rows: Array) -> list[str]:
-    """The upper limits shown that lie under their sample means."""
+    """Explain the limits shown that lie under their sample means, or leave out their estimates."""
     if "upper" not in estimates:
         return []
     analyses = fit.estimated.analyses
-    upper = np.full(len(analyses), np.nan)
-    upper[rows] = estimates["upper"]
-    return [caveat_text(analyses.table, caveat) for caveat in limit_caveats(analyses, upper)]
+    figures = np.full((3, len(analyses)), np.nan)
+    figures[:, rows] = estimates[["estimate", "lower", "upper"]].to_numpy().T
+    alike = defaultdict(list)
+    for note in limit_notes(analyses, *figures):
+        alike[note.subject, note.reason].append(note)
+    texts = []
+    for (subject, reason), own in alike.items():
+        names = listing(analyses.index[[note.answer for note in own]])
+        place = f" for {names}" if len(analyses) > 1 else ""
+        quoted = "; ".join(note.figures for note in own if note.figures)
+        ending = f": {quoted}" if quoted and len(own) <= _MOST_QUOTED else ""
+        texts.append(f"{subject}{place}{ending}. {reason}")
+    return texts
 
 
 def _disagreement_notes(fit: Fit, frame: pd.DataFrame, request: Request) -> list[str]:
@@ -92,68 +129,8 @@ def _disagreement_notes(fit: Fit, frame: pd.DataFrame, request: Request) -> list
     ]
 
 
-def _unbounded_notes(estimates: pd.DataFrame, request: Request) -> list[str]:
-    if "lower" not in estimates or not np.isinf(estimates[request.sides].to_numpy()).any():
-        return []
-    return ["A limit of inf means that these data set no usable bound on that side."]
-
-
-def _off_centre_notes(design: Description, frame: pd.DataFrame) -> list[str]:
-    """Explain an estimate that its own interval leaves out."""
-    if not design.off_centre or "lower" not in frame:
-        return []
-    outside = (frame["estimate"] < frame["lower"]) | (frame["estimate"] > frame["upper"])
-    if not outside.any():
-        return []
-    names = listing(frame.index[outside])
-    return [f"The estimate for {names} lies outside its interval. {design.off_centre}"]
-
-
-def _heterogeneity_notes(fit: Fit) -> list[str]:
-    """Query a common value that the groups evidently do not share."""
-    found = heterogeneity(fit.analyses, fit.estimator)
-    if found is None:
-        return []
-    pvalue, method = found
-    noun = fit.spec.noun
-    return [
-        f"The groups' {noun}s differ ({wording.p_clause(pvalue)}, {method}), so one common "
-        f"{noun} may mislead."
-    ]
-
-
-def _misfit_notes(fit: Fit) -> list[str]:
-    """One line if the data clearly contradict the model, naming any that fits better."""
-    spec = fit.spec
-    assumes_distribution = fit.estimator.data_needs.distribution
-    if fit.jackknife is not None and (assumes_distribution or fit.jackknife is fit):
-        return []  # the jackknife's answer shows what the tails do to the interval
-    found = misfit(fit.analyses) if assumes_distribution or spec.is_omnibus else None
-    if found is None:
-        return []
-    if assumes_distribution and found.rival_pvalue is None and fit.analyses.marked.any():
-        return []  # the warning on dominance names the cause
-    advice = "See diagnostics() and plot_qq()."
-    if found.rival_pvalue is not None:
-        rival = "normal" if spec.parameter.lognormal else "lognormal"
-        model = f" ({spec.counterpart})" if spec.counterpart else ""
-        advice = f"A {rival} model{model} fits better ({wording.p_clause(found.rival_pvalue)})."
-    affected = "error rates" if assumes_distribution else "groups' own intervals"
-    data = f"The data in {found.where}" if found.where else "The data"
-    return [
-        f"{data} do not look {wording.family(spec)} (Shapiro-Wilk "
-        f"{wording.p_clause(found.pvalue)}), so the {affected} may not hold. {advice}"
-    ]
-
-
 def _method_notes(fit: Fit) -> list[Note]:
-    notes = ranked(Rank.METHOD_WARNING, fit.caveats())
-    if fit.is_miscalibrated():
-        text = (
-            f"In groups of these sizes, method {fit.estimator.name!r} does not keep both tails of "
-            "the interval at their stated rate. 'rstar' is better calibrated."
-        )
-        notes.append(Note(Rank.DOUBT, text))
+    notes = []
     if not (fit.spec.is_omnibus or fit.estimator.gives_interval):
         notes.append(Note(Rank.EXPLANATION, engine.no_interval(fit.analyses, fit.estimator)))
     return notes + ranked(Rank.EXPLANATION, fit.remarks.notes)
@@ -173,9 +150,9 @@ def _matching_notes(fit: Fit) -> list[str]:
 
 
 def _omission_notes(analyses: Analyses) -> list[str]:
-    """The groups that take no part."""
+    """Which analysis of a batch this is, and the groups that take no part."""
     table = analyses.table
-    notes = []
+    notes = [] if table.key is None else [f"Analysis {quote(table.key)}."]
     if analyses.left_out.size:
         where = cells_name(table, analyses.left_out)
         which = f"one or more groups in {where}" if analyses.is_batch else where
@@ -196,24 +173,13 @@ def _omission_notes(analyses: Analyses) -> list[str]:
 def common_notes(
     fit: Fit, frame: pd.DataFrame, estimates: pd.DataFrame, rows: Array, request: Request
 ) -> list[Note]:
-    """What every report says of its data, its method and the rows that it shows.
+    """What every report says of its design, its method and the rows that it shows.
 
     `frame` has the tests shown, and `estimates` the limits, at the positions `rows`.
     """
     analyses = fit.analyses
-    table = analyses.table
-    caveats = [*table.caveats, *analyses.caveats]
-    notes = ranked(Rank.MODEL_WARNING, dominance_notes(analyses, rows, request))
-    notes += [_caveat_note(caveat, table) for caveat in caveats if not caveat.is_starred]
-    notes += ranked(Rank.MODEL_WARNING, _limit_notes(fit, estimates, rows))
-    notes += _method_notes(fit)
-    if not analyses.is_batch:
-        if fit.spec.question.pools:
-            notes += ranked(Rank.DOUBT, _heterogeneity_notes(fit))
-        notes += ranked(Rank.DOUBT, _misfit_notes(fit))
+    notes = ranked(Rank.DOUBT, _limit_notes(fit, estimates, rows)) + _method_notes(fit)
     notes += ranked(Rank.DATA, _omission_notes(analyses))
     notes += ranked(Rank.DATA, [*analyses.description.notes, *_matching_notes(fit)])
-    notes += ranked(Rank.EXPLANATION, _unbounded_notes(estimates, request))
-    notes += ranked(Rank.EXPLANATION, _off_centre_notes(analyses.description, estimates))
     notes += ranked(Rank.EXPLANATION, _disagreement_notes(fit, frame, request))
-    return notes + ranked(Rank.NUMERICAL_ERROR, simulation_notes(fit, frame, request.alternative))
+    return notes + ranked(Rank.NUMERICAL_ERROR, simulation_notes(fit, frame, request))

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 import numpy as np
 import pandas as pd
 
+from .._errors import held_warnings, warn
 from .._typing import Adjustment, Alternative, MethodName
 from ..analysis import engine
-from ..analysis.analyses import Analyses
 from ..analysis.equivalence import equivalence, margins_for
 from ..analysis.fit import Fit
 from ..analysis.groups import describe_groups
@@ -22,8 +22,11 @@ from ..estimators import Estimator
 from ..inputs.columns.matching import keyed
 from ..numerics.arrays import Array
 from ..numerics.jobs import progress
+from ..reports.notes import warnings_of
+from ..reports.request import Request
+from ..reports.simulation import with_floor_notes
 from ..reports.wording import label_text, number
-from .hints import needs_value, no_member
+from .hints import needs_value, no_member, refuse_summary_col
 from .plotting import Plots
 from .profile import Profile
 
@@ -133,6 +136,7 @@ class Results(Plots):
         Each is the method's own, such as a normal score, a chi-square or an F, and need not be
         ``params / bse``.
         """
+        refuse_summary_col()
         return self._default_test("tvalues", "statistic")
 
     def _default_test(self, member: str, field: str) -> pd.Series:
@@ -148,16 +152,28 @@ class Results(Plots):
         """Each group's size, mean, SD and parameter, and for lognormal data its log scale."""
         return describe_groups(self._fit.analyses)
 
+    @property
+    def _audit(self) -> Audit:
+        return self._model._audit
+
     def _using(self, method: Method) -> Fit:
         """The fit by a method, after any warning that a new one deserves."""
         fit = self._fit.using(method)
         if fit is not self._fit:
-            self._model._audit.warn_of_method(fit)
+            self._audit.warn_of_method(fit)
         return fit
+
+    def _using_each(self, methods: Iterable[MethodName | Estimator] | None) -> list[Fit]:
+        """The same for several methods. Without any, the caller has chosen none to be warned of."""
+        fits = self._fit.using_each(methods)
+        for fit in fits:
+            if methods is not None and fit is not self._fit:
+                self._audit.warn_of_method(fit)
+        return fits
 
     def _noted(self, frame: pd.DataFrame, fit: Fit) -> pd.DataFrame:
         """A frame with a row for each answer, with the checks' findings added to its notes."""
-        found = self._model._audit.with_method(fit).row_notes()
+        found = self._audit.with_method(fit).row_notes()
         if not found:
             return frame
         notes = frame["note"].tolist()
@@ -293,8 +309,11 @@ class Results(Plots):
         adjust: Adjustment | None = None,
         margins: Any = None,
         percent: bool = False,
+        digits: int | None = None,
     ) -> Report:
         """A report of what was read, the hypothesis, the method and the answer.
+
+        For a precision study, the answer is each cumulative SD and CV, and then the components.
 
         Parameters
         ----------
@@ -312,6 +331,8 @@ class Results(Plots):
         percent : bool
             Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
             fractions.
+        digits : int, optional
+            The significant digits of every figure in the tables. By default, most have four.
 
         Returns
         -------
@@ -319,11 +340,22 @@ class Results(Plots):
             A statsmodels ``Summary``. Print it, or export it with ``as_text()``,
             ``as_markdown()``, ``as_html()``, ``as_latex()`` or ``as_csv()``.
         """
-        from ..reports.request import Request
+        refuse_adjust(adjust)
+        return self._summary(Request(alpha, value, alternative, margins, percent, digits=digits))
+
+    def _summary(self, request: Request) -> Report:
+        """The report, which repeats any warning about the request too."""
+        with held_warnings() as doubts:
+            report = self._report(request)
+        for doubt in doubts:
+            warn(str(doubt), type(doubt))
+        report.repeat(map(str, doubts))
+        return report
+
+    def _report(self, request: Request) -> Report:
         from ..reports.summary import analysis_report
 
-        refuse_adjust(adjust)
-        return analysis_report(self._fit, self._model._audit, Request(alpha, value, alternative, margins, percent))
+        return analysis_report(self._fit, self._audit, request)
 
     def summary_frame(
         self,
@@ -352,11 +384,19 @@ class Results(Plots):
         DataFrame
             Indexed as `params`: ``nobs``, ``estimate``, ``std_err``, ``lower``, ``upper``,
             ``statistic``, ``pvalue``, ``mc_error`` and ``note``. The test's columns are NaN if
-            the model needs a `value` and has none, and ``note`` explains any other NaN.
+            the model needs a `value` and has none, and ``note`` explains any other NaN. A
+            precision study adds each row's ``std``, ``std_lower`` and ``std_upper``.
         """
         refuse_adjust(adjust)
         side = check_alternative(alternative, self._fit.spec)
-        return self._noted(self._fit.frame(check_alpha(alpha), value, side), self._fit)
+        return self._frame(check_alpha(alpha), value, side, adjust)
+
+    def _frame(
+        self, alpha: float, value: Any, side: Alternative, adjust: Adjustment | None
+    ) -> pd.DataFrame:
+        if self._fit.analyses.is_batch:
+            return self._noted(self._fit.batch_frame(alpha, value, side, adjust), self._fit)
+        return self._noted(self._fit.frame(alpha, value, side), self._fit)
 
     def compare(
         self,
@@ -385,18 +425,17 @@ class Results(Plots):
         DataFrame
             A row for each method, or for each method and estimate if there are several. It has
             the interval, ``statistic``, ``pvalue``, ``mc_error`` and ``note``, which says why a
-            method gave no answer.
+            method gave no answer, or that its p-value is only an upper bound.
         """
         alpha = check_alpha(alpha)
         side = check_alternative(alternative, self._fit.spec)
-        fits = self._fit.using_each(methods)
-        for fit in fits if methods is not None else ():
-            self._model._audit.warn_of_method(fit)
+        fits = self._using_each(methods)
         analyses = self._fit.analyses
         frames = []
         for fit in progress(fits, len(fits), "comparing"):
             try:
-                frames.append(self._noted(fit.frame(alpha, value, side), fit))
+                frame = with_floor_notes(fit, fit.frame(alpha, value, side), side)
+                frames.append(self._noted(frame, fit))
             except engine.MethodFailure as failure:
                 frames.append(pd.DataFrame({"note": str(failure)}, analyses.index))
         frame = pd.concat(frames, keys=[fit.estimator.name for fit in fits], names=["method"])
@@ -422,7 +461,7 @@ class Results(Plots):
         >>> model.fit().checks().query("outcome != 'passed'")["check"].tolist()
         ['large-cv']
         """
-        return self._model._audit.complete(self._fit).frame()
+        return self._audit.complete(self._fit).frame()
 
     def profile(self, by: Any = None) -> Profile:
         """Describe the CVs of many units, each measured at its own level.
@@ -447,7 +486,7 @@ class Results(Plots):
         DataError
             If the model, its design or the data have no profile. The message says why.
         """
-        return Profile(self._fit.analyses, by)
+        return Profile(self._fit.analyses, by, warnings_of(self._fit, self._audit))
 
     def diagnostics(self) -> pd.DataFrame:
         """Tests of normality on the raw and the log scale, and outliers.
@@ -459,7 +498,8 @@ class Results(Plots):
             ``lilliefors_raw`` and ``lilliefors_log`` are p-values. ``outliers`` lists the values
             that Grubbs' test flags at 5% on the model's own scale, and ``outlier_rows`` their
             labels in the data's index. ``note`` explains any NaN and, with ``cluster=``, says
-            which of those rows stand for whole units, whose means are the outliers.
+            which of those rows stand for whole units, whose means are the outliers. A batch has
+            these rows for each analysis, indexed by its key first.
 
         Raises
         ------

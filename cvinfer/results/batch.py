@@ -15,6 +15,7 @@ from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..estimators import Estimator
+from ..reports.request import Request
 from .base import Results
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ class BatchResults(Results):
         table = self._fit.analyses.table
         analyses = Analyses(self._fit.spec, table.select(int(position), self._keys[position]))
         fit = Fit(analyses, self._fit.estimator, self._fit.n_jobs).require_feasible()
-        audit = self._model._audit.of_part(analyses, int(np.searchsorted(table.analysis, position)))
+        audit = self._audit.of_part(analyses, int(np.searchsorted(table.analysis, position)))
         return self._lone(fit, self._model._holding(audit))
 
     @property
@@ -92,11 +93,11 @@ class BatchResults(Results):
         DataFrame
             The usual columns, ``pvalue_adjusted`` and ``status``: "ok", or why the row is NaN.
             Ratios and differences name their groups in ``term``. Equality models have
-            ``n_groups`` and ``df`` in place of the estimate and interval.
+            ``n_groups`` and ``df`` in place of the estimate and interval. Precision studies add
+            ``std``, ``std_lower`` and ``std_upper``.
         """
         side = check_alternative(alternative, self._fit.spec)
-        frame = self._fit.batch_frame(check_alpha(alpha), value, side, adjust)
-        return self._noted(frame, self._fit)
+        return self._frame(check_alpha(alpha), value, side, adjust)
 
     def summary(
         self,
@@ -107,8 +108,11 @@ class BatchResults(Results):
         adjust: Adjustment | None = "fdr_bh",
         margins: Any = None,
         percent: bool = False,
+        digits: int | None = None,
     ) -> Report:
         """A report of every row or, past 30, of those with the smallest p-values.
+
+        Up to 30 precision studies get a line each, in order of their means.
 
         Parameters
         ----------
@@ -125,6 +129,8 @@ class BatchResults(Results):
         percent : bool
             Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
             fractions.
+        digits : int, optional
+            The significant digits of every figure in the tables. By default, most have four.
 
         Returns
         -------
@@ -132,15 +138,12 @@ class BatchResults(Results):
             A statsmodels ``Summary``. Print it, or export it with ``as_text()``,
             ``as_markdown()``, ``as_html()``, ``as_latex()`` or ``as_csv()``.
         """
+        return self._summary(Request(alpha, value, alternative, margins, percent, adjust, digits))
+
+    def _report(self, request: Request) -> Report:
         from ..reports.batch import batch_report
-        from ..reports.request import Request
 
-        request = Request(alpha, value, alternative, margins, percent, adjust)
-        return batch_report(self._fit, self._model._audit, request)
-
-    def diagnostics(self) -> pd.DataFrame:
-        """This describes one analysis: call ``results[key].diagnostics()``."""
-        _one_at_a_time("diagnostics")
+        return batch_report(self._fit, self._audit, request)
 
     def plot_pvalue(
         self,

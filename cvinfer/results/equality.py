@@ -101,7 +101,16 @@ class EqualityResults(Results):
         """
         alpha = check_alpha(alpha)
         with one_bar("pairwise", parts=2 if margins is None else 5):
-            return compare_pairs(self._fit, adjust, reference, alpha, simultaneous, method, margins)
+            return compare_pairs(
+                self._fit,
+                adjust,
+                reference,
+                alpha,
+                simultaneous,
+                method,
+                margins,
+                self._audit.warn_of_method,
+            )
 
     def common(self, method: MethodName | Estimator | None = None, **options: Any) -> Results:
         """Fit the value that the groups share, if they do.
@@ -120,7 +129,7 @@ class EqualityResults(Results):
         table = replace(self._fit.analyses.table, reference=None)
         kind = Results if table.keys is None else BatchResults
         fit = Fit(Analyses(spec, table), estimator, self._fit.n_jobs).require_feasible()
-        audit = self._model._audit.of_common(fit.analyses)
+        audit = self._audit.of_common(fit.analyses)
         audit.warn_of_method(fit)
         return kind(fit, self._model._holding(audit))
 

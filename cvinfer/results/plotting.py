@@ -19,6 +19,9 @@ class Plots:
 
     _fit: Fit
 
+    def _using_each(self, methods: Iterable[MethodName | Estimator] | None) -> list[Fit]:
+        raise NotImplementedError
+
     def plot(
         self,
         alpha: float = 0.05,
@@ -92,6 +95,8 @@ class Plots:
         """
         from ..reports.plots import pvalue_curves
 
+        if methods is not None:
+            methods = [fit.estimator for fit in self._using_each(methods)]
         return pvalue_curves(self._fit, methods, check_alpha(alpha), ax)
 
     def plot_qq(self, *, ax: Axes | None = None) -> Axes:

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .._typing import Adjustment, Alternative
-from ..analysis.hypothesis import check_alpha, check_alternative
+from ..analysis.hypothesis import check_alpha
 from ..analysis.precision.claims import verify
 from ..analysis.precision.components import components, components_frame
 from ..analysis.precision.gauge import gauge, icc
-from ..analysis.precision.mandel import mandel
+from ..analysis.precision.mandel import mandel, mandel_by_study
 from ..analysis.precision.rows import with_deviations
 from ..numerics.jobs import one_bar
-from .base import Results, refuse_adjust
+from ..reports.request import Request
+from .base import Results
 from .batch import BatchResults
 
 if TYPE_CHECKING:
@@ -119,87 +120,24 @@ class PrecisionResults(Results):
         """
         return icc(self._fit, subject, check_alpha(alpha))
 
-    def summary_frame(
-        self,
-        alpha: float = 0.05,
-        *,
-        value: Any = None,
-        alternative: Alternative = "two-sided",
-        adjust: Adjustment | None = None,
+    def _frame(
+        self, alpha: float, value: Any, side: Alternative, adjust: Adjustment | None
     ) -> pd.DataFrame:
-        """A tidy frame, indexed as `params`.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-        value : float, str or array_like, optional
-            The value to test, as in `test`.
-        alternative : {"two-sided", "smaller", "larger"}
-            The side on which the true value lies, if the null hypothesis is false.
-        adjust : str or None, optional
-            For a batch only: how to adjust its p-values, by any method of statsmodels'
-            ``multipletests``. A batch's default is "fdr_bh".
-
-        Returns
-        -------
-        DataFrame
-            The columns of `Results.summary_frame`, and each row's ``std``,
-            ``std_lower`` and ``std_upper``.
-        """
-        refuse_adjust(adjust)
-        alpha = check_alpha(alpha)
-        alternative = check_alternative(alternative)
         with one_bar("analysing", parts=2):
-            frame = self._noted(self._fit.frame(alpha, value, alternative), self._fit)
-            return with_deviations(self._fit, frame, alpha, alternative)
+            frame = super()._frame(alpha, value, side, adjust)
+            return with_deviations(self._fit, frame, alpha, side)
 
-    def summary(
-        self,
-        alpha: float = 0.05,
-        *,
-        value: Any = None,
-        alternative: Alternative = "two-sided",
-        adjust: Adjustment | None = None,
-        margins: Any = None,
-        percent: bool = False,
-    ) -> Report:
-        """Each cumulative SD and CV with its interval, then the components.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-        value : float, str or array_like, optional
-            The value to test, as in `test`.
-        alternative : {"two-sided", "smaller", "larger"}
-            The side on which the true value lies, if the null hypothesis is false.
-        adjust : str or None, optional
-            For a batch only: how to adjust its p-values, by any method of statsmodels'
-            ``multipletests``. A batch's default is "fdr_bh".
-        margins : pair, optional
-            Add the conclusion of `test_equivalence` with these margins.
-        percent : bool
-            Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
-            fractions.
-
-        Returns
-        -------
-        Report
-            A statsmodels ``Summary``, to print or export.
-        """
+    def _report(self, request: Request) -> Report:
         from ..reports.precision.summary import study_report
-        from ..reports.request import Request
 
-        refuse_adjust(adjust)
-        return study_report(self._fit, self._model._audit, Request(alpha, value, alternative, margins, percent))
+        return study_report(self._fit, self._audit, request)
 
     def verify(
         self,
         repeatability: Any = None,
         total: Any = None,
         *,
-        n_samples: int = 1,
+        n_samples: int | None = None,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
         """Check a manufacturer's claims as CLSI EP15 does, in a study with one factor.
@@ -211,8 +149,9 @@ class PrecisionResults(Results):
         total : float, str or array_like, optional
             The same for the total. Its limit depends on both claims. Given alone, it takes their
             ratio from the data.
-        n_samples : int
-            The number of materials in the whole study, among which `alpha` is shared.
+        n_samples : int, optional
+            The number of materials in the whole study, among which `alpha` is shared. It is 1
+            unless given, and a batch then gets a warning.
         alpha : float
             The chance of rejecting a true claim for any of them.
 
@@ -234,9 +173,11 @@ class PrecisionResults(Results):
         -------
         DataFrame
             A row for each level. The other columns, and the last row, check the residuals as
-            `Results.diagnostics` does.
+            `Results.diagnostics` does. A batch has these rows for each study that can be used,
+            indexed by its key first.
         """
-        return mandel(self._fit.analyses)
+        analyses = self._fit.analyses
+        return mandel_by_study(analyses) if analyses.is_batch else mandel(analyses)
 
     def plot_data(self, *, ax: Axes | None = None) -> Axes:
         """The variability chart: each run's replicates, with the mean of every level.
@@ -256,77 +197,7 @@ class BatchPrecisionResults(BatchResults, PrecisionResults):
 
     _lone = PrecisionResults
 
-    def summary_frame(
-        self,
-        alpha: float = 0.05,
-        *,
-        value: Any = None,
-        alternative: Alternative = "two-sided",
-        adjust: Adjustment | None = "fdr_bh",
-    ) -> pd.DataFrame:
-        """A tidy frame, indexed as `params`.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-        value : float, str or array_like, optional
-            The value to test, as in `test`.
-        alternative : {"two-sided", "smaller", "larger"}
-            The side on which the true value lies, if the null hypothesis is false.
-        adjust : str or None, optional
-            For a batch only: how to adjust its p-values, by any method of statsmodels'
-            ``multipletests``. A batch's default is "fdr_bh".
-
-        Returns
-        -------
-        DataFrame
-            The columns of `BatchResults.summary_frame`, and each row's ``std``,
-            ``std_lower`` and ``std_upper``.
-        """
-        alpha = check_alpha(alpha)
-        alternative = check_alternative(alternative)
-        with one_bar("analysing", parts=2):
-            frame = self._fit.batch_frame(alpha, value, alternative, adjust)
-            frame = self._noted(frame, self._fit)
-            return with_deviations(self._fit, frame, alpha, alternative)
-
-    def summary(
-        self,
-        alpha: float = 0.05,
-        *,
-        value: Any = None,
-        alternative: Alternative = "two-sided",
-        adjust: Adjustment | None = "fdr_bh",
-        margins: Any = None,
-        percent: bool = False,
-    ) -> Report:
-        """A line for each analysis, in order of mean; past 30 of them, the first few rows.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-        value : float, str or array_like, optional
-            The value to test, as in `test`.
-        alternative : {"two-sided", "smaller", "larger"}
-            The side on which the true value lies, if the null hypothesis is false.
-        adjust : str or None, optional
-            For a batch only: how to adjust its p-values, by any method of statsmodels'
-            ``multipletests``. A batch's default is "fdr_bh".
-        margins : pair, optional
-            Add the conclusion of `test_equivalence` with these margins.
-        percent : bool
-            Show CVs, and their differences, as 5.1%. Numbers in `value` and `margins` stay
-            fractions.
-
-        Returns
-        -------
-        Report
-            A statsmodels ``Summary``, to print or export.
-        """
+    def _report(self, request: Request) -> Report:
         from ..reports.precision.summary import studies_report
-        from ..reports.request import Request
 
-        request = Request(alpha, value, alternative, margins, percent, adjust)
-        return studies_report(self._fit, self._model._audit, request)
+        return studies_report(self._fit, self._audit, request)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -28,7 +29,9 @@ class Profile:
     the table's rows, which are the runs, as the sample instead.
     """
 
-    def __init__(self, analyses: Analyses, by: Any = None) -> None:
+    def __init__(self, analyses: Analyses, by: Any = None, warnings: Sequence[str] = ()) -> None:
+        #: Those of the fit, for the report to repeat.
+        self._warnings = warnings
         self._data = arrange(analyses, by)
         if self._data.warning:
             warn(self._data.warning, MethodWarning)
@@ -146,7 +149,9 @@ class Profile:
         from ..reports.profile.summary import profile_report
 
         target = None if value is None else frames.read_target(self._data, value, "value")
-        return profile_report(self._data, check_alpha(alpha), target, percent, digits)
+        report = profile_report(self._data, check_alpha(alpha), target, percent, digits)
+        report.repeat(self._warnings)
+        return report
 
     def plot(
         self, value: float | str | None = None, *, percent: bool = False, ax: Axes | None = None

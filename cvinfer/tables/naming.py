@@ -26,5 +26,3 @@ def cells_name(table: GroupTable[Any], cells: Array) -> str:
         return "this study"
     noun = f"{table.member}s" if cells.size > 1 else table.member
     return f"{noun} {listing(table.labels[table.group[cells]])}"
-
-

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._errors import DataError
+from ..._errors import DataError, InputWarning, warn
 from ...designs.precision import MeanSquares
 from ...estimators.simulated import as_count
 from ...inputs.arguments import has_percent_sign
@@ -59,8 +59,21 @@ def _degrees_of_freedom(analyses: Analyses, claims: Array) -> Array:
     return np.array([df[1], np.floor(effective + 0.5)])
 
 
+def _n_samples(analyses: Analyses, given: int | None) -> int:
+    if given is not None:
+        return as_count("n_samples", given, 1, 10**6)
+    if (count := analyses.table.n_analyses) > 1:
+        warn(
+            f"Each of these {count:,} analyses is verified as if it were the only one, so a true "
+            "claim fails in some more often than alpha says. If they are the materials of one "
+            f"study, pass n_samples={count}, as CLSI EP15 does. If not, pass n_samples=1.",
+            InputWarning,
+        )
+    return 1
+
+
 def verify(
-    analyses: Analyses, repeatability: Any, total: Any, n_samples: int, alpha: float
+    analyses: Analyses, repeatability: Any, total: Any, n_samples: int | None, alpha: float
 ) -> pd.DataFrame:
     """The frame that `PrecisionResults.verify` documents."""
     _check_study(analyses)
@@ -77,7 +90,7 @@ def verify(
     if (claim[1] < claim[0]).any():
         raise ValueError("The total CV includes repeatability, so its claim cannot be the smaller.")
 
-    score = -special.ndtri(alpha / as_count("n_samples", n_samples, 1, 10**6))
+    score = -special.ndtri(alpha / _n_samples(analyses, n_samples))
     with np.errstate(all="ignore"):
         df = _degrees_of_freedom(analyses, claim)
         parameter = analyses.spec.parameter

@@ -53,7 +53,9 @@ def _dominant(table: StudyTable, stratum: Stratum, usable: Array, parameter: Par
     )
 
 
-def _name(table: StudyTable, stratum: Stratum, found: Dominant, k: int, parameter: Parameter) -> str:
+def _name(
+    table: StudyTable, stratum: Stratum, found: Dominant, k: int, parameter: Parameter
+) -> str:
     """What a message calls one piece, such as "site 2, day 3"."""
     layout, labels, runs, _ = table.studies
     if found.is_unit[k]:

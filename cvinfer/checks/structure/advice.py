@@ -48,7 +48,9 @@ def for_crossover(rows: Rows, units: str, period: object) -> str:
     """How to allow for the periods, given the term of the units."""
     model = rows.model
     if not model.accepts_instead("covariates") or (model.is_spread and "pair" in model.in_use):
-        return f"If this is a crossover, the effects of its periods are not covered by {model.call}."
+        return (
+            f"If this is a crossover, the effects of its periods are not covered by {model.call}."
+        )
     terms = [term.name for term in rows.covariate_terms]
     terms = list(dict.fromkeys([*terms, units, f"C({as_name(period)})"]))
     instead = "".join(f" in place of {keyword}=" for keyword in rows.units)
@@ -106,7 +108,9 @@ def _as_replicated_units(rows: Rows, name: object, arrangement: Arrangement) -> 
             "and pair those."
         )
     else:
-        sentences.append(f"If its levels are units, measured repeatedly, pass cluster={quote(name)}.")
+        sentences.append(
+            f"If its levels are units, measured repeatedly, pass cluster={quote(name)}."
+        )
     return sentences
 
 
@@ -118,7 +122,9 @@ def _beside_replicates(rows: Rows, name: object, arrangement: Arrangement) -> li
         return [f"If replicates must also share it, pass within={quote([*units, name])}."]
     if arrangement.outnumbers_units:
         return [f"If its levels are what was measured repeatedly, pass within={quote(name)}."]
-    return ["The replicates differ by it in the same way in every unit, so they are not independent."]
+    return [
+        "The replicates differ by it in the same way in every unit, so they are not independent."
+    ]
 
 
 def _beside_pairs(rows: Rows, name: object, arrangement: Arrangement) -> list[str]:

@@ -36,7 +36,9 @@ def _of_grid(rows: Rows) -> list[UnusedColumn]:
     return [UnusedColumn(name, codes, np.arange(codes.max() + 1))]
 
 
-def label_columns(given: Given, sample: Sample, wanted: list[object] | None = None) -> list[UnusedColumn]:
+def label_columns(
+    given: Given, sample: Sample, wanted: list[object] | None = None
+) -> list[UnusedColumn]:
     """The columns that sort the sample's rows into sets. A missing label is one more level."""
     unused = given.unused
     read = (unused.read(name, sample.row) for name in (unused.names if wanted is None else wanted))
@@ -119,6 +121,10 @@ def find_period(columns: list[UnusedColumn], cell: Array, unit: Array) -> object
             return name
         count = n_levels(codes)
         has_periods = len(sizes) >= _LEAST_UNITS and count == sizes.max()
-        if has_periods and n_levels(unit, codes) == len(unit) and n_levels(cell, codes) >= 2 * count:
+        if (
+            has_periods
+            and n_levels(unit, codes) == len(unit)
+            and n_levels(cell, codes) >= 2 * count
+        ):
             return name
     return None

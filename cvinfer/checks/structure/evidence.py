@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +30,6 @@ class Evidence(NamedTuple):
     @classmethod
     def none(cls, count: int) -> Evidence:
         return cls(*np.full((3, count), np.nan))
-
-
-
-
 
 
 def _is_affordable(terms: Sequence[Term], analysis: Array) -> bool:

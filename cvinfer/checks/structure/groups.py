@@ -228,7 +228,9 @@ class GroupScan(Scan):
         elif self._may_vary_by_unit and (repeats := self._repeats & is_silent).any():
             seen = f"Rows that share a group and a level of {self._unit_term} count as independent."
             cells = np.flatnonzero(repeats[self.table.analysis])
-            yield Layout(seen, self._for_repeats(int(repeats.argmax())), cells=cells, is_grave=False)
+            yield Layout(
+                seen, self._for_repeats(int(repeats.argmax())), cells=cells, is_grave=False
+            )
 
 
 class WithinClusterScan(GroupScan):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from ...inputs.columns.labels import Factor
 from ...inputs.formula.covariates import CovariateTerm
 from ...inputs.rows import Rows
 from ...numerics.arrays import Array
-from ...tables.table import GroupTable
 
 #: A larger analysis is thinned to about this many rows, or to 10 times the square root of its size.
 #: So even if its rows are shuffled, some 50 of its duplicates stay whole.

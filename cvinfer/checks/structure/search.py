@@ -71,7 +71,9 @@ def find(built: Built) -> Iterator[Finding]:
     scan = (StudyScan if is_study else GroupScan)(built, sample)
     scans = [scan, WithinClusterScan(built, sample)] if "cluster" in rows.units else [scan]
     tested = _own(list(scan.own_candidates()))
-    has_tried = np.logical_or.reduce([~np.isnan(each.pvalue_ratio) for each in tested], initial=False)
+    has_tried = np.logical_or.reduce(
+        [~np.isnan(each.pvalue_ratio) for each in tested], initial=False
+    )
     level = np.where(has_tried, _SECOND_LEVEL, _LEVEL) / len(scans)
     for each in scans:
         tested += _columns(each, level)
@@ -127,7 +129,9 @@ def _tried(scan: Scan, columns: list[UnusedColumn], level: Array) -> dict[object
         if (own_ratios < 1).any():
             tested = _column(scan, column, own, own_ratios)
             if tested.matters.any() and not is_measurement(scan.built.given, column.name):
-                found[column.name] = _doubted(tested) if _is_derived(scan, column, tested) else tested
+                found[column.name] = (
+                    _doubted(tested) if _is_derived(scan, column, tested) else tested
+                )
     return found
 
 
@@ -148,7 +152,9 @@ def _is_derived(scan: Scan, column: UnusedColumn, tested: _Tested) -> bool:
     """Whether it may be made from the response, in most of the analyses where it matters."""
     judged = np.flatnonzero(tested.matters)[:_MOST_JUDGED]
     rows = (np.flatnonzero(scan.sample.analysis == analysis) for analysis in judged)
-    return bool(np.mean([may_be_derived(column.take(at), scan.sample.take(at)) for at in rows]) > 0.5)
+    return bool(
+        np.mean([may_be_derived(column.take(at), scan.sample.take(at)) for at in rows]) > 0.5
+    )
 
 
 def _doubted(tested: _Tested) -> _Tested:
@@ -162,7 +168,9 @@ def _findings(tested: list[_Tested], table: GroupTable[Any]) -> Iterator[Finding
     """In each analysis, the term that explains most. A grave one goes first."""
     if not any(each.matters.any() for each in tested):
         return
-    ranks = [np.where(each.matters, each.is_grave + each.candidate.evidence.share, -1) for each in tested]
+    ranks = [
+        np.where(each.matters, each.is_grave + each.candidate.evidence.share, -1) for each in tested
+    ]
     best = np.argmax(np.round(ranks, 9), axis=0)
     edges = np.searchsorted(table.analysis, np.arange(table.n_analyses + 1)).tolist()
     cells = np.arange(len(table.analysis))

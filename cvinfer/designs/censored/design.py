@@ -71,7 +71,6 @@ class Censored(Design[CensoredSamples]):
         )
         return [Check(~(table.stats.detected.squares > 0), reason)]
 
-
     def describe(self, table: GroupTable[CensoredSamples]) -> Description:
         limits = table.stats.limits
         parts = _beyond(limits, BELOW, "below") + _beyond(limits, ABOVE, "above")

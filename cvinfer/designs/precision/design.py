@@ -114,8 +114,6 @@ def _row_statistics(whole: GroupTable[GroupStats], studies: Studies) -> StudyRow
     )
 
 
-
-
 def _study_table(
     whole: GroupTable[GroupStats],
     terms: StudyTerms,
@@ -256,7 +254,7 @@ class Study(FromSummaries[StudyRows]):
         ]
         if runs.nobs.max(initial=0) > 1:
             sizes.append(f"{span(np.unique(runs.nobs))} replicates")
-        line = " × ".join(sizes)
+        line = " x ".join(sizes)
         weighing = "give unequal runs equal weight"
         if not layout.is_nested:
             line += f", as {layout.right_side}"

@@ -108,9 +108,6 @@ class Layout:
     def with_term(self, term: Factors) -> Layout:
         return self.with_terms((*self.terms, term))
 
-
-
-
     def led_by(self, leading: Sequence[int]) -> Layout:
         """The same terms, with the factors numbered anew so that these are written first."""
         order = list(dict.fromkeys([*leading, *range(len(self.names))]))

@@ -14,8 +14,6 @@ from .qualifiers import Qualifiers, combine
 _IMPOSSIBLE = "limits at or below zero, or not finite"
 
 
-
-
 class Censoring(NamedTuple):
     """Which rows are censored. The response of such a row holds its limit."""
 
@@ -120,8 +118,6 @@ def _read_limits(limits: pd.Series, used: Array, zero: float) -> tuple[Array, li
     ]
 
 
-
-
 def _are_upper_limits(response: Entries, limit: Array, analysis: Array) -> Array:
     """The rows whose limit is the one that an over-range reading lies above.
 
@@ -139,9 +135,3 @@ def _are_upper_limits(response: Entries, limit: Array, analysis: Array) -> Array
     is_upper = (limit >= typical) & ~is_lower
     serves_one = pd.Series(needs_limit).groupby([analysis, limit], dropna=False).transform("any")
     return is_upper & serves_one.to_numpy(bool)
-
-
-
-
-
-

@@ -119,7 +119,3 @@ def _read_code(text: str) -> Mark:
         return Mark.REJECTED
     number, mark = read_mark(text)
     return mark if np.isnan(number) and mark != Mark.UNCLEAR else Mark.UNKNOWN
-
-
-
-

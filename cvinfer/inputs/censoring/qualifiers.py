@@ -53,5 +53,3 @@ def combine(columns: list[Qualifiers]) -> Qualifiers:
         shown = np.where(takes_over, other.shown, combined.shown)
         combined = Qualifiers(None, marks, shown, is_flags=False)
     return combined
-
-

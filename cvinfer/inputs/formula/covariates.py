@@ -123,8 +123,6 @@ def _from_text(column: pd.Series) -> pd.Series:
     return column if marks.any() else pd.Series(numbers, name=column.name)
 
 
-
-
 def _gaps(expression: Expression) -> dict[object, Array]:
     """The missing values of each column that an expression cannot do without."""
     if expression.handles_missing:

@@ -1,15 +1,11 @@
 """The frame that a formula is read against."""
 
 import unicodedata
-from collections import Counter
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
-from pandas.arrays import NumpyExtensionArray
 
 from ..._errors import DataError, listing, quote, suggestion
 from ...numerics.arrays import Array
@@ -21,15 +17,12 @@ from ..columns.conversion import (
     line_up,
     refuse_groupby,
 )
-from ..columns.labels import Factor
 from ..columns.matching import Axis, is_numbering, own_labels
 
 
 def _spelling(name: object) -> str:
     """A column's name as Python reads it in a formula."""
     return unicodedata.normalize("NFKC", str(name)).strip().lstrip("\ufeff")
-
-
 
 
 class Frame:
@@ -102,7 +95,9 @@ class Frame:
             )
         if is_polars(self.data):
             column = self.data.to_series(matches[0])
-            entries = as_series(column if self.selected is None else column.gather(self.selected)).array
+            entries = as_series(
+                column if self.selected is None else column.gather(self.selected)
+            ).array
         else:
             entries = self.data.iloc[:, matches[0]].array
             entries = entries if self.selected is None else entries.take(self.selected)
@@ -115,7 +110,9 @@ class Frame:
         """Apply the subset to a column that has an entry for every row of the data."""
         series = line_up(column, self.axis, name)
         self.used[series.name] = series  # data["site"] is as good as "site"
-        return (series if self.selected is None else series.take(self.selected)).reset_index(drop=True)
+        return (series if self.selected is None else series.take(self.selected)).reset_index(
+            drop=True
+        )
 
     def no_such_column(self, name: object) -> DataError:
         """The error for a name that is not a column, with the likeliest remedy."""
@@ -133,5 +130,3 @@ class Frame:
             f"The data have no column {quote(name)}.{hint} "
             f"The columns are {listing(self.names, 12)}."
         )
-
-

@@ -1,7 +1,6 @@
 """The terms of a formula's right side, and the ways in which it says less than it seems to."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 from typing import Any
 
 import patsy

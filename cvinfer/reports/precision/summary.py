@@ -14,21 +14,28 @@ from ...analysis.adjust import adjustment_name
 from ...analysis.fit import Fit
 from ...analysis.precision.components import components, components_frame
 from ...analysis.precision.rows import by_study, satterthwaite_df, study, with_deviations
+from ...checks import Audit
 from ...numerics.arrays import Array
 from ...numerics.jobs import one_bar
 from ...parameters import Measure
 from .. import wording
 from ..batch import batch_report
-from ..dominance import dominance_tables, with_marks
 from ..equivalence import equivalence_tables
-from ..grouped import Group, GroupedTable
 from ..heading import Line, data_lines, method_lines
-from ..jackknife import df_columns, jackknife_tables
-from ..notes import Note, Rank, common_notes, gravest_first, ranked
+from ..jackknife import df_columns, jackknife_notes
+from ..notes import Note, Rank, check_notes, common_notes, gravest_first, ranked, with_marks
 from ..report import Report, Table
 from ..request import Request
-from ..tables import MOST_ROWS, Columns, estimate_columns, labelled_table, test_columns
-from ..wording import Scale, digits_for, label_text, number
+from ..simulation import with_floors
+from ..tables import (
+    MOST_ROWS,
+    Columns,
+    estimate_columns,
+    labelled_table,
+    pvalue_texts,
+    test_columns,
+)
+from ..wording import Scale, digits_for, label_text
 from .notes import study_notes
 from .rows import nesting_lines, row_lines
 
@@ -44,7 +51,7 @@ def _has_cvs(fit: Fit) -> bool:
     return fit.spec.parameter.measure is Measure.CV
 
 
-def _means(fit: Fit) -> list[str]:
+def _means(fit: Fit, request: Request) -> list[str]:
     """Each study's mean, or geometric mean, to the digits that its total spread calls for."""
     stats = fit.analyses.table.stats
     mean = by_study(fit.analyses, stats.mean)[-1]
@@ -52,37 +59,47 @@ def _means(fit: Fit) -> list[str]:
     if fit.spec.parameter.lognormal:
         mean = np.exp(mean)
         spread = mean * spread
-    return list(map(number, mean, map(digits_for, mean, spread)))
+    return list(map(request.plain.write, mean, map(digits_for, mean, spread)))
 
 
-def _share(share: float) -> str:
+def _share(share: float, digits: int | None) -> str:
+    if digits is not None:
+        return Scale(in_percent=True, digits=digits).write(share)
     return "-" if np.isnan(share) else f"{share:.1%}"
 
 
-def _ranges(lower: Any, upper: Any, write: Callable[[float], str]) -> list[str]:
-    ends = zip(lower, upper, strict=True)
-    return ["-" if np.isnan(low) else f"{write(low)} to {write(high)}" for low, high in ends]
+def _range(lower: str, upper: str) -> str:
+    return "-" if lower == "-" else wording.interval("{} to {}", lower, upper)
+
+
+def _ranges(limits: pd.DataFrame, name: str, write: Callable[[float], str]) -> list[str]:
+    lower, upper = (map(write, limits[f"{name}_{side}"]) for side in ("lower", "upper"))
+    return list(map(_range, lower, upper))
 
 
 def _component_tables(fit: Fit, limits: pd.DataFrame, request: Request) -> list[Table]:
     """The analysis of variance, and then the components' intervals."""
     parts = components(fit.analyses)
     labels = label_text(parts.index)
-    write_cv = Scale(request.percent).write
+    write = request.plain.write
+    write_share = partial(_share, digits=request.digits)
     shown: Columns = {
         "df": list(map(str, parts["df"])),
-        "mean square": list(map(number, parts["mean_square"])),
-        "variance": list(map(number, parts["variance"])),
-        _sd_title(fit): list(map(number, parts["std"])),
+        "mean square": list(map(write, parts["mean_square"])),
+        "variance": list(map(write, parts["variance"])),
+        _sd_title(fit): list(map(write, parts["std"])),
     }
-    intervals = {_sd_title(fit): _ranges(limits["std_lower"], limits["std_upper"], number)}
+    # A component may be estimated as 0, so its limits are judged against the total.
+    sd_limit = partial(request.plain.limit, estimate=np.sqrt(parts["variance"].sum()))
+    intervals = {_sd_title(fit): _ranges(limits, "std", sd_limit)}
     if _has_cvs(fit):
-        shown["CV"] = list(map(write_cv, parts["cv"]))
-        intervals["CV"] = _ranges(limits["cv_lower"], limits["cv_upper"], write_cv)
+        shown["CV"] = list(map(request.cv.write, parts["cv"]))
+        cv_limit = partial(request.cv.limit, estimate=parts["cv"].max())
+        intervals["CV"] = _ranges(limits, "cv", cv_limit)
     for column in intervals.values():
         column[-1] = "see repeatability"  # the error is that row, which has its own interval
-    shown["share"] = list(map(_share, parts["share"]))
-    intervals["share"] = _ranges(limits["share_lower"], limits["share_upper"], _share)
+    shown["share"] = list(map(write_share, parts["share"]))
+    intervals["share"] = _ranges(limits, "share", write_share)
     return [
         labelled_table("component", labels, shown),
         labelled_table(f"{wording.level(request.alpha)} interval", labels, intervals),
@@ -97,16 +114,15 @@ def _row_tables(fit: Fit, frame: pd.DataFrame, request: Request) -> list[Table]:
         lower=frame["std_lower"],
         upper=frame["std_upper"],
     )
-    parts = [estimate_columns(deviations, _sd_title(fit), request, Scale())]
+    parts = [estimate_columns(deviations, _sd_title(fit), request, request.plain)]
     if fit.estimator.name == "satterthwaite":
-        parts[0]["df"] = list(map(number, satterthwaite_df(fit.analyses)))
+        parts[0]["df"] = list(map(request.plain.write, satterthwaite_df(fit.analyses)))
     if _has_cvs(fit):
-        parts.insert(0, estimate_columns(frame, "CV", request, Scale(request.percent)))
+        parts.insert(0, estimate_columns(frame, "CV", request, request.cv))
     rows = np.arange(len(frame))
-    parts[0] |= test_columns(frame) | df_columns(fit, request, rows)
+    parts[0] |= test_columns(frame, request) | df_columns(fit, request, rows)
     labels = label_text(frame.index)
-    tables = [labelled_table("", labels, columns) for columns in parts]
-    return tables + jackknife_tables(fit, frame, rows, labels, request)
+    return [labelled_table("", labels, columns) for columns in parts]
 
 
 def _component_lines(fit: Fit, limits: pd.DataFrame, request: Request) -> list[Line]:
@@ -134,15 +150,18 @@ def _component_notes(limits: pd.DataFrame) -> list[Note]:
 
 
 @one_bar("summary", parts=3)
-def study_report(fit: Fit, request: Request) -> Report:
+def study_report(fit: Fit, audit: Audit, request: Request) -> Report:
     """Each cumulative CV and SD, what each includes, and then the components."""
     request = request.checked(fit.spec)
     alpha, alternative = request.alpha, request.alternative
     frame = with_deviations(fit, fit.frame(alpha, request.value, alternative), alpha, alternative)
+    frame = with_floors(fit, frame, alternative)
     limits = components_frame(fit, alpha)
     layout = study(fit.analyses).studies.layout
     head = data_lines(fit, request) + nesting_lines(layout)
-    head.append(Line("Geo. mean:" if fit.spec.parameter.lognormal else "Mean:", *_means(fit)))
+    head.append(
+        Line("Geo. mean:" if fit.spec.parameter.lognormal else "Mean:", *_means(fit, request))
+    )
     head += method_lines(fit, request) + _component_lines(fit, limits, request)
     tables = [
         Table(head),
@@ -152,21 +171,25 @@ def study_report(fit: Fit, request: Request) -> Report:
         *_component_tables(fit, limits, request),
     ]
     notes = study_notes(fit, frame) + _component_notes(limits)
-    notes += common_notes(fit, frame, frame, np.arange(len(frame)), request)
+    rows = np.arange(len(frame))
+    notes += check_notes(fit, audit) + common_notes(fit, frame, frame, rows, request)
+    notes += jackknife_notes(fit, frame, rows, label_text(frame.index), request)
     return Report(wording.title(fit.analyses), tables, gravest_first(notes))
 
 
 class _Materials:
     """Lays out a batch's frame with one line for each analysis, in order of mean."""
 
-    def __init__(self, fit: Fit, frame: pd.DataFrame, keys: pd.Index, request: Request) -> None:
+    def __init__(self, fit: Fit, frame: pd.DataFrame, marked: Array, request: Request) -> None:
+        keys = fit.analyses.table.keys
+        assert keys is not None
         self._fit = fit
         self._request = request
-        self._scale = Scale.of_answer(fit.spec, request.percent)
+        self._scale = Scale.of_answer(fit.spec, request.percent, request.digits)
         self._frame = frame
         self._rows = label_text(fit.analyses.table.labels)
         self._order = np.argsort(self._lines(fit.analyses.table.stats.mean)[-1], kind="stable")
-        is_marked = self._lines(fit.analyses.marked).sum(axis=0) > 0
+        is_marked = self._lines(marked).sum(axis=0) > 0
         self._labels = self._sorted(with_marks(label_text(keys), is_marked))
         self._corner = ", ".join(str(name) for name in keys.names if name is not None)
 
@@ -191,27 +214,33 @@ class _Materials:
         fit = self._fit
         sizes = self._sorted(list(map(str, self._lines(self._frame["nobs"])[-1])))
         mean_title = "geo. mean" if fit.spec.parameter.lognormal else "mean"
-        sds = self._by_row(list(map(number, self._frame["std"])))
+        sds = self._by_row(list(map(self._request.plain.write, self._frame["std"])))
         cvs = self._by_row(list(map(self._scale.write, self._frame["estimate"])))
+        means = self._sorted(_means(fit, self._request))
 
-        groups = [Group("", [["n", *sizes], [mean_title, *self._sorted(_means(fit))]])]
+        columns = {("", "n"): sizes, ("", mean_title): means}
         for row in self._rows:
-            columns = [[_sd_title(fit), *sds[row]]]
+            columns[row, _sd_title(fit)] = sds[row]
             if _has_cvs(fit):
-                columns.append(["CV", *cvs[row]])
-            groups.append(Group(row, columns))
-        return GroupedTable([self._corner, *self._labels], groups)
+                columns[row, "CV"] = cvs[row]
+        above, header = zip(*columns, strict=True)
+        rows = list(zip(self._labels, *columns.values(), strict=True))
+        return Table(rows, [self._corner, *header], ["", *above])
 
     def intervals(self) -> Table:
         """Those of the CVs or, if there are none, of the SDs."""
         has_cvs = _has_cvs(self._fit)
         sides = self._request.sides
-        ends = [self._frame[side if has_cvs else f"std_{side}"] for side in sides]
-        write = partial(self._scale.write, digits=3)
+        estimates = self._frame["estimate" if has_cvs else "std"]
+        write = partial(self._scale.limit, digits=3)
+        ends = [
+            list(map(write, self._frame[side if has_cvs else f"std_{side}"], estimates))
+            for side in sides
+        ]
         if len(ends) == 1:
-            kind, texts = sides[0], list(map(write, ends[0]))
+            kind, texts = sides[0], ends[0]
         else:
-            kind, texts = "interval", _ranges(ends[0], ends[1], write)
+            kind, texts = "interval", list(map(_range, *ends))
         title = f"{'CV' if has_cvs else 'SD'}, {wording.level(self._request.alpha)} {kind}"
         return self.table(title, texts)
 
@@ -230,36 +259,36 @@ def _unusable_notes(fit: Fit, keys: pd.Index) -> list[Note]:
 
 
 @one_bar("summary", parts=2)
-def studies_report(fit: Fit, request: Request) -> Report:
+def studies_report(fit: Fit, audit: Audit, request: Request) -> Report:
     """The report on a batch: a line for each material or, if there are many, the first rows."""
     analyses = fit.analyses
     keys = analyses.table.keys
     layout = study(analyses).studies.layout
     if keys is None or len(keys) > MOST_ROWS:
-        report = batch_report(fit, request, _TOP_ROWS, partial(study_notes, fit))
+        report = batch_report(fit, audit, request, _TOP_ROWS, partial(study_notes, fit))
         report.tables.append(Table(nesting_lines(layout) + row_lines(layout)))
         return report
 
     request = request.checked(fit.spec)
     frame = fit.batch_frame(request.alpha, request.value, request.alternative, request.adjust)
     frame = with_deviations(fit, frame, request.alpha, request.alternative)
+    frame = with_floors(fit, frame, request.alternative)
     head = data_lines(fit, request, plural(len(keys), "analysis", "analyses"))
     head += nesting_lines(layout) + method_lines(fit, request)
     head.append(Line("Usable:", f"{analyses.usable.sum()} of {len(analyses)} rows"))
-    materials = _Materials(fit, frame, keys, request)
+    materials = _Materials(fit, frame, audit.marked(), request)
     figures = [materials.estimates(), materials.intervals()]
     if frame["pvalue"].notna().any():
         for title, column in (("p-value", "pvalue"), ("adjusted", "pvalue_adjusted")):
-            figures.append(materials.table(title, list(map(wording.pvalue, frame[column]))))
+            figures.append(materials.table(title, pvalue_texts(frame, request, column)))
         adjustment = adjustment_name(request.adjust)
         head.append(Line("Adjustment:", f"{adjustment}, over every row and analysis"))
     rows = np.arange(len(frame))
     figures += [materials.table(*column) for column in df_columns(fit, request, rows).items()]
     by_mean = materials.positions
     labels = label_text(frame.index[by_mean])
-    figures += jackknife_tables(fit, frame.iloc[by_mean], by_mean, labels, request)
-    figures += dominance_tables(analyses, by_mean, labels, request)
     tables = [Table(head), *equivalence_tables(fit, request), *figures, Table(row_lines(layout))]
     notes = _unusable_notes(fit, keys) + study_notes(fit, frame)
-    notes += common_notes(fit, frame, frame, np.arange(len(frame)), request)
+    notes += check_notes(fit, audit) + common_notes(fit, frame, frame, rows, request)
+    notes += jackknife_notes(fit, frame.iloc[by_mean], by_mean, labels, request)
     return Report(wording.title(analyses), tables, gravest_first(notes))

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,9 @@ from ...analysis.profile.series import ProfileData, Series
 from ...numerics.arrays import Array
 from .. import wording
 from ..report import Report, Table
+from ..request import Request
 from ..tables import MOST_ROWS, Columns, labelled_table
+from ..wording import Scale
 
 #: With no more runs than this in a group, the report explains why its limits are wide.
 _FEW_RUNS = 4
@@ -75,70 +76,56 @@ def _general_notes(data: ProfileData) -> list[str]:
     return notes
 
 
-class _Writer(NamedTuple):
-    """How the report writes its figures."""
-
-    alpha: float
-    percent: bool
-    digits: int | None
-
-    def plain(self, value: float) -> str:
-        digits = self.digits or 4
-        return wording.number(float(f"{value:.{digits}g}"), digits)
-
-    def cv(self, value: float) -> str:
-        if self.percent and self.digits and np.isfinite(value):
-            return f"{self.plain(100 * value)}%"
-        return wording.percentage(value) if self.percent else self.plain(value)
-
-    def limits(self, frame: pd.DataFrame, name: str, write: Callable[[float], str]) -> Columns:
-        level = wording.level(self.alpha)
-        titles = {"estimate": name, "lower": f"{level} lower", "upper": f"{level} upper"}
-        return {title: list(map(write, frame[column])) for column, title in titles.items()}
+def _limits(frame: pd.DataFrame, name: str, request: Request, scale: Scale) -> Columns:
+    columns = {name: list(map(scale.write, frame["estimate"]))}
+    for side in request.sides:
+        limits = map(scale.limit, frame[side], frame["estimate"])
+        columns[f"{wording.level(request.alpha)} {side}"] = list(limits)
+    return columns
 
 
 def _sections(
-    data: ProfileData, target: float | None, writer: _Writer
+    data: ProfileData, target: float | None, request: Request
 ) -> Iterator[tuple[str, pd.DataFrame, Columns]]:
     """Each table's title, the frame behind it, and its columns."""
-    frame = medians.median_frame(data, writer.alpha)
+    frame = medians.median_frame(data, request.alpha)
     columns = {"units": [f"{count:,}" for count in frame["n_units"]]}
-    columns["observed"] = list(map(writer.cv, frame["observed"]))
-    columns |= writer.limits(frame, "corrected", writer.cv)
+    columns["observed"] = list(map(request.cv.write, frame["observed"]))
+    columns |= _limits(frame, "corrected", request, request.cv)
     if target is not None:
-        goal = f"CV <= {wording.Scale(writer.percent).given(target)}"
+        goal = f"CV <= {request.cv.given(target)}"
         columns[goal] = [f"{np.mean(each.cvs <= target):.1%}" for each in data.series]
     yield "median CV", frame, columns
 
     if data.has_groups and len(data.series) <= MOST_ROWS:
-        frame = medians.ratio_frame(data, writer.alpha, None)
+        frame = medians.ratio_frame(data, request.alpha, None)
         columns = {"units": [f"{count:,}" for count in frame["n_units"]]}
-        columns |= writer.limits(frame, "ratio", writer.plain)
-        columns["p-value"] = list(map(wording.pvalue, frame["pvalue"]))
+        columns |= _limits(frame, "ratio", request, request.plain)
+        columns["p-value"] = [wording.pvalue(p, request.digits) for p in frame["pvalue"]]
         yield "median ratio of CVs", frame, columns
 
-    fits = [frames.predictions(each, _typical_levels(each), writer.alpha) for each in data.series]
+    fits = [frames.predictions(each, _typical_levels(each), request.alpha) for each in data.series]
     frame = frames.stacked(data, fits)
     columns = {"level": [f"{level:g}" for level in frame.index.get_level_values(-1)]}
-    yield "fitted curve", frame.droplevel(-1), columns | writer.limits(frame, "CV", writer.cv)
+    yield "fitted curve", frame.droplevel(-1), columns | _limits(frame, "CV", request, request.cv)
 
     if target is not None:
-        frame = frames.range_frame(data, target, writer.alpha)
+        frame = frames.range_frame(data, target, request.alpha)
         frame = frame.rename({"lowest": "lowest (LoQ)"}, level=-1)
         if len(data.series) == 1:
             frame.index = frame.index.get_level_values(-1)
-        yield f"working range, {goal}", frame, writer.limits(frame, "level", writer.plain)
+        yield f"working range, {goal}", frame, _limits(frame, "level", request, request.plain)
 
 
 def profile_report(
     data: ProfileData, alpha: float, target: float | None, percent: bool, digits: int | None
 ) -> Report:
     """The report that `Profile.summary` documents."""
-    if digits is not None and digits not in range(1, 16):
-        raise ValueError(f"digits counts significant digits, from 1 to 15; got {digits!r}.")
+    request = Request(alpha, target, "two-sided", None, percent, digits=digits)
+    request = request.checked(data.analyses.spec)
     tables = [_heading(data)]
     notes = _general_notes(data)
-    for title, frame, columns in _sections(data, target, _Writer(alpha, percent, digits)):
+    for title, frame, columns in _sections(data, target, request):
         if len(frame) > MOST_ROWS:
             notes.append(f"The table '{title}' has the first {MOST_ROWS} of {len(frame):,} rows.")
         shown = frame.head(MOST_ROWS)
