@@ -1,4 +1,4 @@
-"""Explain confidence limits that would surprise a reader. This compares figures, and tests nothing."""
+"""Explain confidence limits that would surprise a reader."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

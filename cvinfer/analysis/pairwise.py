@@ -128,7 +128,7 @@ def compare_pairs(
     simultaneous: bool,
     method: Method,
     margins: Any,
-    warn_of_method: Callable[[Fit], None],
+    warn_of_method: Callable[[Fit], None] = lambda pairs: None,
 ) -> pd.DataFrame:
     """The frame that `EqualityResults.pairwise` documents."""
     table = fit.analyses.table

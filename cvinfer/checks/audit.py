@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -71,14 +72,10 @@ class Audit:
 
     def warn_of_method(self, fit: Fit) -> None:
         """Issue the warnings of a method that the caller has just chosen."""
-        Audit(self.skip, {}, fit.analyses).with_method(fit)._warn(registry.OF_METHOD)
-
-    def with_method(self, fit: Fit) -> Audit:
-        """Add what there is to say of a method, for the notes of a frame."""
-        return self._after(registry.OF_METHOD, fit)
+        Audit(self.skip, {}, fit.analyses)._after(registry.OF_METHOD, fit)._warn(registry.OF_METHOD)
 
     def complete(self, fit: Fit) -> Audit:
-        """Add the checks that only a report needs too."""
+        """Add the checks of a method, and those that only a report needs."""
         return self._after(registry.OF_METHOD + registry.OF_REPORT, fit)
 
     def _after(self, checks: Iterable[Check[Subject]], subject: Subject) -> Audit:
@@ -115,21 +112,23 @@ class Audit:
         """The checks that apply, and were skipped."""
         return [name for name in self.findings if name in self.skip]
 
-    def marked(self) -> Array:
+    def warnings(self, fit: Fit) -> list[str]:
+        """The text of every warning that the data and the method gave."""
+        found = self._after(registry.OF_METHOD, fit).messages()
+        texts = [message.text for message in found if message.is_warning]
+        return list(filter(None, [*texts, fit.analyses.refusals]))
+
+    def marked(self, analyses: Analyses) -> Array:
         """A mask of the answers that a grave finding concerns, unless it is about all the data."""
-        assert self.analyses is not None
-        analyses = self.analyses
         is_concerned = np.zeros(len(analyses.table.nobs), dtype=bool)
-        for found in self.findings.values():
-            for finding in found:
-                if finding.is_grave and finding.cells is not None:
-                    is_concerned[finding.cells] = True
+        for finding in chain(*self.findings.values()):
+            if finding.is_grave and finding.cells is not None:
+                is_concerned[finding.cells] = True
         return np.bincount(analyses.answer, is_concerned[analyses.cells], len(analyses)) > 0
 
-    def row_notes(self) -> dict[int, str]:
-        """The text for the ``note`` column, by answer."""
-        assert self.analyses is not None
-        return row_notes(self.findings, self.analyses, unplaced=_OF_ARGUMENTS)
+    def row_notes(self, fit: Fit) -> dict[int, str]:
+        """The text for a frame's ``note`` column, by answer."""
+        return row_notes(self._after(registry.OF_METHOD, fit).findings, fit.analyses)
 
     def frame(self) -> pd.DataFrame:
         """The frame that `Results.checks` documents."""
@@ -151,7 +150,7 @@ def _in_cells(finding: Finding, given: Given, table: GroupTable[Any]) -> Finding
     cells = None
     if table.keys is not None and analyses.min(initial=0) >= 0:
         cells = np.flatnonzero(np.isin(table.analysis, analyses))
-    return replace(finding, rows=None, cells=cells)
+    return finding._replace(rows=None, cells=cells)
 
 
 def _within(findings: Iterable[Finding], cells: range) -> tuple[Finding, ...]:
@@ -162,5 +161,5 @@ def _within(findings: Iterable[Finding], cells: range) -> tuple[Finding, ...]:
             kept.append(finding)
         elif finding.cells[0] < cells.stop and finding.cells[-1] >= cells.start:
             own = finding.cells[(finding.cells >= cells.start) & (finding.cells < cells.stop)]
-            kept += [replace(finding, cells=own - cells.start)] if own.size else []
+            kept += [finding._replace(cells=own - cells.start)] if own.size else []
     return tuple(kept)

@@ -1,9 +1,8 @@
 """What a check is, and what it returns."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from .._errors import DataWarning
 from ..numerics.arrays import Array
@@ -14,26 +13,37 @@ FALSE_ALARMS = 0.01
 Subject = TypeVar("Subject")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Finding(ABC):
-    """One thing that a check saw. Each kind is a subclass, whose fields hold the numbers."""
+class Wording(NamedTuple):
+    """The text of one kind of finding, with a field in braces for each fact."""
 
-    #: The table's cells that it concerns. None stands for all the data.
+    #: What was seen. The runner says where.
+    evidence: str
+    #: Why it matters and what to do. Findings with the same advice share one message.
+    advice: str = ""
+
+
+class Finding(NamedTuple):
+    """One thing that a check saw."""
+
+    wording: Wording
+    #: The numbers and the names that fill the wording.
+    facts: Mapping[str, Any] = {}
+    #: The table's cells that it concerns, in order. None stands for all the data.
     cells: Array | None = None
-    #: A check that runs before there is a table gives a mask of the rows instead.
-    rows: Array | None = None
-    #: Whether it deserves a warning, or only a note.
-    is_grave: bool = True
     #: If a test found it, the p-value after adjustment for the check's other tests in its analysis.
     pvalue: float = 0.0
+    #: Whether it deserves a warning, or only a note.
+    is_grave: bool = True
+    #: A check that runs before there is a table gives a mask of the rows in place of `cells`.
+    rows: Array | None = None
 
-    @abstractmethod
+    @property
     def evidence(self) -> str:
-        """What was seen, in whole sentences. The runner says where."""
+        return self.wording.evidence.format_map(self.facts)
 
+    @property
     def advice(self) -> str:
-        """Why it matters and what to do. Findings with the same advice share one message."""
-        return ""
+        return self.wording.advice.format_map(self.facts)
 
 
 @dataclass(frozen=True)

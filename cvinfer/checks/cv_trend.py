@@ -1,7 +1,6 @@
 """A pooled CV that changes with the level of the units."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,33 +9,17 @@ from scipy import special
 from .._errors import ModelWarning
 from ..analysis.fit import Fit
 from ..analysis.profile.units import analysis_units, as_cv, why_no_units
-from ..analysis.sample_means import four_digits
 from ..numerics.arrays import Array
-from .base import FALSE_ALARMS, Check, Finding
+from .base import FALSE_ALARMS, Check, Finding, Wording
 
 #: A pooled CV needs this many units, and two thirds of them must differ in CV by this factor.
 LEAST_UNITS = 15
 _LEAST_RATIO = 1.5
-
-
-@dataclass(frozen=True)
-class Trend(Finding):
-    #: The pooled CV of each third of the units, from the lowest levels to the highest.
-    cvs: tuple[float, float, float]
-    #: The levels at which the middle third starts and ends.
-    cuts: tuple[float, float]
-    call: str
-
-    def evidence(self) -> str:
-        lowest, middle, highest = (f"{100 * cv:.3g}%" for cv in self.cvs)
-        start, end = map(four_digits, self.cuts)
-        return (
-            f"The CV changes with the level. It is {lowest} in the lowest third of the units "
-            f"(under {start}), {middle} in the middle third, and {highest} in the highest (over {end})."
-        )
-
-    def advice(self) -> str:
-        return f"One pooled CV hides that. {self.call} gives the CV at each level."
+_TREND = Wording(
+    "The CV changes with the level. It is {lowest:.1%} in the lowest third of the units, "
+    "{middle:.1%} in the middle third and {highest:.1%} in the highest.",
+    "One pooled CV hides that. {call} gives the CV at each level.",
+)
 
 
 def _kruskal_wallis(values: Array, pool: Array, third: Array) -> Array:
@@ -58,7 +41,6 @@ def _find(fit: Fit) -> Iterator[Finding]:
     kept = np.flatnonzero(np.bincount(owner)[owner] >= LEAST_UNITS)
     if not kept.size:
         return
-    # Units at one level are ordered by their labels, and never by their spreads.
     kept = kept[np.lexsort((units.level[kept], owner[kept]))]
     units = units.take(kept)
     owners, first, pool, size = np.unique(
@@ -70,19 +52,18 @@ def _find(fit: Fit) -> Iterator[Finding]:
     pvalue = _kruskal_wallis(units.median_unbiased, pool, third) * np.bincount(analysis)[analysis]
     mean_square = np.bincount(third, units.df * units.mean_square) / np.bincount(third, units.df)
     cvs = as_cv(mean_square, spec.parameter.lognormal).reshape(-1, 3)
-    starts = np.searchsorted(third, np.arange(cvs.size)).reshape(-1, 3)
     call = "profile()" if table.keys is None else "results[key].profile()"
     for k in np.flatnonzero((pvalue < FALSE_ALARMS) & (cvs.max(1) >= _LEAST_RATIO * cvs.min(1))):
-        cuts = units.level[starts[k, 1]], units.level[starts[k, 2] - 1]
+        facts = dict(zip(["lowest", "middle", "highest", "call"], [*cvs[k], call], strict=True))
         cells = np.flatnonzero(owner_of_cell == owners[k])
-        yield Trend(tuple(cvs[k]), cuts, call, cells=cells, is_grave=False, pvalue=pvalue[k])
+        yield Finding(_TREND, facts, cells, pvalue[k], is_grave=False)
 
 
-def applies(fit: Fit) -> bool:
+def _applies(fit: Fit) -> bool:
     """Whether a CV is pooled over units that each have a level."""
     spec = fit.spec
     is_pooled = spec.question.pools or "within" in spec.design.keywords
     return is_pooled and not why_no_units(spec, fit.analyses.table)
 
 
-CHECK = Check("cv-trend", ModelWarning, _find, applies)
+CHECK = Check("cv-trend", ModelWarning, _find, _applies)

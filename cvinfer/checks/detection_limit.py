@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,62 +10,31 @@ from .._errors import InputWarning, listing, plural
 from ..inputs.censoring.limits import Censoring
 from ..inputs.censoring.marks import Mark, plain_text
 from ..inputs.censoring.qualifiers import combine
-from .base import Check, Finding
+from .base import Check, Finding, Wording
 from .given import Given
 
 #: Signs of which of two lower limits a non-detect's mark names.
 _QUANTITATION = re.compile(r"(?!.* at ).*(q|\b[mb]?rl\b|reporting)")
 _DETECTION = re.compile(r"(?!.*(q|\b[mb]?rl\b|reporting|range)).*(d|\bu|not present)")
 
-
-@dataclass(frozen=True)
-class Substitutes(Finding):
-    count: int
-
-    def evidence(self) -> str:
-        return (
-            f"In {plural(self.count, 'non-detect')} the response is under detection_limit, and is "
-            "taken as the limit. If it is a substitute, such as half the limit, blank it."
-        )
-
-
-@dataclass(frozen=True)
-class NothingMarked(Finding):
-    count: int
-
-    def evidence(self) -> str:
-        return (
-            "detection_limit is given but nothing is marked as below it, so "
-            f"{plural(self.count, 'value')} at or under it, or blank, will be taken as measured or "
-            "dropped. Mark any non-detects as 'ND', or pass censored= a column of flags."
-        )
-
-
-@dataclass(frozen=True)
-class LimitAboveAll(Finding):
-    limit: float
-    largest: float
-
-    def evidence(self) -> str:
-        return (
-            f"detection_limit ({self.limit:g}) is above every detected value (the largest is "
-            f"{self.largest:g}). Give it in the units of the response and, with log_base, as a "
-            "logarithm too."
-        )
-
-
-@dataclass(frozen=True)
-class TwoTiers(Finding):
-    marks: list[object]
-
-    def evidence(self) -> str:
-        return f"The marks {listing(self.marks)} name two tiers of limit."
-
-    def advice(self) -> str:
-        return (
-            "The result is biased unless both are given the quantitation limit, in the response "
-            "or as detection_limit."
-        )
+_SUBSTITUTES = Wording(
+    "In {non_detects} the response is under detection_limit, and is taken as the limit.",
+    "If it is a substitute, such as half the limit, blank it.",
+)
+_NOTHING_MARKED = Wording(
+    "detection_limit is given but nothing is marked as below it, so {values} at or under it, or "
+    "blank, will be taken as measured or dropped.",
+    "Mark any non-detects as 'ND', or pass censored= a column of flags.",
+)
+_ABOVE_ALL = Wording(
+    "detection_limit ({limit:g}) is above every detected value (the largest is {largest:g}).",
+    "Give it in the units of the response and, with log_base, as a logarithm too.",
+)
+_TIERS = Wording(
+    "The marks {marks} name two tiers of limit.",
+    "The result is biased unless both are given the quantitation limit, in the response or as "
+    "detection_limit.",
+)
 
 
 def _against_response(censoring: Censoring) -> Iterator[Finding]:
@@ -77,14 +45,15 @@ def _against_response(censoring: Censoring) -> Iterator[Finding]:
     is_known = ~np.isnan(limit)
     is_plain = marks == Mark.NONE
     if (substitutes := is_below & is_plain & (values < limit) & (values > 0)).any():
-        yield Substitutes(int(substitutes.sum()), rows=substitutes)
+        facts = {"non_detects": plural(substitutes.sum(), "non-detect")}
+        yield Finding(_SUBSTITUTES, facts, rows=substitutes)
     unmarked = is_plain & is_known & (censoring.side == 0) & ~(values > limit)
     if unmarked.any() and not is_below.any():
-        yield NothingMarked(int(unmarked.sum()), rows=unmarked)
+        yield Finding(_NOTHING_MARKED, {"values": plural(unmarked.sum(), "value")}, rows=unmarked)
     detected = values[(censoring.side == 0) & ~np.isnan(values)]
     is_used = (is_below & is_known & ~(values > 0)).any()
     if is_used and detected.size and limit[is_known].min() > detected.max():
-        yield LimitAboveAll(limit[is_known].min(), detected.max())
+        yield Finding(_ABOVE_ALL, {"limit": limit[is_known].min(), "largest": detected.max()})
 
 
 def _tiers(given: Given, censoring: Censoring) -> Iterator[Finding]:
@@ -105,10 +74,10 @@ def _tiers(given: Given, censoring: Censoring) -> Iterator[Finding]:
         return
     limit = pd.Series(given.rows.response.values[rows], given.analysis[rows])
     gap = limit[is_upper].groupby(level=0).min() - limit[is_lower].groupby(level=0).max()
-    examples = [shown[is_lower][0], shown[is_upper][0]]
+    facts = {"marks": listing([shown[is_lower][0], shown[is_upper][0]])}
     for analyses, is_grave in ((gap.index[gap > 0], True), (gap.index[gap <= 0], False)):
         if len(analyses):
-            yield TwoTiers(examples, rows=np.isin(given.analysis, analyses), is_grave=is_grave)
+            yield Finding(_TIERS, facts, rows=np.isin(given.analysis, analyses), is_grave=is_grave)
 
 
 def _find(given: Given) -> Iterator[Finding]:

@@ -1,34 +1,23 @@
 """An unbalanced study in which an early factor has taken some of a larger one's spread."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from .._errors import ModelWarning
 from ..analysis.analyses import Analyses
 from ..designs.precision import StudyTable
-from .base import Check, Finding
+from .base import Check, Finding, Wording
 from .sparse_level import is_crossed_study
 
 #: The order of the terms gets a note, or a warning, if it moves an SD by this factor.
 _NOTED = 1.1
 _WARNED = 1.25
-
-
-@dataclass(frozen=True)
-class DistortingOrder(Finding):
-    shift: float
-    better_formula: str
-
-    def evidence(self) -> str:
-        return (
-            "The study is unbalanced, so the estimates depend on the order of the factors. This "
-            f"one moves an SD by a factor of {self.shift:.2f}."
-        )
-
-    def advice(self) -> str:
-        return f"Put the factors that vary most first, as in {self.better_formula!r}."
+_DISTORTING = Wording(
+    "The study is unbalanced, so the estimates depend on the order of the factors. This one moves "
+    "an SD by a factor of {shift:.2f}.",
+    "Put the factors that vary most first, as in {formula!r}.",
+)
 
 
 def _find(analyses: Analyses) -> Iterator[Finding]:
@@ -48,14 +37,10 @@ def _find(analyses: Analyses) -> Iterator[Finding]:
     depth = np.broadcast_to([[len(layout.terms[k])] for k in own], size.shape)
     best = own[np.lexsort((-size, depth), axis=0)]
     is_moved = (best != own[:, None]).any(axis=0) & (shift > _NOTED)
-    formulas: dict[tuple[int, ...], str] = {}
     for study in np.intersect1d(np.flatnonzero(is_moved), table.analysis[analyses.usable_cells]):
-        if (order := tuple(best[:, study])) not in formulas:
-            leading = [layout.leaves(layout.terms[k])[0] for k in order]
-            formulas[order] = layout.led_by(leading).formula
-        cells = study * len(layout.rows) + np.arange(len(layout.rows))
-        is_grave = bool(shift[study] > _WARNED)
-        yield DistortingOrder(shift[study], formulas[order], cells=cells, is_grave=is_grave)
+        better = layout.led_by([layout.leaves(layout.terms[k])[0] for k in best[:, study]])
+        facts = {"shift": shift[study], "formula": better.formula}
+        yield Finding(_DISTORTING, facts, table.cells_of(study), is_grave=shift[study] > _WARNED)
 
 
 CHECK = Check("factor-order", ModelWarning, _find, is_crossed_study)

@@ -1,7 +1,6 @@
 """A fitted lognormal mean that the sample's own mean contradicts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -9,12 +8,12 @@ from scipy import special
 
 from .._errors import ModelWarning
 from ..analysis.analyses import Analyses
-from ..analysis.sample_means import four_digits, sample_means, unit_weights
+from ..analysis.sample_means import sample_means, unit_weights
 from ..numerics.arrays import Array, partition
 from ..numerics.normality import skewness_score
 from ..parameters import LognormalMeanParameter
 from ..tables.sources import Observed
-from .base import FALSE_ALARMS, Check, Finding
+from .base import FALSE_ALARMS, Check, Finding, Wording
 
 #: The two means must also differ by this factor.
 _MATERIAL = 1.05
@@ -24,45 +23,21 @@ _LOG_SDS = np.linspace(0, 3, 16) ** 2
 #: That is done only for a sample mean under the fitted one by this factor.
 _FAR = 1.25
 
-
-@dataclass(frozen=True)
-class ContradictedMean(Finding):
-    fitted: float
-    #: With non-detects this is a bound: the sample mean's nearest possible value.
-    sample_mean: float
-    is_bound: bool
-
-    def evidence(self) -> str:
-        side, bound = ("above", "at most ") if self.is_too_high else ("below", "at least ")
-        return (
-            f"The fitted mean is too far {side} the sample's own for lognormal data: "
-            f"{four_digits(self.fitted)} against {bound if self.is_bound else ''}"
-            f"{four_digits(self.sample_mean)}."
-        )
-
-    def advice(self) -> str:
-        if self.is_too_high:
-            return (
-                "The model's upper tail is longer than the data's, so it overstates the mean and "
-                "its limits. Do not report them; other distributions are not covered."
-            )
-        return (
-            "The data's upper tail is longer than the model's, so it understates the mean and its "
-            "limits. Do not report them; diagnostics() shows any outliers."
-        )
-
-    @property
-    def is_too_high(self) -> bool:
-        return self.fitted > self.sample_mean
-
-
-@dataclass(frozen=True)
-class MeanAboveAll(Finding):
-    def evidence(self) -> str:
-        return "The fitted mean is above every measured value."
-
-    def advice(self) -> str:
-        return "It rests on a tail that the lognormal model assumes, and these data do not show."
+_TOO_HIGH = Wording(
+    "The fitted mean is too far above the sample's own for lognormal data: {fitted:.4g} against "
+    "{bound}{sample:.4g}.",
+    "The model's upper tail is longer than the data's, so it overstates the mean and its limits. "
+    "Do not report them; other distributions are not covered.",
+)
+_TOO_LOW = Wording(
+    _TOO_HIGH.evidence.replace("above", "below"),
+    "The data's upper tail is longer than the model's, so it understates the mean and its limits. "
+    "Do not report them; diagnostics() shows any outliers.",
+)
+_ABOVE_ALL = Wording(
+    "The fitted mean is above every measured value.",
+    "It rests on a tail that the lognormal model assumes, and that these data do not show.",
+)
 
 
 @cache
@@ -137,13 +112,12 @@ def _find(analyses: Analyses) -> Iterator[Finding]:
     pvalue = 2 * special.ndtr(score) * np.bincount(table.analysis)[table.analysis]
     is_contradicted = pvalue < FALSE_ALARMS
     for cell in cells[is_contradicted[cells]]:
-        nearest = means.low[cell] if is_low[cell] else means.high[cell]
-        is_bound = means.low[cell] < means.high[cell]
-        yield ContradictedMean(
-            fitted[cell], nearest, is_bound, cells=cell[None], pvalue=pvalue[cell]
-        )
+        nearest, bound = (means.low, "at least ") if is_low[cell] else (means.high, "at most ")
+        bound = bound if means.low[cell] < means.high[cell] else ""  # as with non-detects
+        facts = {"fitted": fitted[cell], "sample": nearest[cell], "bound": bound}
+        yield Finding(_TOO_LOW if is_low[cell] else _TOO_HIGH, facts, cell[None], pvalue[cell])
     if (above_all := cells[((fitted > means.largest) & ~is_contradicted)[cells]]).size:
-        yield MeanAboveAll(cells=above_all, is_grave=False)
+        yield Finding(_ABOVE_ALL, cells=above_all, is_grave=False)
 
 
 def _applies(analyses: Analyses) -> bool:

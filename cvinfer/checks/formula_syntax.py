@@ -1,59 +1,29 @@
 """A formula that says something other than it seems to."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from .._errors import InputWarning, listing
 from ..inputs.columns.numbers import read_entries
-from ..inputs.formula.terms import RightSide
-from .base import Check, Finding
+from ..inputs.formula.terms import codes_of
+from .base import Check, Finding, Wording
 from .given import Given
 
-
-@dataclass(frozen=True)
-class Subtraction(Finding):
-    side: str
-    left: str
-    right: str
-
-    def evidence(self) -> str:
-        return (
-            f"In a formula, - removes a term and does not subtract, so {self.side!r} leaves out "
-            f"{self.right!r}. For a difference of numbers, write I({self.left} - {self.right})."
-        )
-
-
-@dataclass(frozen=True)
-class NoIntercept(Finding):
-    side: str
-
-    def evidence(self) -> str:
-        return (
-            f"{self.side!r} asks for no intercept, which is ignored: a mean is always fitted. "
-            "Remove the '- 1' or the '0' from the formula."
-        )
-
-
-@dataclass(frozen=True)
-class NumbersAsText(Finding):
-    covariate: str
-    blanks: list[object]
-
-    def evidence(self) -> str:
-        name = self.covariate
-        return (
-            f"The covariate {name!r} holds whole numbers, which are text because of "
-            f"{listing(self.blanks)}, so it is fitted as a factor. Write C({name}) if they are "
-            f"labels, or I({name}) if they are a slope, as for age."
-        )
-
-
-def _subtraction(side: RightSide) -> list[Finding]:
-    """The first one as written."""
-    return [Subtraction(side.text, *operands) for operands in list(side.subtractions())[-1:]]
+_SUBTRACTION = Wording(
+    "In a formula, - removes a term and does not subtract, so {side!r} leaves out {right!r}.",
+    "For a difference of numbers, write I({left} - {right}).",
+)
+_NO_INTERCEPT = Wording(
+    "{side!r} asks for no intercept, which is ignored: a mean is always fitted.",
+    "Remove the '- 1' or the '0' from the formula.",
+)
+_NUMBERS_AS_TEXT = Wording(
+    "The covariate {name!r} holds whole numbers, which are text because of {blanks}, so it is "
+    "fitted as a factor.",
+    "Write C({name}) if they are labels, or I({name}) if they are a slope, as for age.",
+)
 
 
 def _blanks_among_numbers(column: pd.Series) -> list[object]:
@@ -72,19 +42,16 @@ def _find(given: Given) -> Iterator[Finding]:
     rows = given.rows
     formula = rows.formula
     assert formula is not None
-    yield from _subtraction(formula.right)
-    if rows.study is not None and formula.right.removes_intercept:
-        yield NoIntercept(formula.right.text)
-
-    if (side := formula.covariate_side) is None:
-        return
-    yield from _subtraction(side)
-    has_means = any(term.columns is None for term in rows.covariate_terms)  # as a factor has
-    if side.removes_intercept and not has_means:
-        yield NoIntercept(side.text)
-    for name in dict.fromkeys(code for term in side.terms for code in term):
+    has_factor = any(term.columns is None for term in rows.covariate_terms)  # which has means
+    for side in filter(None, (formula.right, formula.covariate_side)):
+        for left, right in list(side.subtractions())[-1:]:  # the first as written
+            yield Finding(_SUBTRACTION, {"side": side.text, "left": left, "right": right})
+        is_regression = rows.study is not None if side is formula.right else not has_factor
+        if is_regression and side.removes_intercept:
+            yield Finding(_NO_INTERCEPT, {"side": side.text})
+    for name in codes_of(formula.covariate_side.terms if formula.covariate_side else []):
         if name in formula.frame.used and (blanks := _blanks_among_numbers(formula.frame[name])):
-            yield NumbersAsText(name, blanks)
+            yield Finding(_NUMBERS_AS_TEXT, {"name": name, "blanks": listing(blanks)})
 
 
 CHECK = Check("formula-syntax", InputWarning, _find, lambda given: given.has_formula)

@@ -1,7 +1,6 @@
 """Values that were detected, but reported only as under a quantitation limit."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,38 +10,21 @@ from ..designs.censored.likelihood import CensoredSamples
 from ..designs.censored.limits import ABOVE, BELOW, expected_detections
 from ..numerics.arrays import Array
 from ..tables.table import GroupTable
-from .base import FALSE_ALARMS, Check, Finding
+from .base import FALSE_ALARMS, Check, Finding, Wording
 from .heavy_censoring import is_censored
 from .rounding import rounding_step
 
-
-@dataclass(frozen=True)
-class Gap(Finding):
-    least_detected: float
-
-    def evidence(self) -> str:
-        return (
-            "Nothing was detected between a limit and the least detected value "
-            f"({self.least_detected:.6g}), though the fit expects several values there."
-        )
-
-    def advice(self) -> str:
-        return (
-            "If results under a quantitation limit were not reported as numbers, the estimates are "
-            "biased, even with both limits written. Give every non-detect that higher limit."
-        )
-
-
-@dataclass(frozen=True)
-class NothingBetweenLimits(Finding):
-    def evidence(self) -> str:
-        return "No value was detected between the two lower limits."
-
-    def advice(self) -> str:
-        return (
-            "If those are one method's limits of detection and of quantitation, the estimates are "
-            "biased: give every non-detect the higher one."
-        )
+_GAP = Wording(
+    "Nothing was detected between a limit and the least detected value ({least:.6g}), though the "
+    "fit expects several values there.",
+    "If results under a quantitation limit were not reported as numbers, the estimates are "
+    "biased, even with both limits written. Give every non-detect that higher limit.",
+)
+_NOTHING_BETWEEN = Wording(
+    "No value was detected between the two lower limits.",
+    "If those are one method's limits of detection and of quantitation, the estimates are biased: "
+    "give every non-detect the higher one.",
+)
 
 
 def _gap_pvalue(table: GroupTable[CensoredSamples], cells: Array, log_edge: Array) -> Array:
@@ -84,9 +66,9 @@ def _find(analyses: Analyses) -> Iterator[Finding]:
         for cell, pvalue in zip(suspects, pvalues, strict=True):
             if pvalue < FALSE_ALARMS:
                 may_be_tiers[cell] = False
-                yield Gap(np.exp(least[cell]), cells=cell[None], pvalue=pvalue)
+                yield Finding(_GAP, {"least": np.exp(least[cell])}, cell[None], pvalue)
     if (found := cells[may_be_tiers[cells]]).size:
-        yield NothingBetweenLimits(cells=found, is_grave=False)
+        yield Finding(_NOTHING_BETWEEN, cells=found, is_grave=False)
 
 
 CHECK = Check("gap-above-limit", ModelWarning, _find, is_censored)

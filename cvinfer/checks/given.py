@@ -62,7 +62,7 @@ class Given:
     @cached_property
     def unused(self) -> UnusedColumns:
         formula = self.rows.formula if self.has_rows else None
-        return UnusedColumns(formula and formula.frame)
+        return UnusedColumns(formula.frame if formula else None)
 
     @cached_property
     def analysis(self) -> Array:

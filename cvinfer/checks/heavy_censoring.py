@@ -1,27 +1,18 @@
 """A group with so many non-detects that its estimates rest mostly on the model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from .._errors import ModelWarning
 from ..analysis.analyses import Analyses
-from .base import Check, Finding
+from .base import Check, Finding, Wording
 
 _HEAVY = 0.8
-
-
-@dataclass(frozen=True)
-class HeavyCensoring(Finding):
-    def evidence(self) -> str:
-        return f"Over {_HEAVY:.0%} of the values are censored."
-
-    def advice(self) -> str:
-        return (
-            "The results rest mostly on the lognormal assumption. Report the share detected "
-            "beside them."
-        )
+_CENSORED = Wording(
+    f"Over {_HEAVY:.0%} of the values are censored.",
+    "The results rest mostly on the lognormal assumption. Report the share detected beside them.",
+)
 
 
 def _find(analyses: Analyses) -> Iterator[Finding]:
@@ -29,7 +20,7 @@ def _find(analyses: Analyses) -> Iterator[Finding]:
     cells = np.sort(analyses.usable_cells)
     censored = table.stats.limits.beyond[:, cells].sum(axis=0)
     if (heavy := cells[censored > _HEAVY * table.nobs[cells]]).size:
-        yield HeavyCensoring(cells=heavy)
+        yield Finding(_CENSORED, cells=heavy)
 
 
 def is_censored(analyses: Analyses) -> bool:

@@ -1,7 +1,7 @@
 """Turn findings into the text of warnings, footnotes and a frame's ``note`` column."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ def messages(
     """Without `analyses`, the messages name no place."""
     alike = defaultdict(list)
     for finding in findings:
-        alike[type(finding), finding.is_grave, finding.advice()].append(finding)
+        alike[finding.wording, finding.is_grave, finding.advice].append(finding)
     found = []
     for (_, is_grave, advice), own in alike.items():
         own.sort(key=lambda finding: finding.pvalue)
@@ -66,10 +66,10 @@ def _is_beyond_chance(findings: Sequence[Finding], analyses: Analyses | None) ->
 def _evidence(findings: Sequence[Finding], analyses: Analyses | None) -> str:
     """The first few findings in full, and the places of the rest."""
     if analyses is None:
-        return " ".join(finding.evidence() for finding in findings[:_MOST_NAMED])
+        return " ".join(finding.evidence for finding in findings[:_MOST_NAMED])
     table = analyses.table
-    count = len(findings) if len(findings) <= _MOST_QUOTED else 1 if analyses.is_batch else 3
-    sentences = [_at(_place(table, each.cells), each.evidence()) for each in findings[:count]]
+    count = _MOST_QUOTED if len(findings) <= _MOST_QUOTED or not analyses.is_batch else 1
+    sentences = [_at(_place(table, each.cells), each.evidence) for each in findings[:count]]
     if rest := [each.cells for each in findings[count:] if each.cells is not None]:
         sentences.append(
             f"There are like findings in {_place(table, np.unique(np.concatenate(rest)))}; the "
@@ -82,10 +82,9 @@ def _at(place: str, sentence: str) -> str:
     return f"In {place}, {sentence[0].lower()}{sentence[1:]}" if place else sentence
 
 
-def _members(table: GroupTable[Any], cells: Sequence[int] | Array, labels: Sequence[object]) -> str:
+def _members(table: GroupTable[Any], labels: Sequence[object]) -> str:
     """Such as "groups 'a', 'b'"."""
-    noun = f"{table.member}s" if len(cells) > 1 else table.member
-    return f"{noun} {listing(labels[table.group[cell]] for cell in cells)}"
+    return f"{table.member}{'s' if len(labels) > 1 else ''} {listing(labels)}"
 
 
 def _place(table: GroupTable[Any], cells: Array | None) -> str:
@@ -99,39 +98,28 @@ def _place(table: GroupTable[Any], cells: Array | None) -> str:
     for analysis in analyses:
         own = cells[table.analysis[cells] == analysis]
         is_whole = len(own) == np.count_nonzero(table.analysis == analysis)
-        parts = [] if is_whole else [_members(table, own, table.labels)]
+        parts = [] if is_whole else [_members(table, table.labels[table.group[own]].tolist())]
         if table.keys is not None:
             parts.append(f"analysis {quote(table.keys[analysis])}")
         places.append(" of ".join(parts))
     return " and ".join(places)
 
 
-def row_notes(
-    findings: Mapping[str, Sequence[Finding]], analyses: Analyses, unplaced: Collection[str]
-) -> dict[int, str]:
-    """The findings that concern each answer. Those of the `unplaced` checks name no group."""
+def row_notes(findings: Mapping[str, Sequence[Finding]], analyses: Analyses) -> dict[int, str]:
+    """The findings that concern each answer, with the groups' names where there are others."""
     if not any(findings.values()):
         return {}
     table = analyses.table
-    labels = table.labels.tolist()
-    sizes = analyses.size.tolist()
+    labels = table.labels[table.group].tolist()
     answer_of = dict(zip(analyses.cells.tolist(), analyses.answer.tolist(), strict=True))
     notes = defaultdict(list)
-    for name, found in findings.items():
-        for finding in found:
-            cells_of = defaultdict(list)
-            for cell in answer_of if finding.cells is None else finding.cells.tolist():
-                if cell in answer_of:
-                    cells_of[answer_of[cell]].append(cell)
-            text = _signed(name, finding.evidence(), finding.advice())
-            for answer, cells in cells_of.items():
-                names_groups = len(cells) < sizes[answer] and name not in unplaced
-                notes[answer].append(
-                    _at(_members(table, cells, labels) if names_groups else "", text)
-                )
+    for name, finding in ((key, each) for key in findings for each in findings[key]):
+        groups = defaultdict(list)
+        for cell in answer_of if finding.cells is None else finding.cells.tolist():
+            if cell in answer_of:
+                groups[answer_of[cell]].append(labels[cell])
+        text = _signed(name, finding.evidence, finding.advice)
+        for answer, own in groups.items():
+            place = _members(table, own) if len(own) < analyses.size[answer] else ""
+            notes[answer].append(_at(place, text))
     return {answer: ". ".join(texts) for answer, texts in notes.items()}
-
-
-def p_clause(pvalue: float) -> str:
-    """Such as 'p = 0.003'."""
-    return "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.1g}"

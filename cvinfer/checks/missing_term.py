@@ -1,29 +1,17 @@
 """Random terms that share a factor which has no term of its own."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import combinations
 
-from .._errors import ModelWarning
+from .._errors import ModelWarning, listing
 from ..inputs.formula.terms import codes_of
-from .base import Check, Finding
+from .base import Check, Finding, Wording
 from .given import Given
 
-
-@dataclass(frozen=True)
-class MissingTerm(Finding):
-    terms: list[str]
-    full_formula: str
-
-    def evidence(self) -> str:
-        shared = " and ".join(map(repr, self.terms))
-        return f"Terms of the formula share {shared}, for which it has no term."
-
-    def advice(self) -> str:
-        return (
-            "Any variance from there is misplaced, and the limits can be far too low. "
-            f"Write {self.full_formula!r}."
-        )
+_MISSING = Wording(
+    "Terms of the formula share {terms}, for which it has no term.",
+    "Any variance from there is misplaced, and the limits can be far too low. Write {formula!r}.",
+)
 
 
 def _find(given: Given) -> Iterator[Finding]:
@@ -37,7 +25,8 @@ def _find(given: Given) -> Iterator[Finding]:
         order = codes_of(formula.terms).index
         lacking = sorted(sorted(term, key=order) for term in closed - terms)
         right_side = " + ".join(map(":".join, sorted([*lacking, *formula.terms], key=len)))
-        yield MissingTerm(list(map(":".join, lacking)), f"{formula.left_as_typed} ~ {right_side}")
+        full = f"{formula.left_as_typed} ~ {right_side}"
+        yield Finding(_MISSING, {"terms": listing(map(":".join, lacking)), "formula": full})
 
 
 def _applies(given: Given) -> bool:

@@ -1,54 +1,31 @@
 """Data that clearly contradict the model's distribution, by the Shapiro-Wilk test."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import ModelWarning
+from ..analysis import diagnostics
 from ..analysis.analyses import Analyses
-from ..analysis.diagnostics import (
-    SHAPIRO_MOST,
-    pooled_scores,
-    residuals_on_scale,
-    sorted_samples,
-    thin,
-)
 from ..analysis.fit import Fit
 from ..numerics.arrays import Array
 from ..numerics.normality import shapiro_wilk
 from ..tables.sources import Observed
-from .base import Check, Finding
-from .messages import p_clause
+from .base import Check, Finding, Wording
 
 #: A misfit is clear if it is both this significant and this large.
 _CLEAR_PVALUE = 0.001
 _CLEAR_W = 0.985
 
-
-@dataclass(frozen=True)
-class PoorFit(Finding):
-    family: str
-    #: The p-values of the model and, if it fits better, of the other family.
-    shapiro: float
-    rival_shapiro: float | None
-    rival_model: str
-    #: What the misfit puts in doubt.
-    affected: str
-
-    def evidence(self) -> str:
-        return (
-            f"The data do not look {self.family} (Shapiro-Wilk {p_clause(self.shapiro)}), so the "
-            f"{self.affected} may not hold."
-        )
-
-    def advice(self) -> str:
-        if self.rival_shapiro is None:
-            return "See diagnostics() and plot_qq()."
-        rival = "lognormal" if self.family == "normal" else "normal"
-        model = f" ({self.rival_model})" if self.rival_model else ""
-        return f"A {rival} model{model} fits better ({p_clause(self.rival_shapiro)})."
+_MISFIT = Wording(
+    "The data do not look {family} (Shapiro-Wilk p = {pvalue:.2g}), so the {affected} may not "
+    "hold.",
+    "See diagnostics() and plot_qq().",
+)
+_RIVAL_FITS = _MISFIT._replace(
+    advice="A {rival} model{model} fits better (p = {rival_pvalue:.2g})."
+)
 
 
 class _Shapiro(NamedTuple):
@@ -61,20 +38,22 @@ class _Shapiro(NamedTuple):
 def _tests(analyses: Analyses, logged: bool) -> _Shapiro:
     count = len(analyses.table.nobs)
     found = _Shapiro(*np.full((2, count + 1), np.nan))
-    residuals = residuals_on_scale(analyses, logged)
+    residuals = diagnostics.residuals_on_scale(analyses, logged)
     if isinstance(residuals, str):
         return found
     cell = analyses.table.observations().cell[residuals.row]
     if (cell != cell[:1]).any():  # one group needs only the pooled test
-        for cells, scaled in sorted_samples(residuals.values, cell, count):
+        for cells, scaled in diagnostics.sorted_samples(residuals.values, cell, count):
             size = scaled.shape[1]
             n_distinct = 1 + np.count_nonzero(np.diff(scaled) > 1e-9, axis=1)
             is_fine = n_distinct >= min(size, np.clip(size // 4, 8, 20))  # ties alone fail a sample
-            tests = shapiro_wilk(thin(scaled[is_fine], SHAPIRO_MOST))
+            tests = shapiro_wilk(diagnostics.thin(scaled[is_fine], diagnostics.SHAPIRO_MOST))
             found.w[cells[is_fine]], found.pvalue[cells[is_fine]] = tests
     if not np.isnan(residuals.values).any():
-        scores = thin(pooled_scores(residuals), SHAPIRO_MOST)
-        for _, scaled in sorted_samples(scores, np.zeros(len(scores), dtype=np.intp), 1):
+        scores = diagnostics.thin(diagnostics.pooled_scores(residuals), diagnostics.SHAPIRO_MOST)
+        for _, scaled in diagnostics.sorted_samples(
+            scores, np.zeros(len(scores), dtype=np.intp), 1
+        ):
             found.w[-1:], found.pvalue[-1:] = shapiro_wilk(scaled)
     return found
 
@@ -94,17 +73,13 @@ def _find(fit: Fit) -> Iterator[Finding]:
     worst = groups[own.pvalue[groups].argmin()] if names_groups else -1
     rival = _tests(fit.analyses, not logged)
     fits_better = 1 - rival.w[worst] < (1 - own.w[worst]) / 2
-    yield PoorFit(
-        family="lognormal" if logged else "normal",
-        shapiro=own.pvalue[worst],
-        rival_shapiro=rival.pvalue[worst] if fits_better else None,
-        rival_model=spec.counterpart,
-        affected="error rates"
-        if fit.estimator.data_needs.distribution
-        else "groups' own intervals",
-        cells=groups if names_groups else None,
-        is_grave=False,
-    )
+    family, other = ("lognormal", "normal") if logged else ("normal", "lognormal")
+    affected = "error rates" if fit.estimator.data_needs.distribution else "groups' own intervals"
+    facts = {"family": family, "pvalue": own.pvalue[worst], "affected": affected, "rival": other}
+    facts["rival_pvalue"] = rival.pvalue[worst]
+    facts["model"] = f" ({spec.counterpart})" if spec.counterpart else ""
+    cells = groups if names_groups else None
+    yield Finding(_RIVAL_FITS if fits_better else _MISFIT, facts, cells, is_grave=False)
 
 
 def _applies(fit: Fit) -> bool:

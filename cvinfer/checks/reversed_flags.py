@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from ..inputs.censoring.qualifiers import Qualifiers, read_qualifiers
 from ..inputs.columns import names
 from ..inputs.columns.numbers import decimals
 from ..numerics.arrays import Array
-from .base import Check, Finding
+from .base import Check, Finding, Wording
 from .given import Given
 
 _BELOW = r"(?:cen|cens|censored|nd|bdl|bl?lo?[dq]|bql|below|under|less|lt)"
@@ -29,47 +28,22 @@ _MEANINGS = {
     r"\b(?:is|was)?(?:above|over|greater|gt|exceeds?)\b": Mark.ABOVE,
 }
 
-
-@dataclass(frozen=True)
-class ReversedFlags(Finding):
-    column: str
-    #: Whether the values say so. Otherwise only the name does.
-    shows_in_values: bool
-
-    def evidence(self) -> str:
-        reason = "its name suggests otherwise"
-        if self.shows_in_values:
-            reason = "the rows that it flags look more like measurements than the others do"
-        return (
-            f"Are the flags in {self.column} the wrong way round? True, or 1, is read as below "
-            f"the limit, but {reason}."
-        )
-
-    def advice(self) -> str:
-        return (
-            "If it marks detected values, pass its opposite. If it marks values above a limit, "
-            "pass a column with '>' in those rows and '' in the rest."
-        )
-
-
-@dataclass(frozen=True)
-class BlankFlags(Finding):
-    column: str
-    count: int
-
-    def evidence(self) -> str:
-        return (
-            f"{self.column} is neither true nor false for {plural(self.count, 'value')}, which "
-            "will be taken as detected."
-        )
+_REVERSED = Wording(
+    "Are the flags in {column} the wrong way round? True, or 1, is read as below the limit, but "
+    "{reason}.",
+    "If it marks detected values, pass its opposite. If it marks values above a limit, pass a "
+    "column with '>' in those rows and '' in the rest.",
+)
+_BLANK = Wording(
+    "{column} is neither true nor false for {values}, which will be taken as detected."
+)
 
 
 def _meaning(name: object) -> Mark:
     """What true means in a column of flags, as far as its name says."""
     text = " ".join([names.title(name), *re.findall("[<≤>]", str(name))])
-    return next(
-        (mark for pattern, mark in _MEANINGS.items() if re.search(pattern, text)), Mark.BELOW
-    )
+    found = (mark for pattern, mark in _MEANINGS.items() if re.search(pattern, text))
+    return next(found, Mark.BELOW)
 
 
 def _share_higher(limits: Array, detected: Array) -> float:
@@ -123,12 +97,14 @@ def _find(given: Given) -> Iterator[Finding]:
         limits = values[has_value & (flags.marks == Mark.BELOW)]
         detected = values[has_value & (flags.marks == Mark.DETECTED)]
         if _name_disagrees(given, flags, limits, detected):
-            yield ReversedFlags(column, shows_in_values=False)
+            yield Finding(_REVERSED, {"column": column, "reason": "its name suggests otherwise"})
         elif _look_reversed(limits, detected):
-            yield ReversedFlags(column, shows_in_values=True)
+            reason = "the rows that it flags look more like measurements than the others do"
+            yield Finding(_REVERSED, {"column": column, "reason": reason})
         blank = has_value & (flags.marks == Mark.NONE)
         if blank.any() and len(detected):
-            yield BlankFlags(column, int(blank.sum()), rows=blank)
+            facts = {"column": column, "values": plural(blank.sum(), "value")}
+            yield Finding(_BLANK, facts, rows=blank)
 
 
 CHECK = Check("reversed-flags", InputWarning, _find, lambda given: given.is_censored)

@@ -5,14 +5,13 @@ A bad run moves every feature at once, so the features are not the independent u
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from .._errors import ModelWarning, quote
 from ..numerics.arrays import Array
 from ..numerics.tails import f_tails
-from .base import FALSE_ALARMS, Check, Finding
+from .base import FALSE_ALARMS, Check, Finding, Wording
 from .given import Built
 from .structure.sample import levels
 from .unused_columns import UnusedColumn
@@ -22,24 +21,13 @@ _LEAST_RUNS = 3
 #: The columns are tried on at most about this many units.
 _MOST_UNITS = 2000
 
-
-@dataclass(frozen=True)
-class SharedRuns(Finding):
-    column: object
-    n_units: int
-    #: Those of "mean" and "spread" in which the runs differ.
-    differences: list[str]
-
-    def evidence(self) -> str:
-        differ = f" They differ in {' and in '.join(self.differences)}." if self.differences else ""
-        return f"The levels of {quote(self.column)} are shared by {self.n_units:,} units.{differ}"
-
-    def advice(self) -> str:
-        return (
-            "If they are runs, features in shared runs are not independent, and this comparison "
-            "finds false differences. Fit the wide table instead, with a run in each row and a "
-            "feature in each column, and use its profile()."
-        )
+_SHARED = Wording(
+    "The levels of {column} are shared by {n_units:,} units, and differ in {differences}.",
+    "If they are runs, features in shared runs are not independent, and this comparison finds "
+    "false differences. Fit the wide table instead, with a run in each row and a feature in each "
+    "column, and use its profile().",
+)
+_SHARED_ALIKE = _SHARED._replace(evidence="The levels of {column} are shared by {n_units:,} units.")
 
 
 def _pvalue(scores: Array, unit: Array, run: Array, group: Array) -> float:
@@ -84,10 +72,9 @@ def _find(built: Built) -> Iterator[Finding]:
     scores = np.nan_to_num(residuals / np.sqrt(np.bincount(unit, residuals**2))[unit])
     run = levels(group, column.codes)
     tests = {"mean": scores, "spread": scores**2}
-    differences = [
-        name for name, each in tests.items() if _pvalue(each, unit, run, group) < FALSE_ALARMS / 4
-    ]
-    yield SharedRuns(column.name, n_units, differences, is_grave=bool(differences))
+    differ = [name for name in tests if _pvalue(tests[name], unit, run, group) < FALSE_ALARMS / 4]
+    facts = {"column": quote(column.name), "n_units": n_units, "differences": " and ".join(differ)}
+    yield Finding(_SHARED if differ else _SHARED_ALIKE, facts, is_grave=bool(differ))
 
 
 def _applies(built: Built) -> bool:

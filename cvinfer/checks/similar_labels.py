@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,12 @@ import pandas as pd
 from .._errors import InputWarning
 from ..inputs.columns.labels import tidy_label
 from ..numerics.arrays import Array
-from .base import Check, Finding
+from .base import Check, Finding, Wording
 from .given import Given, LabelColumn
 
 #: Cyrillic letters that look like Latin ones, and the kinds of dash.
-_LOOK_ALIKES = dict(
-    zip("авекмнорстух\u2010\u2012\u2013\u2014\u2212", "abekmhopctyx-----", strict=True)
-)
+_FOREIGN = "авекмнорстух\u2010\u2012\u2013\u2014\u2212"
+_PLAIN = "abekmhopctyx-----"
 #: Hyphens are kept, as day -1 is not day 1. So are zeros and spaces inside a number.
 _IGNORED = [
     re.compile(pattern, re.MULTILINE)
@@ -29,23 +28,13 @@ _IGNORED = [
         r"\.0*$",  # a final full stop, or .0
     )
 ]
-#: A message shows this many sets of spellings.
-_MOST_SHOWN = 3
+#: A message shows this many labels.
+_MOST_SHOWN = 6
 
-
-@dataclass(frozen=True)
-class Spellings(Finding):
-    column: str
-    #: Each set of labels that are alike, as the caller typed them.
-    sets: list[list[str]]
-
-    def evidence(self) -> str:
-        shown = "; ".join(" and ".join(map(_visible, each)) for each in self.sets[:_MOST_SHOWN])
-        others = "; and others" if len(self.sets) > _MOST_SHOWN else ""
-        return f"In {self.column}, labels that look alike are kept apart: {shown}{others}."
-
-    def advice(self) -> str:
-        return "If they are the same, correct their spelling."
+_SPELLINGS = Wording(
+    "In {column}, labels that look alike are kept apart: {labels}.",
+    "If they are the same, correct their spelling.",
+)
 
 
 def _visible(label: str) -> str:
@@ -55,11 +44,9 @@ def _visible(label: str) -> str:
 
 def _folded(labels: Sequence[str]) -> list[str]:
     """Each label without the differences of spelling. They are done at once, as one text."""
-    text = "\n".join(labels)
-    if text.count("\n") >= len(labels):
-        text = "\n".join(label.replace("\n", " ") for label in labels)
+    text = "\n".join(label.replace("\n", " ") for label in labels)
     text = unicodedata.normalize("NFKC", text).casefold()
-    for letter, replacement in _LOOK_ALIKES.items():  # far quicker than str.translate
+    for letter, replacement in zip(_FOREIGN, _PLAIN, strict=True):  # str.translate is slow
         text = text.replace(letter, replacement)
     for pattern in _IGNORED:
         text = pattern.sub("", text)
@@ -81,10 +68,8 @@ def _rows_concerned(given: Given, column: LabelColumn, key: Array) -> Array:
 def _as_typed(given: Given) -> dict[object, str]:
     """The caller's own spelling of each label, whose spaces reading may have changed."""
     columns = given.rows.typed_labels if given.has_rows else ()
-    entries = (
-        entry for column in columns if column.dtype.kind in "OU" for entry in column.unique()
-    )
-    return {tidy_label(entry): entry for entry in entries if isinstance(entry, str)}
+    texts = (column.unique() for column in columns if column.dtype.kind in "OU")
+    return {tidy_label(entry): entry for entry in chain(*texts) if isinstance(entry, str)}
 
 
 def _find(given: Given) -> Iterator[Finding]:
@@ -98,12 +83,11 @@ def _find(given: Given) -> Iterator[Finding]:
             continue
         key, _ = pd.factorize(np.array(keys, dtype=object))
         rows = _rows_concerned(given, column, key)
-        typed = _as_typed(given)
-        sets: dict[int, list[str]] = {}
-        for code in np.unique(codes[rows]):
-            sets.setdefault(key[code], []).append(typed.get(labels[code], labels[code]))
-        if sets:
-            yield Spellings(column.title, list(sets.values()), rows=rows)
+        if alike := sorted(np.unique(codes[rows]), key=key.__getitem__):
+            typed = _as_typed(given)
+            shown = [_visible(typed.get(labels[k], labels[k])) for k in alike[:_MOST_SHOWN]]
+            text = ", ".join(shown) + (" and others" if len(alike) > _MOST_SHOWN else "")
+            yield Finding(_SPELLINGS, {"column": column.title, "labels": text}, rows=rows)
 
 
 CHECK = Check("similar-labels", InputWarning, _find)

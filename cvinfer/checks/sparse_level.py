@@ -1,38 +1,23 @@
 """A level of a crossed factor with far fewer rows than the rest, as a mistyped label has."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from .._errors import InputWarning, plural, quote
+from .._errors import InputWarning, quote
 from ..analysis.analyses import Analyses
 from ..designs.precision import StudyTable
-from .base import Check, Finding
+from .base import Check, Finding, Wording
 
 #: A level is sparse if the median level has more than this many times its rows.
 _RATIO = 5
-
-
-@dataclass(frozen=True)
-class SparseLevel(Finding):
-    factor: object
-    label: object
-    nobs: int
-    median_nobs: float
-
-    def evidence(self) -> str:
-        return (
-            f"The level {quote(self.label)} of {quote(self.factor)} has "
-            f"{plural(self.nobs, 'row')}, where the median level has {self.median_nobs:g}."
-        )
-
-    def advice(self) -> str:
-        return (
-            "It counts as one more level, which can narrow the limits much. If its label is "
-            "mistyped, correct it."
-        )
+_SPARSE = Wording(
+    "The level {label} of {factor!r} has {nobs:g} of the rows, where the median level has "
+    "{median:g}.",
+    "It counts as one more level, which can narrow the limits much. If its label is mistyped, "
+    "correct it.",
+)
 
 
 def _find(analyses: Analyses) -> Iterator[Finding]:
@@ -48,9 +33,9 @@ def _find(analyses: Analyses) -> Iterator[Finding]:
         study = runs.study[first]
         median = pd.Series(nobs).groupby(study).transform("median").to_numpy()
         for k in np.flatnonzero(median > _RATIO * nobs):
-            label = labels[factor][runs.path[factor, first[k]]]
-            cells = study[k] * len(layout.rows) + np.arange(len(layout.rows))
-            yield SparseLevel(layout.names[factor], label, int(nobs[k]), median[k], cells=cells)
+            facts = {"nobs": nobs[k], "median": median[k], "factor": layout.names[factor]}
+            facts["label"] = quote(labels[factor][runs.path[factor, first[k]]])
+            yield Finding(_SPARSE, facts, analyses.table.cells_of(study[k]))
 
 
 def is_crossed_study(analyses: Analyses) -> bool:

@@ -1,7 +1,6 @@
 """A wide table or a grid that may not be laid out as the call takes it to be."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from .._errors import InputWarning, quote
 from ..inputs.columns import names
 from ..inputs.rows import WIDE, Grid
 from ..numerics.arrays import Array
-from .base import Check, Finding
+from .base import Check, Finding, Wording
 from .given import Given
 
 #: Alone, these words name a column that is no replicate. "run 2", with its number, may be one.
@@ -20,51 +19,24 @@ LABEL_WORDS = {
     "group", "unit", "rep", "replicate", "dose", "nominal", "animal", "mouse", "rat", "well",
     "plate", "tube", "vial", "dilution",
 }  # fmt: skip
-#: These do so too, but a group may have such a name.
-_LABEL_OR_GROUP_WORDS = {"n", "no", "count", "min", "max", "target"}
-_LABEL_TITLES = r"(.* )?id|unnamed 0|(nominal|target) (conc\w*|value)"
+_LABEL_WORD = "|".join(sorted(LABEL_WORDS))
+_LABEL_TITLES = rf"(({_LABEL_WORD}) ?)+(no)?|(.* )?id|unnamed 0|(nominal|target) (conc\w*|value)"
+#: These name a column that is no replicate too, but a group may have such a name.
+_NO_REPLICATES = "n|no|count|min|max|target"
 
-
-@dataclass(frozen=True)
-class UngroupedTable(Finding):
-    def evidence(self) -> str:
-        return (
-            "Each column of this table is analysed by itself, as one sample. If each row holds the "
-            "replicates of one specimen, use from_wide(table, groups='rows'); if each column is a "
-            "group, groups='columns'."
-        )
-
-
-@dataclass(frozen=True)
-class ColumnOfLabels(Finding):
-    column: object
-
-    def evidence(self) -> str:
-        return f"Column {quote(self.column)} looks like a label, but is used as measurements."
-
-    def advice(self) -> str:
-        return "If it labels the rows, drop it or use .set_index()."
-
-
-@dataclass(frozen=True)
-class SwappedLevels(Finding):
-    level: object
-    axis: int
-
-    def evidence(self) -> str:
-        return (
-            f"The level {quote(self.level)} is taken for a factor, with the replicates numbered by "
-            f"the level after it. If it is the other way round, use .swaplevel(axis={self.axis})."
-        )
-
-
-def _is_named_as_label(name: object, is_group: bool) -> bool:
-    """Whether a column is named as labels are: 'Animal No', or 'Dose (mg)'."""
-    words = set(names.without_unit(name).split())
-    if not words or (is_group and words <= _LABEL_OR_GROUP_WORDS):
-        return False
-    is_descriptive = words <= LABEL_WORDS | _LABEL_OR_GROUP_WORDS
-    return is_descriptive or names.is_named(names.without_unit(name), _LABEL_TITLES)
+_UNGROUPED = Wording(
+    "Each column of this table is analysed by itself, as one sample.",
+    "If each row holds the replicates of one specimen, use from_wide(table, groups='rows'); if "
+    "each column is a group, groups='columns'.",
+)
+_LABELS = Wording(
+    "Column {column} looks like a label, but is used as measurements.",
+    "If it labels the rows, drop it or use .set_index().",
+)
+_SWAPPED = Wording(
+    "The level {level} is taken for a factor, with the replicates numbered by the level after it.",
+    "If it is the other way round, use .swaplevel(axis={axis}).",
+)
 
 
 def _counts_rows(values: Array) -> bool:
@@ -80,10 +52,9 @@ def _counts_rows(values: Array) -> bool:
 
 def columns_of_labels(grid: Grid) -> Array:
     """A mask of a grid's columns that look like labels. 'Dose (1)' beside 'Dose (2)' does not."""
-    titles = grid.table.columns
-    is_named = np.array([_is_named_as_label(name, grid.groups == "columns") for name in titles])
-    if is_named.any():
-        is_named &= ~pd.Index(list(map(names.without_unit, titles))).duplicated(keep=False)
+    pattern = _LABEL_TITLES if grid.groups == "columns" else f"{_LABEL_TITLES}|{_NO_REPLICATES}"
+    titles = pd.Index(list(map(names.without_unit, grid.table.columns)), dtype=object)
+    is_named = ~titles.duplicated(keep=False) & [names.is_named(each, pattern) for each in titles]
     is_filled = ~np.isnan(grid.numbers).all(axis=0)
     return is_filled & (is_named | [_counts_rows(column) for column in grid.numbers.T])
 
@@ -92,12 +63,14 @@ def _find(given: Given) -> Iterator[Finding]:
     rows = given.rows
     if (grid := rows.grid) is None:
         if rows.groups is None and not given.spec.is_per_group:
-            yield UngroupedTable()
+            yield Finding(_UNGROUPED)
         return
-    yield from map(ColumnOfLabels, grid.table.columns[columns_of_labels(grid)])
+    for column in grid.table.columns[columns_of_labels(grid)]:
+        yield Finding(_LABELS, {"column": quote(column)})
     for _, labels in grid.blocks:
         if rows.study is not None and names.is_named(labels.name, names.REPLICATES):
-            yield SwappedLevels(labels.name, axis=1 if grid.groups == "rows" else 0)
+            axis = 1 if grid.groups == "rows" else 0
+            yield Finding(_SWAPPED, {"level": quote(labels.name), "axis": axis})
 
 
 def _applies(given: Given) -> bool:

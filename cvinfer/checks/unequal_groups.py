@@ -1,7 +1,6 @@
 """A common value that the groups evidently do not share."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,24 +10,14 @@ from ..designs import NormalSamples
 from ..designs.statistics import Regressed
 from ..estimators import Bartlett, Estimator, Exact, LikelihoodRatio, Skovgaard
 from ..questions import Equality
-from .base import FALSE_ALARMS, Check, Finding
+from .base import FALSE_ALARMS, Check, Finding, Wording
 from .cv_trend import LEAST_UNITS
-from .messages import p_clause
 
 #: The CVs of many groups of this size, or less, differ too much by chance and by their tails.
 _SMALL = 5
-
-
-@dataclass(frozen=True)
-class UnequalGroups(Finding):
-    noun: str
-    method: str
-
-    def evidence(self) -> str:
-        return (
-            f"The groups' {self.noun}s differ ({p_clause(self.pvalue)}, {self.method}), so one "
-            f"common {self.noun} may mislead."
-        )
+_UNEQUAL = Wording(
+    "The groups' {noun}s differ (p = {pvalue:.2g}, {method}), so one common {noun} may mislead."
+)
 
 
 def _quick_test(question: Equality) -> Estimator:
@@ -53,7 +42,8 @@ def _find(fit: Fit) -> Iterator[Finding]:
         question, test = Equality(pooled.parameter, each), fit.estimator
     pvalue = float(test.homogeneity(question).larger[0])
     if pvalue < FALSE_ALARMS:
-        yield UnequalGroups(fit.spec.noun, test.name, is_grave=False, pvalue=pvalue)
+        facts = {"noun": fit.spec.noun, "pvalue": pvalue, "method": test.name}
+        yield Finding(_UNEQUAL, facts, is_grave=False)
 
 
 def _applies(fit: Fit) -> bool:

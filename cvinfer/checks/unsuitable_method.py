@@ -1,23 +1,25 @@
 """A method that is known to miss its error rates in groups of these sizes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from .._errors import MethodWarning
 from ..analysis.fit import Fit
 from ..designs import NormalSamples
 from ..inputs.remedies import as_typed
-from .base import Check, Finding
+from .base import Check, Finding, Wording
 
-
-@dataclass(frozen=True)
-class Unsuitable(Finding):
-    """An estimator, which may be a user's own, supplies the words."""
-
-    text: str
-
-    def evidence(self) -> str:
-        return self.text
+_BIASED_METHOD = Wording(
+    "With so many small groups, method {method!r} is biased and its interval can miss badly.",
+    "Use {default!r}.",
+)
+_BIASED_DESIGN = Wording(
+    "With so many small groups and {keywords}, the common {noun} is biased, and its interval can "
+    "miss more often than stated."
+)
+_MISCALIBRATED = Wording(
+    "In groups of these sizes, method {method!r} does not keep both tails of the interval at "
+    "their stated rate. 'rstar' is better calibrated."
+)
 
 
 def _pooling(fit: Fit) -> Iterator[Finding]:
@@ -27,16 +29,11 @@ def _pooling(fit: Fit) -> Iterator[Finding]:
     total = analyses.nobs[analyses.usable]
     default, *others = (name for name in spec.methods if name != "jackknife")
     if fit.estimator.name in others and ((groups > 5) & (groups**2 > 2 * (total - groups))).any():
-        yield Unsuitable(
-            f"With so many small groups, method {fit.estimator.name!r} is biased and its interval "
-            f"can miss badly. Use {default!r}."
-        )
+        yield Finding(_BIASED_METHOD, {"method": fit.estimator.name, "default": default})
     # Where only the likelihood is at hand, that holds for the default too.
     if "exact" not in spec.design.follow_up and ((groups >= 5) & (2 * groups**2 >= total)).any():
-        yield Unsuitable(
-            f"With so many small groups and {as_typed(spec.design.keywords)}, the common "
-            f"{spec.noun} is biased, and its interval can miss more often than stated."
-        )
+        facts = {"keywords": as_typed(spec.design.keywords), "noun": spec.noun}
+        yield Finding(_BIASED_DESIGN, facts)
 
 
 def _is_miscalibrated(fit: Fit) -> bool:
@@ -49,15 +46,12 @@ def _is_miscalibrated(fit: Fit) -> bool:
 
 
 def _find(fit: Fit) -> Iterator[Finding]:
-    yield from map(Unsuitable, fit.remarks.warnings)
+    for text in fit.remarks.warnings:  # the estimator's own words
+        yield Finding(Wording("{text}"), {"text": text})
     if fit.spec.question.pools:
         yield from _pooling(fit)
     if _is_miscalibrated(fit):
-        text = (
-            f"In groups of these sizes, method {fit.estimator.name!r} does not keep both tails of "
-            "the interval at their stated rate. 'rstar' is better calibrated."
-        )
-        yield Unsuitable(text, is_grave=False)
+        yield Finding(_MISCALIBRATED, {"method": fit.estimator.name}, is_grave=False)
 
 
 CHECK = Check("unsuitable-method", MethodWarning, _find)

@@ -5,8 +5,8 @@ there are limits on the number of columns and on the length of a label.
 """
 
 import datetime
+import re
 from collections import Counter
-from collections.abc import Iterator
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -20,8 +20,8 @@ from ..numerics.arrays import Array
 
 #: The most columns that are read. Of more, those of floats are the first to be left out.
 _MOST_COLUMNS = 100
-#: Up to this many rows, a column is read whole and kept. `sample` has this many of a longer one.
-FEW_ROWS = 2000
+#: Up to this many rows, a column is read whole and kept. A longer one is sampled.
+_FEW_ROWS = 2000
 #: Longer text is a comment, and no label.
 _LONGEST_LABEL = 100
 
@@ -52,10 +52,10 @@ class UnusedColumn(NamedTuple):
 
 def _type_name(dtype: Any) -> str:
     """Such as 'int64' for Int64, and 'string' for string[pyarrow]."""
-    name = str(dtype).lower()
-    for bracket in "[(<":
-        name = name.partition(bracket)[0]
-    return "" if is_polars(dtype) and name == "object" else name
+    if isinstance(dtype, np.dtype):  # whose str() is slow
+        return dtype.type.__name__.rstrip("_") if dtype.isnative else ""
+    name = re.split(r"[\[(<]", str(dtype).lower())[0]
+    return "" if name == "object" else name
 
 
 def _coded(name: object, entries: Array) -> UnusedColumn | None:
@@ -69,9 +69,7 @@ def _coded(name: object, entries: Array) -> UnusedColumn | None:
         codes, labels = pd.factorize(entries)
     except (TypeError, ValueError, ArithmeticError):  # such as a signalling Decimal("sNaN")
         return None
-    if labels.dtype.kind in "iuf":
-        return UnusedColumn(name, codes, labels.astype(float))
-    return UnusedColumn(name, codes, labels.astype(object))
+    return UnusedColumn(name, codes, labels.astype(float if labels.dtype.kind in "iuf" else object))
 
 
 def as_text(labels: Array) -> list[str]:
@@ -93,23 +91,14 @@ class UnusedColumns:
         frame = self._frame
         if frame is None:
             return {}
-        counts = Counter(frame.names)
-        types = {}
-        if len(frame.used) < len(frame.names):
-            dtypes = list(frame.data.dtypes)
-            names = {id(dtype): dtype for dtype in dtypes}
-            names = {key: _type_name(dtype) for key, dtype in names.items()}
-            types = {
-                name: names[id(dtype)] for name, dtype in zip(frame.names, dtypes, strict=True)
-            }
+        types = dict(zip(frame.names, frame.data.dtypes, strict=True))
+        counts = Counter([*frame.names, *frame.all_rows.names])
         for name in frame.all_rows.names:
-            if isinstance(name, str) and frame.all_rows.names.count(name) == 1:
-                types.setdefault(name, _type_name(frame.all_rows.get_level_values(name).dtype))
-        known = [
-            (name, kind)
-            for name, kind in types.items()
-            if (kind in _NUMBERS or kind in _OTHERS) and name not in frame.used and counts[name] < 2
-        ]
+            if isinstance(name, str) and counts[name] == 1:
+                types[name] = frame.all_rows.get_level_values(name).dtype
+        unused = (name for name in types if name not in frame.used and counts[name] == 1)
+        kinds = [(name, _type_name(types[name])) for name in unused]
+        known = [(name, kind) for name, kind in kinds if kind in _NUMBERS or kind in _OTHERS]
         if len(known) > _MOST_COLUMNS:
             known.sort(key=lambda column: (column[1] in _FLOATS, column[1] in _NUMBERS))
         return dict(known[:_MOST_COLUMNS])
@@ -121,29 +110,25 @@ class UnusedColumns:
     def is_in_index(self, name: object) -> bool:
         return self._frame is not None and name not in self._frame.names
 
-    def text_samples(self) -> Iterator[UnusedColumn]:
+    @cached_property
+    def text_samples(self) -> list[UnusedColumn]:
         """Each column that does not hold numbers, in a fixed random sample of the rows."""
         names = [name for name, kind in self._types.items() if kind not in _NUMBERS]
-        return filter(None, (self._read(name, self._sample) for name in names))
+        return list(filter(None, (self.read(name, self._sample) for name in names)))
 
     @cached_property
     def _sample(self) -> Array | None:
         size = 0 if self._frame is None else len(self._frame.rows)
-        return np.random.default_rng(0).integers(size, size=FEW_ROWS) if size > FEW_ROWS else None
+        return np.random.default_rng(0).integers(size, size=_FEW_ROWS) if size > _FEW_ROWS else None
 
     def read(self, name: object, rows: Array | None = None) -> UnusedColumn | None:
         """A column's entry for each row, or for the rows at some positions; None if no labels."""
-        if rows is None or self._sample is None:
-            whole = self._read(name, None)
-            return whole if whole is None or rows is None else whole.take(rows)
-        return self._read(name, rows)
-
-    def _read(self, name: object, rows: Array | None) -> UnusedColumn | None:
-        if rows is not None:
+        if rows is not None and self._sample is not None:
             return _coded(name, self._entries(name, rows))
         if name not in self._whole:
             self._whole[name] = _coded(name, self._entries(name, None))
-        return self._whole[name]
+        whole = self._whole[name]
+        return whole if whole is None or rows is None else whole.take(rows)
 
     def _entries(self, name: object, rows: Array | None) -> Array:
         frame = self._frame

@@ -37,7 +37,7 @@ from ..tables.table import GroupTable, RawScale
 
 _KEYWORDS = (*STATISTICS, "corr", "labels", "log_base")
 #: The checks that suit a description of populations. The others are about samples.
-_CHECKS = {"matched-by-position", "percentages", "implausible-logs"}
+_CHECKS = {"matched-by-position", "implausible-values"}
 #: Replicates in one job.
 BLOCK = 1000
 #: Groups times replicates in one job, which bounds its memory.

@@ -153,7 +153,7 @@ def batch_report(
 
     tables = [Table(head), *equivalence_tables(fit, request)]
     if len(rows):
-        marked = with_marks(labels, audit.marked()[rows])
+        marked = with_marks(labels, audit.marked(fit.analyses)[rows])
         tables.append(labelled_table(corner, marked, _columns(fit, shown, rows, request)))
     notes = [_unusable_note(fit, frame, cause, unusable[cause]) for cause in explained]
     notes += check_notes(fit, audit) + more_notes(shown)

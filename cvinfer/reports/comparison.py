@@ -13,7 +13,6 @@ from ..numerics.jobs import progress
 from ..tables.table import Member
 from . import wording
 from .heading import method_text
-from .notes import warnings_of
 from .report import Report, Table
 from .request import MOST_DIGITS, Request
 from .simulation import with_floors
@@ -97,7 +96,7 @@ def comparison_report(
     named = zip(names or _default_names(fits), fits, audits, strict=True)
     for name, fit, audit in progress(named, len(fits), "summary"):
         rows += [row._replace(label=_named(name, row.label)) for row in _rows(fit, request)]
-        notes += [_named(name, warning) for warning in warnings_of(fit, audit)]
+        notes += [_named(name, warning) for warning in audit.warnings(fit)]
     if names and not is_one_model:
         notes.append(". ".join(map(_named, names, titles)) + ".")
     notes += [_method_note(each) for fit in fits for each in (fit.estimated, fit)]

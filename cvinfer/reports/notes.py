@@ -88,13 +88,6 @@ def check_notes(fit: Fit, audit: Audit) -> list[Note]:
     return notes
 
 
-def warnings_of(fit: Fit, audit: Audit) -> list[str]:
-    """The warnings alone, for a report that draws on a fit and does not show all of it."""
-    found = audit.with_method(fit).messages()
-    texts = [message.text for message in found if message.is_warning]
-    return list(filter(None, [*texts, fit.analyses.refusals]))
-
-
 def _limit_notes(fit: Fit, estimates: pd.DataFrame, rows: Array) -> list[str]:
     """Explain the limits shown that lie under their sample means, or leave out their estimates."""
     if "upper" not in estimates:

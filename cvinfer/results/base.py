@@ -22,7 +22,6 @@ from ..estimators import Estimator
 from ..inputs.columns.matching import keyed
 from ..numerics.arrays import Array
 from ..numerics.jobs import progress
-from ..reports.notes import warnings_of
 from ..reports.request import Request
 from ..reports.simulation import with_floor_notes
 from ..reports.wording import label_text, number
@@ -173,7 +172,7 @@ class Results(Plots):
 
     def _noted(self, frame: pd.DataFrame, fit: Fit) -> pd.DataFrame:
         """A frame with a row for each answer, with the checks' findings added to its notes."""
-        found = self._audit.with_method(fit).row_notes()
+        found = self._audit.row_notes(fit)
         if not found:
             return frame
         notes = frame["note"].tolist()
@@ -486,7 +485,7 @@ class Results(Plots):
         DataError
             If the model, its design or the data have no profile. The message says why.
         """
-        return Profile(self._fit.analyses, by, warnings_of(self._fit, self._audit))
+        return Profile(self._fit.analyses, by, self._audit.warnings(self._fit))
 
     def diagnostics(self) -> pd.DataFrame:
         """Tests of normality on the raw and the log scale, and outliers.

@@ -76,6 +76,10 @@ class GroupTable(Generic[S]):
     def n_analyses(self) -> int:
         return 1 if self.keys is None else len(self.keys)
 
+    def cells_of(self, analysis: int) -> Array:
+        """The numbers of one analysis's cells."""
+        return np.arange(*self.analysis.searchsorted([analysis, analysis + 1]))
+
     def observations(self, purpose: str = "This") -> Observations:
         """The values behind the statistics, or an error that says what needs them."""
         if isinstance(self.source, Summarised):

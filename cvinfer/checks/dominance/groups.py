@@ -1,7 +1,6 @@
 """What dominates the spread of a group, or the spread that several groups share."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -12,10 +11,9 @@ from ...numerics.arrays import Array
 from ...numerics.outliers import share_pvalue
 from ...parameters import Measure
 from ...questions import narrow
-from ...tables.sources import Observed
-from ...tables.table import GroupTable
+from ...tables.sources import Observations, Observed
 from ..base import FALSE_ALARMS, Finding
-from .shares import LEAST_SHARE, Dominance, dominant_pieces, rounding_variance, value_names
+from .shares import DOMINATED, LEAST_SHARE, dominant_pieces, rounding_variance, value_name
 
 
 def _suspect_cells(analyses: Analyses) -> Array:
@@ -48,14 +46,14 @@ def _suspect_cells(analyses: Analyses) -> Array:
     return np.intersect1d(cell[is_large], cells)
 
 
-def _unit_names(table: GroupTable[Any], source: Observed, position: Array) -> list[str]:
-    """What a message calls the units of some observations. Without any, a group is one."""
-    rows = source.observations
-    for keyword, (codes, labels) in source.labels.factors.items():
-        if rows.has_units and np.array_equal(codes[rows.row], rows.unit):
+def _unit_name(analyses: Analyses, rows: Observations, position: int) -> str:
+    """What a message calls the unit of an observation. Without any units, a group is one."""
+    factors = narrow(analyses.table.source, Observed).labels.factors
+    for keyword, (codes, labels) in factors.items():
+        if rows.has_units and codes[rows.row[position]] == rows.unit[position]:
             noun = labels.name or ("unit" if keyword == "within" else keyword)
-            return [f"{noun} {quote(label)}" for label in labels[rows.unit[position]]]
-    return [f"group {quote(label)}" for label in table.labels[table.group[rows.cell[position]]]]
+            return f"{noun} {quote(labels[rows.unit[position]])}"
+    return "the values of this group"
 
 
 def group_findings(analyses: Analyses) -> Iterator[Finding]:
@@ -67,7 +65,6 @@ def group_findings(analyses: Analyses) -> Iterator[Finding]:
     is_suspect = np.bincount(table.analysis[suspects], minlength=table.n_analyses) > 0
     rows = table.observations()
     rows = rows.take(np.flatnonzero(is_suspect[table.analysis][rows.cell]))
-    source = narrow(table.with_observations(rows).source, Observed)
 
     sums = SumsOfSquares.of(rows, len(table.nobs), relative=parameter.divides_by_mean)
     sample_of_cell = np.arange(len(table.nobs))
@@ -85,11 +82,7 @@ def group_findings(analyses: Analyses) -> Iterator[Finding]:
     # After a regression, only a single value's share is known without refitting.
     is_regressed = "covariates" in spec.design.keywords
     found = dominant_pieces(sums, analysis, usable, rounding, tests_units=not is_regressed)
-    names = np.array(value_names(source, found.position, parameter), dtype=object)
-    if found.is_unit.any():
-        names[found.is_unit] = _unit_names(table, source, found.position[found.is_unit])
-    cells = rows.cell[found.position, None]
-    for k, name in enumerate(names):
-        is_group = found.is_unit[k] and not rows.has_units
-        piece = "this group" if is_group and len(table.labels) > 1 else name
-        yield Dominance(piece, found.share[k], cells=cells[k], pvalue=found.pvalue[k])
+    for _, position, is_unit, share, pvalue in zip(*found, strict=True):
+        piece = (_unit_name if is_unit else value_name)(analyses, rows, position)
+        facts = {"piece": piece, "share": share, "of_term": ""}
+        yield Finding(DOMINATED, facts, rows.cell[position, None], pvalue)

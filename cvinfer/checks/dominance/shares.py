@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import quote
+from ...analysis.analyses import Analyses
 from ...designs.jackknife import Pieces, SumsOfSquares
 from ...numerics.arrays import Array
 from ...numerics.outliers import share_pvalue
 from ...parameters import Parameter
-from ...tables.sources import Observed
-from ..base import FALSE_ALARMS, Finding
+from ...questions import narrow
+from ...tables.sources import Observations, Observed
+from ..base import FALSE_ALARMS, Wording
 from ..rounding import rounding_step
 
 #: A piece that dominates has this share, and this many times the mean square of the others.
@@ -22,22 +23,10 @@ LEAST_SHARE = 1 / 3
 _LEAST_RATIO = 4
 #: Of two units, neither is the odd one.
 _LEAST_UNITS = 3
-
-
-@dataclass(frozen=True)
-class Dominance(Finding):
-    #: Such as "the value 108.0 in row 9", or "site 2, day 3".
-    piece: str
-    share: float
-    #: Which sum of squares, if there are several.
-    source: str = "the sum of squares"
-
-    def evidence(self) -> str:
-        share = "over 99%" if self.share > 0.99 else f"{self.share:.0%}"
-        return f"The spread is dominated by {self.piece}, with {share} of {self.source}."
-
-    def advice(self) -> str:
-        return "Nothing was removed: check for a mistake."
+DOMINATED = Wording(
+    "The spread is dominated by {piece}, with {share:.0%} of the sum of squares{of_term}.",
+    "Nothing was removed: check for a mistake.",
+)
 
 
 class Dominant(NamedTuple):
@@ -124,16 +113,13 @@ def dominant_pieces(
     return Dominant(sample, pieces.position[chosen], is_unit[chosen], share, pvalue[chosen])
 
 
-def value_names(source: Observed, position: Array, parameter: Parameter) -> list[str]:
-    """What a message calls the observations at these positions."""
-    rows = source.observations
-    noun, values = "value", rows.values[position]
+def value_name(analyses: Analyses, rows: Observations, position: int) -> str:
+    """What a message calls one of some observations."""
+    source = narrow(analyses.table.source, Observed)
+    noun, value = "value", rows.values[position]
     if source.log_base is not None:
-        noun, values = "log", values / np.log(source.log_base)
-    elif parameter.lognormal:
-        values = np.exp(values)
-    labels = source.labels.of_rows(rows.row[position])
-    return [
-        f"the {noun} {float(f'{value:.10g}')} in row {quote(label)}"
-        for value, label in zip(values.tolist(), labels, strict=True)
-    ]
+        noun, value = "log", value / np.log(source.log_base)
+    elif analyses.spec.parameter.lognormal:
+        value = np.exp(value)
+    label = source.labels.names[rows.row[position] % len(source.labels.names)]
+    return f"the {noun} {float(f'{value:.10g}')} in row {quote(label)}"

@@ -10,17 +10,8 @@ from ...designs.precision import StudyTable
 from ...designs.precision.jackknife import Stratum, crossed_strata, error_stratum, nested_strata
 from ...numerics.arrays import Array
 from ...parameters import Parameter
-from ...questions import narrow
-from ...tables.sources import Observed
 from ..base import Finding
-from .shares import (
-    LEAST_SHARE,
-    Dominance,
-    Dominant,
-    dominant_pieces,
-    rounding_variance,
-    value_names,
-)
+from .shares import DOMINATED, LEAST_SHARE, Dominant, dominant_pieces, rounding_variance, value_name
 
 
 def _strata(table: StudyTable) -> Iterator[Stratum]:
@@ -53,19 +44,14 @@ def _dominant(table: StudyTable, stratum: Stratum, usable: Array, parameter: Par
     )
 
 
-def _name(
-    table: StudyTable, stratum: Stratum, found: Dominant, k: int, parameter: Parameter
-) -> str:
+def _name(analyses: Analyses, stratum: Stratum, position: int, is_unit: bool) -> str:
     """What a message calls one piece, such as "site 2, day 3"."""
-    layout, labels, runs, _ = table.studies
-    if found.is_unit[k]:
-        term = stratum.fitted[0]
-    elif stratum.position < len(layout.terms):
-        term = layout.terms[stratum.position]
-    else:
-        return value_names(narrow(table.source, Observed), found.position[[k]], parameter)[0]
-    path = runs.path[:, stratum.run[found.position[k]]]
-    return ", ".join(f"{layout.names[j]} {quote(labels[j][path[j]])}" for j in sorted(term))
+    layout, labels, runs, _ = StudyTable.of(analyses.table).studies
+    if not is_unit and stratum.position == len(layout.terms):
+        return value_name(analyses, analyses.table.observations(), position)
+    term = stratum.fitted[0] if is_unit else layout.terms[stratum.position]
+    path = runs.path[:, stratum.run[position]]
+    return ", ".join(f"{layout.names[k]} {quote(labels[k][path[k]])}" for k in sorted(term))
 
 
 def study_findings(analyses: Analyses) -> Iterator[Finding]:
@@ -82,10 +68,11 @@ def study_findings(analyses: Analyses) -> Iterator[Finding]:
         candidates += [(found.pvalue[k], stratum, found, k) for k in range(len(found.sample))]
     is_free = np.ones(len(table.nobs), dtype=bool)
     for pvalue, stratum, found, k in sorted(candidates, key=lambda candidate: candidate[0]):
-        cells = found.sample[k] * len(layout.rows) + np.arange(len(layout.rows))
+        cells = table.cells_of(found.sample[k])
         adds = found.share[k] * parts[stratum.position, cells]
         if (cells := cells[is_free[cells] & (adds >= LEAST_SHARE)]).size:
             is_free[cells] = False
-            name = _name(table, stratum, found, k, parameter)
-            source = f"the sum of squares of {quote(layout.components[stratum.position])}"
-            yield Dominance(name, found.share[k], source, cells=cells, pvalue=pvalue)
+            piece = _name(analyses, stratum, found.position[k], found.is_unit[k])
+            of_term = f" of {quote(layout.components[stratum.position])}"
+            facts = {"piece": piece, "share": found.share[k], "of_term": of_term}
+            yield Finding(DOMINATED, facts, cells, pvalue)

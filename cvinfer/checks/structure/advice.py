@@ -1,156 +1,91 @@
-"""The keywords that take a forgotten column into account, in a model of groups.
+"""The keywords that take a forgotten column into account.
 
 They follow from whether the column is nested in the groups and units, or crossed with them. The
 data cannot say what its levels are, so each remedy states its condition, and none is preferred.
 """
 
-from typing import NamedTuple
-
 from ..._errors import quote
 from ...inputs.columns.labels import as_term
 from ...inputs.remedies import as_name
 from ...inputs.rows import Rows
-from .sample import largest_covariate, units_of
+from ..unused_columns import UnusedColumn
+from .sample import Sample, largest_covariate, n_levels, units_of
 
 TOO_NARROW = "If its levels are units that were measured repeatedly, the interval is too narrow."
-
-
-class Arrangement(NamedTuple):
-    """How a column is nested in, or crossed with, the groups and units of one analysis."""
-
-    n_groups: int
-    #: Whether a level occurs in several groups, and whether one has several rows in a group.
-    crosses_groups: bool
-    is_replicated: bool
-    #: Whether it varies within the units that the call names, and whether a level has several rows
-    #: in one of them.
-    splits_units: bool
-    is_replicated_in_units: bool
-    #: Whether it has more levels than there are units.
-    outnumbers_units: bool
 
 
 def unit_term(rows: Rows) -> str:
     """The units that the call names, as a term of ``covariates=``."""
     if covariate := largest_covariate(rows):
         return covariate.name
-    units = units_of(rows)
-    return "C(subject)" if units is None else as_term(units.labels, "subject")
-
-
-def as_materials(rows: Rows, name: object) -> str:
-    keys = [] if rows.analyses is None else list(rows.analyses.labels.names)
-    by = quote([*keys, name] if keys else name)
-    return f"If its levels are materials or conditions, pass by={by}."
+    return as_term(next(iter(rows.units.values())).labels, "subject")
 
 
 def for_crossover(rows: Rows, units: str, period: object) -> str:
     """How to allow for the periods, given the term of the units."""
     model = rows.model
-    if not model.accepts_instead("covariates") or (model.is_spread and "pair" in model.in_use):
-        return (
-            f"If this is a crossover, the effects of its periods are not covered by {model.call}."
-        )
-    terms = [term.name for term in rows.covariate_terms]
-    terms = list(dict.fromkeys([*terms, units, f"C({as_name(period)})"]))
+    if not model.accepts_instead("covariates") or (model.is_spread and rows.units):
+        return f"If this is a crossover, its periods are not covered by {model.call}."
+    terms = [*(term.name for term in rows.covariate_terms), units, f"C({as_name(period)})"]
     instead = "".join(f" in place of {keyword}=" for keyword in rows.units)
-    return f"If this is a crossover, pass covariates={' + '.join(terms)!r}{instead}."
+    return f"If this is a crossover, pass covariates={' + '.join(dict.fromkeys(terms))!r}{instead}."
 
 
-def for_column(rows: Rows, name: object, arrangement: Arrangement) -> list[str]:
-    """The sentences that say what to do about an unused column."""
+def for_column(rows: Rows, column: UnusedColumn, sample: Sample) -> str:
+    """What to do about an unused column, given its rows in one analysis."""
     model = rows.model
-    if "covariates" in model.in_use:
-        sentences = _beside_covariates(rows, name, arrangement)
-    elif "within" in model.in_use:
-        sentences = _beside_replicates(rows, name, arrangement)
-    elif "pair" in model.in_use:
-        sentences = _beside_pairs(rows, name, arrangement)
-    elif "cluster" in model.in_use:
-        sentences = [f"If its levels were the units sampled, pass cluster={quote(name)}."]
-    elif arrangement.is_replicated:
-        sentences = _as_replicated_units(rows, name, arrangement)
-    else:
-        sentences = _as_pairs(rows, name, arrangement)
-    if arrangement.is_replicated and (arrangement.crosses_groups or not model.compares):
-        sentences.append(as_materials(rows, name))
-    return sentences or [f"Allowing for it is not covered by {model.call}."]
-
-
-def _as_pairs(rows: Rows, name: object, arrangement: Arrangement) -> list[str]:
-    model = rows.model
-    condition = "If each level is one unit, measured in every group"
-    if arrangement.n_groups == 2 and model.accepts("pair"):
-        return [f"{condition}, pass pair={quote(name)}."]
-    if model.accepts("covariates") and not model.is_spread:
-        return [f"{condition}, pass covariates={f'C({as_name(name)})'!r}."]
-    if model.is_spread and not model.compares:
-        return [f"For the spread without it, make it a second factor of {model.study}."]
-    if model.compares and not model.in_use:
-        return [f"{condition}, compare two groups at a time by a ratio with pair={quote(name)}."]
-    return []
-
-
-def _as_replicated_units(rows: Rows, name: object, arrangement: Arrangement) -> list[str]:
-    model = rows.model
+    name, term = quote(column.name), f"C({as_name(column.name)})"
+    cell, unit, codes = sample.cell, sample.unit, column.codes
+    crosses_groups = n_levels(cell, codes) > n_levels(codes)
+    is_replicated = n_levels(cell, codes) < len(codes)
+    can_pair = n_levels(cell) == 2 and model.accepts("pair")
     sentences = []
-    if model.accepts("within"):
-        within = f"pass within={quote(name)}"
-        sentences.append(f"For the spread among the replicates of each level, {within}.")
-    elif model.is_spread:
+
+    if rows.study is not None:
+        sentences.append(
+            "If it is one more random factor, add it to the formula: with * if it is crossed, or "
+            "with / if it is nested."
+        )
+    elif "cluster" in rows.units:
+        sentences.append(f"If its levels were the units sampled, pass cluster={name}.")
+    elif rows.units.keys() == {"within"}:
+        if n_levels(cell, unit, codes) < len(codes):
+            units = [each or "unit" for each in rows.units["within"].labels.names]
+            both = quote([*units, column.name])
+            sentences.append(f"If replicates must also share it, pass within={both}.")
+        elif n_levels(codes) > n_levels(unit):
+            sentences.append(f"If its levels are what was measured repeatedly, pass within={name}.")
+    elif rows.units or rows.covariates:
+        splits_units = units_of(rows) is None or n_levels(unit, codes) > n_levels(unit)
+        if not model.is_spread and not (crosses_groups and splits_units):
+            sentences.append(f"{TOO_NARROW} That is not covered by {model.call}.")
+        elif model.adjusts_pairs:
+            both = f"{unit_term(rows)} + {term}"
+            sentences.append(f"To adjust for it, pass covariates={both!r} in place of pair=.")
+        elif rows.covariates and is_replicated:
+            sentences.append(f"To adjust for it, add {term} to covariates=.")
+            if largest_covariate(rows):
+                nested = f"{term}/{unit_term(rows)}"
+                sentences.append(f"If its levels each number the units afresh, write {nested}.")
+    elif not is_replicated and can_pair and rows.grid and rows.grid.groups == "columns":
+        return "If each row is one unit, pass pair=True."
+    elif not is_replicated and can_pair:
+        sentences.append(f"If each level is one unit, measured in both groups, pass pair={name}.")
+    elif not is_replicated and model.accepts("covariates") and not model.is_spread:
+        sentences.append(f"If each level is one unit, pass covariates={term!r}.")
+    elif is_replicated and model.accepts("within"):
+        sentences.append(f"For the spread among the replicates of each level, pass within={name}.")
+    elif model.is_spread and not model.compares:
         sentences.append(f"For the spread without it, make it one more factor of {model.study}.")
-    elif not model.accepts("cluster"):
-        sentences.append(f"{TOO_NARROW} That is not covered by {model.call}.")
-    elif arrangement.crosses_groups and model.compares:
-        sentences.append(f"If each group has units of its own, pass cluster={quote(name)}.")
-        sentences.append(
-            f"If every group has the same units, take each one's {model.average} in each group, "
-            "and pair those."
-        )
-    else:
-        sentences.append(
-            f"If its levels are units, measured repeatedly, pass cluster={quote(name)}."
-        )
-    return sentences
+    elif is_replicated and model.accepts("cluster"):
+        sentences.append(f"If each group has its own levels, which are units, pass cluster={name}.")
+        if crosses_groups and model.compares:
+            means = f"each one's {model.average} in each group"
+            sentences.append(f"If every group has the same units, take {means}, and pair those.")
 
-
-def _beside_replicates(rows: Rows, name: object, arrangement: Arrangement) -> list[str]:
-    if "pair" in rows.units:
-        return []
-    if arrangement.is_replicated_in_units:
-        units = [unit or "unit" for unit in rows.units["within"].labels.names]
-        return [f"If replicates must also share it, pass within={quote([*units, name])}."]
-    if arrangement.outnumbers_units:
-        return [f"If its levels are what was measured repeatedly, pass within={quote(name)}."]
-    return [
-        "The replicates differ by it in the same way in every unit, so they are not independent."
-    ]
-
-
-def _beside_pairs(rows: Rows, name: object, arrangement: Arrangement) -> list[str]:
-    if not arrangement.splits_units:
-        return [f"{TOO_NARROW} Each unit should give one pair."]
-    if not (arrangement.crosses_groups and rows.model.adjusts_pairs):
-        return []
-    covariates = f"{unit_term(rows)} + C({as_name(name)})"
-    return [f"To adjust for it, pass covariates={covariates!r} in place of pair=."]
-
-
-def _beside_covariates(rows: Rows, name: object, arrangement: Arrangement) -> list[str]:
-    is_spread = rows.model.is_spread
-    if not is_spread and not (arrangement.crosses_groups and arrangement.splits_units):
-        units = f"{TOO_NARROW} cluster= allows for such units, but not beside covariates=."
-        if not arrangement.crosses_groups:
-            return [units]
-        if largest_covariate(rows) is not None:  # each level is a set of the covariate's levels
-            return [f"{TOO_NARROW} Each unit should give one value in each group."]
-    if is_spread and not arrangement.is_replicated:  # each group has its own regression
-        return []
-    term = f"C({as_name(name)})"
-    sentences = [f"To adjust for it, add {term} to covariates=."]
-    if arrangement.splits_units:
-        units = unit_term(rows)
-        sentences.append(
-            f"If each of its levels numbers {units} afresh, write {term}/{units} there instead."
-        )
-    return sentences
+    if rows.grid is not None:
+        sentences.append("That needs from_formula, and a row for each value, which .melt() makes.")
+    elif is_replicated and (crosses_groups or not model.compares):
+        by = column.name if rows.analyses is None else [*rows.analyses.labels.names, column.name]
+        sentences.append(f"If its levels are materials or conditions, pass by={quote(by)}.")
+    return " ".join(sentences) or "See 'Sampling designs' in the manual."

@@ -36,12 +36,9 @@ def _of_grid(rows: Rows) -> list[UnusedColumn]:
     return [UnusedColumn(name, codes, np.arange(codes.max() + 1))]
 
 
-def label_columns(
-    given: Given, sample: Sample, wanted: list[object] | None = None
-) -> list[UnusedColumn]:
+def label_columns(given: Given, sample: Sample, wanted: list[object]) -> list[UnusedColumn]:
     """The columns that sort the sample's rows into sets. A missing label is one more level."""
-    unused = given.unused
-    read = (unused.read(name, sample.row) for name in (unused.names if wanted is None else wanted))
+    read = (given.unused.read(name, sample.row) for name in wanted)
     of_grid = (column.take(sample.row) for column in _of_grid(given.rows))
     columns: list[UnusedColumn] = []
     for column in filter(None, of_grid if given.rows.grid else read):
@@ -108,23 +105,21 @@ def may_be_derived(column: UnusedColumn, sample: Sample) -> bool:
     return not (are_far_apart and widths.any())
 
 
-def find_period(columns: list[UnusedColumn], cell: Array, unit: Array) -> object:
+def find_period(columns: list[UnusedColumn], sample: Sample, unit: Array) -> object:
     """The name of the column of a crossover's periods, or None.
 
     It varies in each group, and either orders each unit's rows or is named as periods are.
     """
-    if not columns or n_levels(unit, cell) == n_levels(unit):
+    cell = sample.cell
+    if not columns or n_levels(unit := levels(sample.analysis, unit), cell) == n_levels(unit):
         return None
-    sizes = np.bincount(levels(unit))
+    sizes = np.bincount(unit)
     for name, codes, _ in columns:
         if names.is_named(name, names.PERIODS) and n_levels(cell, codes) > n_levels(cell):
             return name
         count = n_levels(codes)
-        has_periods = len(sizes) >= _LEAST_UNITS and count == sizes.max()
-        if (
-            has_periods
-            and n_levels(unit, codes) == len(unit)
-            and n_levels(cell, codes) >= 2 * count
-        ):
-            return name
+        if len(sizes) >= _LEAST_UNITS and count == sizes.max():
+            orders_units = n_levels(unit, codes) == len(unit)
+            if orders_units and n_levels(cell, codes) >= 2 * count * n_levels(sample.analysis):
+                return name
     return None

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...designs.precision.layout import Layout
 from ...numerics.arrays import EPSILON, Array
 from ...numerics.least_squares import Term, TooLarge, regress
 from ...numerics.tails import f_tails
+from ..unused_columns import UnusedColumn
 from .sample import examples, levels, n_levels
 
 #: A regression with more columns than this, beside its largest factor, is too slow for a check.
@@ -32,6 +34,21 @@ class Evidence(NamedTuple):
         return cls(*np.full((3, count), np.nan))
 
 
+class Candidate(NamedTuple):
+    """A term that the call leaves out."""
+
+    tests: list[Evidence]
+    #: How a sentence about it starts, and what the variance is called that it explains.
+    subject: str
+    variance: str
+    #: What to do. In a study, the formula of `layout` ends it. That for a `column` is found later.
+    remedy: str = ""
+    layout: Layout | None = None
+    column: UnusedColumn | None = None
+    #: Whether the intervals take the rows of its levels as independent.
+    narrows: bool = False
+
+
 def _is_affordable(terms: Sequence[Term], analysis: Array) -> bool:
     """Whether a regression on these terms is small enough."""
     if len(analysis) * len(terms) <= _MOST_COLUMNS:
@@ -48,8 +65,8 @@ def _is_affordable(terms: Sequence[Term], analysis: Array) -> bool:
     return sum(factors) - max(factors) + slopes <= _MOST_COLUMNS
 
 
-class Baseline:
-    """The model as a regression, in each of `count` analyses.
+class Regression:
+    """A regression, in each of `count` analyses.
 
     Parameters
     ----------
@@ -106,12 +123,6 @@ class Baseline:
         df = np.bincount(stratum) - np.bincount(stratum[examples(self._first)])
         sd = np.sqrt(np.bincount(stratum, self.residuals**2) / np.maximum(df, 1))
         self.residuals = self.residuals / np.where(sd > 0, sd, 1)[stratum]
-
-    def tests(self, codes: Array, nests: Sequence[Array]) -> list[Evidence]:
-        """Add a factor, and then that factor within each of the `nests` that it crosses."""
-        count = n_levels(self._whole, codes)
-        crossed = [nest for nest in nests if n_levels(self._whole, nest, codes) > count]
-        return [self.test(codes, nest) for nest in (None, *crossed)]
 
     def test(self, codes: Array, nest: Array | None = None) -> Evidence:
         """Add a factor, or that factor within each level of `nest`, which the terms span."""

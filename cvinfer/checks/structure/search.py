@@ -1,191 +1,143 @@
 """Test the terms that a call leaves out, and report the one that explains most."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...analysis.adjust import simes_rejects
 from ...designs.precision import StudyTable
+from ...designs.precision.faults import workable
 from ...inputs.columns import names
+from ...inputs.remedies import as_name
 from ...numerics.arrays import Array
-from ...tables.table import GroupTable
-from ..base import FALSE_ALARMS, Finding
+from ..base import FALSE_ALARMS, Finding, Wording
 from ..given import Built
 from ..unused_columns import UnusedColumn
-from .columns import is_measurement, label_columns, may_be_derived, subject
-from .evidence import Evidence
-from .groups import GroupScan, WithinClusterScan
-from .sample import draw, pilot
-from .scan import Candidate, OmittedTerm, Scan
-from .studies import StudyScan, crossing_candidates
+from .advice import for_column, for_crossover, unit_term
+from .baseline import Baseline, fit_baseline
+from .columns import find_period, is_measurement, label_columns, may_be_derived, subject
+from .evidence import Candidate, Evidence
+from .own_terms import layout_findings, own_candidates
+from .sample import Sample, draw, n_levels, pilot, units_of
 
-#: The chance of a false alarm from the call's own factors, and then from the unused columns.
-#: Those have the first level if there are no others to try. Each is shared among its tests.
-_LEVEL = 0.006
-_SECOND_LEVEL = 0.001
+#: The tests of one analysis share this chance of a false alarm.
+_LEVEL = 0.007
 #: The least share of the variance that gets a note, and a warning.
 _MODERATE = 0.1
 _LARGE = 0.5
 #: Units with this F ratio make an interval half as wide as it should be, whatever their share.
 _NARROWING = 4
-#: The analyses of a batch that decide whether a column may be made from the response.
-_MOST_JUDGED = 5
-_IF_DERIVED = (
-    "Its levels follow the order of the response. If it was made from the response, or the values "
-    "were sorted, ignore this."
-)
 
-
-class _Tested(NamedTuple):
-    """A candidate, and where it is to be reported."""
-
-    candidate: Candidate
-    #: Each analysis's p-value over its level: under 1 if significant, and NaN if not tested.
-    pvalue_ratio: Array
-    #: Masks of the analyses in which it matters, and in which it matters enough for a warning.
-    matters: Array
-    is_grave: Array
+_OMITTED = Wording("{subject} explains {share:.0%} of {variance}.", "{remedy}")
+_IF_DERIVED = "Its levels follow the order of the values. If it was made from them, ignore this."
 
 
 def find(built: Built) -> Iterator[Finding]:
     given, analyses = built
-    table = analyses.table
-    if not given.has_rows:  # summaries cannot be fitted in another way, so they get only notes
-        own = _own(list(crossing_candidates(StudyTable.of(table))))
-        yield from (replace(each, is_grave=False) for each in _findings(own, table))
-        return
-    rows = given.rows
-    is_study = isinstance(table, StudyTable)
-    has_own_terms = is_study or rows.covariates or "cluster" in rows.units
+    rows, table = given.rows, analyses.table
+    has_own_terms = rows.study or rows.covariates or "cluster" in rows.units
     if not (has_own_terms or rows.grid or given.unused.names):
         return
     sample = draw(analyses, rows)
     if not len(sample.values):
         return
-
-    scan = (StudyScan if is_study else GroupScan)(built, sample)
-    scans = [scan, WithinClusterScan(built, sample)] if "cluster" in rows.units else [scan]
-    tested = _own(list(scan.own_candidates()))
-    has_tried = np.logical_or.reduce(
-        [~np.isnan(each.pvalue_ratio) for each in tested], initial=False
-    )
-    level = np.where(has_tried, _SECOND_LEVEL, _LEVEL) / len(scans)
-    for each in scans:
-        tested += _columns(each, level)
-    yield from _findings(tested, table)
-
-    is_silent = np.bincount(sample.analysis, minlength=table.n_analyses) > 0
-    for term in tested:
-        is_silent &= ~term.is_grave
-    if is_silent.any():
-        yield from scan.layout_findings(is_silent)
-
-
-def _pvalue_ratios(evidence: list[Evidence], level: Array | float) -> Array:
-    """Each p-value over its share of the level, shaped (tests, analyses)."""
-    pvalues = np.array([each.pvalue for each in evidence])
-    return pvalues * (~np.isnan(pvalues)).sum(axis=0) / level
-
-
-def _judged(candidate: Candidate, pvalue_ratio: Array) -> _Tested:
-    _, share, f = candidate.evidence
-    is_significant = pvalue_ratio < 1
-    is_grave = is_significant & ((share >= _LARGE) | (candidate.narrows & (f >= _NARROWING)))
-    matters = is_grave | (is_significant & (share >= _MODERATE))
-    return _Tested(candidate, pvalue_ratio, matters, is_grave)
-
-
-def _own(candidates: list[Candidate]) -> list[_Tested]:
-    ratios = _pvalue_ratios([candidate.evidence for candidate in candidates], _LEVEL)
-    return list(map(_judged, candidates, ratios))
-
-
-def _columns(scan: Scan, level: Array) -> list[_Tested]:
-    """The unused columns that matter. In a large batch, they must first do so in a pilot."""
-    if (some := pilot(scan.sample)) is None:
-        return list(_tried(scan, scan.columns, level).values())
-    first = type(scan)(scan.built, some)
-    tried = _tried(first, first.columns, level)
-    wanted = [name for name, each in tried.items() if simes_rejects(each.pvalue_ratio)]
-    return list(_tried(scan, label_columns(scan.built.given, scan.sample, wanted), level).values())
-
-
-def _tried(scan: Scan, columns: list[UnusedColumn], level: Array) -> dict[object, _Tested]:
-    """The columns of labels that matter in some analysis, by name."""
-    tests = [scan.test(column) for column in columns]
-    if not any(tests):
-        return {}
-    ratios = _pvalue_ratios([each for own in tests for each in own], level)
-    if not (ratios < 1).any():
-        return {}
-    each_column = np.split(ratios, np.cumsum([len(own) for own in tests])[:-1])
-    found = {}
-    for column, own, own_ratios in zip(columns, tests, each_column, strict=True):
-        if (own_ratios < 1).any():
-            tested = _column(scan, column, own, own_ratios)
-            if tested.matters.any() and not is_measurement(scan.built.given, column.name):
-                found[column.name] = (
-                    _doubted(tested) if _is_derived(scan, column, tested) else tested
-                )
-    return found
-
-
-def _column(scan: Scan, column: UnusedColumn, tests: list[Evidence], ratios: Array) -> _Tested:
-    """Of a column's significant tests, the one that explains most stands for it."""
-    shares = np.where(ratios < 1, [each.share for each in tests], 0)
-    evidence = Evidence(*np.choose(shares.argmax(axis=0), tests))
-    start = subject(scan.built.given, column.name)
-    remedy = partial(scan.remedy, column)
-    candidate = Candidate(evidence, start, scan.variance, remedy, scan.is_cluster(column))
-    tested = _judged(candidate, np.fmin.reduce(ratios))
-    if names.is_named(column.name, names.REPLICATES):  # some drift among replicates is usual
-        return tested._replace(matters=tested.is_grave)
-    return tested
-
-
-def _is_derived(scan: Scan, column: UnusedColumn, tested: _Tested) -> bool:
-    """Whether it may be made from the response, in most of the analyses where it matters."""
-    judged = np.flatnonzero(tested.matters)[:_MOST_JUDGED]
-    rows = (np.flatnonzero(scan.sample.analysis == analysis) for analysis in judged)
-    return bool(
-        np.mean([may_be_derived(column.take(at), scan.sample.take(at)) for at in rows]) > 0.5
-    )
-
-
-def _doubted(tested: _Tested) -> _Tested:
-    """The same as a note, for where the data cannot tell structure from bands of the response."""
-    remedy = tested.candidate.remedy
-    candidate = tested.candidate._replace(remedy=lambda k: f"{_IF_DERIVED} {remedy(k)}")
-    return tested._replace(candidate=candidate, is_grave=np.zeros_like(tested.is_grave))
-
-
-def _findings(tested: list[_Tested], table: GroupTable[Any]) -> Iterator[Finding]:
-    """In each analysis, the term that explains most. A grave one goes first."""
-    if not any(each.matters.any() for each in tested):
+    columns = label_columns(given, sample, _worth_trying(built, sample))
+    if not (has_own_terms or columns):
         return
-    ranks = [
-        np.where(each.matters, each.is_grave + each.candidate.evidence.share, -1) for each in tested
-    ]
-    best = np.argmax(np.round(ranks, 9), axis=0)
-    edges = np.searchsorted(table.analysis, np.arange(table.n_analyses + 1)).tolist()
-    cells = np.arange(len(table.analysis))
-    for position, (candidate, ratio, matters, is_grave) in enumerate(tested):
-        chosen = np.flatnonzero(matters & (best == position))
-        if not chosen.size:
-            continue
-        remedy = candidate.remedy(chosen[ratio[chosen].argmin()])
-        for k in chosen.tolist():
-            yield OmittedTerm(
-                candidate.subject,
-                candidate.variance,
-                candidate.evidence.share[k],
-                remedy,
-                cells=cells[edges[k] : edges[k + 1]],
-                is_grave=bool(is_grave[k]),
-                pvalue=FALSE_ALARMS * ratio[k],
-            )
+    baseline = fit_baseline(built, sample)
+    period = find_period(columns, sample, sample.unit) if units_of(rows) else None
+    candidates = [*own_candidates(built, sample, baseline, period)]
+    candidates += [_of_column(built, sample, baseline, column) for column in columns]
+
+    best_rank = np.zeros(table.n_analyses)
+    best: dict[int, Finding] = {}
+    for candidate, evidence in _significant(candidates):
+        for analysis, finding in _findings(built, sample, columns, candidate, evidence):
+            rank = round(finding.is_grave + evidence.share[analysis], 9)
+            if rank > best_rank[analysis]:
+                best_rank[analysis], best[analysis] = rank, finding
+    yield from best.values()
+    is_silent = (best_rank < 1) & (np.bincount(sample.analysis, minlength=table.n_analyses) > 0)
+    yield from layout_findings(built, sample, period, is_silent)
+
+
+def _worth_trying(built: Built, sample: Sample) -> list[object]:
+    """The names of the unused columns. In a large batch, they must first stand out in a pilot."""
+    if not built.given.unused.names or (some := pilot(sample)) is None:
+        return built.given.unused.names
+    baseline = fit_baseline(built, some)
+    columns = label_columns(built.given, some, built.given.unused.names)
+    candidates = [_of_column(built, some, baseline, column) for column in columns]
+    found = [each for each, test in _significant(candidates) if simes_rejects(test.pvalue / _LEVEL)]
+    periods = [name for name, _, _ in columns if names.is_named(name, names.PERIODS)]
+    return list(dict.fromkeys([*(each.column.name for each in found if each.column), *periods]))
+
+
+def _of_column(built: Built, sample: Sample, baseline: Baseline, column: UnusedColumn) -> Candidate:
+    """A one-group model has no use for a column that has one row at each level in each group."""
+    is_idle = built.given.rows.model.is_per_group and not built.given.rows.study
+    is_idle = is_idle and n_levels(sample.cell, column.codes) == len(sample.cell)
+    tests = [] if is_idle else baseline.tests(column.codes)
+    return Candidate(tests, subject(built.given, column.name), baseline.variance, column=column)
+
+
+def _significant(candidates: list[Candidate]) -> Iterator[tuple[Candidate, Evidence]]:
+    """Of each candidate's significant tests, the one that explains most, with Bonferroni's p."""
+    n_tests = sum(~np.isnan(test.pvalue) for each in candidates for test in each.tests)
+    for candidate in (each for each in candidates if each.tests):
+        pvalue = np.array([test.pvalue for test in candidate.tests]) * n_tests
+        if (pvalue < _LEVEL).any():
+            shares = np.where(pvalue < _LEVEL, [test.share for test in candidate.tests], 0)
+            chosen = Evidence(*np.choose(shares.argmax(axis=0), candidate.tests))
+            yield candidate, chosen._replace(pvalue=np.fmin.reduce(pvalue))
+
+
+def _is_cluster(built: Built, sample: Sample, codes: Array) -> bool:
+    """Whether a column's levels are units of each group, which a comparison of means ignores."""
+    model = built.given.rows.model
+    count = n_levels(sample.cell, codes)
+    is_nested = count == n_levels(sample.analysis, codes) and count >= 2 * n_levels(sample.cell)
+    return is_nested and model.compares and not model.is_spread and "cluster" not in model.in_use
+
+
+def _remedy(built: Built, sample: Sample, columns: list[UnusedColumn], column: UnusedColumn) -> str:
+    """What to do about a column, given the rows of one analysis."""
+    rows = built.given.rows
+    has_units = units_of(rows) is not None
+    if rows.model.compares and "within" not in rows.units:
+        period = find_period(columns, sample, sample.unit if has_units else column.codes)
+        if period is not None and (period == column.name or not has_units):
+            units = unit_term(rows) if has_units else f"C({as_name(column.name)})"
+            return for_crossover(rows, units, period)
+    return for_column(rows, column, sample)
+
+
+def _findings(
+    built: Built, sample: Sample, columns: list[UnusedColumn], term: Candidate, evidence: Evidence
+) -> Iterator[tuple[int, Finding]]:
+    """A term's finding in each analysis where it matters. The clearest decides the remedy."""
+    table, column = built.analyses.table, term.column
+    narrows = _is_cluster(built, sample, column.codes) if column else term.narrows
+    is_grave = (evidence.share >= _LARGE) | (narrows & (evidence.f >= _NARROWING))
+    # Some drift from the first replicate to the last is usual, and is part of their spread.
+    gets_notes = not (column and names.is_named(column.name, names.REPLICATES))
+    matters = (evidence.pvalue < _LEVEL) & (is_grave | (gets_notes & (evidence.share >= _MODERATE)))
+    if not matters.any() or (column and is_measurement(built.given, column.name)):
+        return
+
+    clearest = int(np.where(matters, evidence.pvalue, np.inf).argmin())
+    remedy = term.remedy
+    if column:
+        at = np.flatnonzero(sample.analysis == clearest)
+        own = [each.take(at) for each in columns]
+        remedy = _remedy(built, sample.take(at), own, column.take(at))
+        if may_be_derived(column.take(at), sample.take(at)):
+            remedy, is_grave = f"{_IF_DERIVED} {remedy}", np.zeros_like(is_grave)
+    elif term.layout:
+        runs = StudyTable.of(table).studies.runs.of_study(clearest)
+        remedy = f"{remedy} {workable(runs, term.layout).formula!r}."
+    facts = {"subject": term.subject, "variance": term.variance, "remedy": remedy}
+    for k in np.flatnonzero(matters).tolist():
+        pvalue = evidence.pvalue[k] * FALSE_ALARMS / _LEVEL
+        own_facts = {**facts, "share": evidence.share[k]}
+        yield k, Finding(_OMITTED, own_facts, table.cells_of(k), pvalue, bool(is_grave[k]))

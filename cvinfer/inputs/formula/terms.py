@@ -96,7 +96,7 @@ class RightSide:
                 )
 
     def subtractions(self) -> Iterator[tuple[str, str]]:
-        """The text on either side of each minus sign that takes away no term which crossing made."""
+        """The text on either side of each minus sign, unless it removes a term of a crossing."""
         for node in _nodes(self._tree):
             if not _is_binary(node, "-") or node.args[1].type in ("ONE", "ZERO"):
                 continue

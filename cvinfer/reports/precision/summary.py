@@ -276,7 +276,7 @@ def studies_report(fit: Fit, audit: Audit, request: Request) -> Report:
     head = data_lines(fit, request, plural(len(keys), "analysis", "analyses"))
     head += nesting_lines(layout) + method_lines(fit, request)
     head.append(Line("Usable:", f"{analyses.usable.sum()} of {len(analyses)} rows"))
-    materials = _Materials(fit, frame, audit.marked(), request)
+    materials = _Materials(fit, frame, audit.marked(analyses), request)
     figures = [materials.estimates(), materials.intervals()]
     if frame["pvalue"].notna().any():
         for title, column in (("p-value", "pvalue"), ("adjusted", "pvalue_adjusted")):
