@@ -15,8 +15,8 @@ import cvinfer
 from cvinfer import models
 from cvinfer.numerics.jobs import run_jobs
 
-from .pages import DOCS, machine, markdown, publish, publish_csv
-from .studies import extremes, lognormal_means, outcomes, share, span
+from .pages import DOCS, machine, publish, publish_csv
+from .studies import extremes, lognormal_means, outcomes, share
 
 N_REP = 10_000
 CVS, LOG_SDS = (0.01, 0.1, 0.3, 0.5), (0.1, 0.5, 1.0, 2.0)
@@ -62,18 +62,6 @@ def measure(name, nobs, spread, population):
 def is_of_three(rates):
     """Whether each design has groups of 3. All the others have at least 5 in every group."""
     return rates["nobs"].str.split(",").str[0] == "3"
-
-
-def defaults_table(rates):
-    rows = []
-    for name, every in rates.groupby("model", sort=False):
-        method = getattr(cvinfer, name).methods[0]
-        found = every[every["method"] == method]
-        three = is_of_three(found)
-        spans = [span(found.loc[~three, column]) for column in NOMINAL]
-        rows.append([f"`{name}`", f"`{method}`", *spans, span(found.loc[three, "size"])])
-    titles = ["Model", "Method", "Size %", "Truth below %", "Truth above %", "Size % at n = 3"]
-    return markdown(pd.DataFrame(rows, columns=titles))
 
 
 def ranges(rates):
@@ -139,14 +127,7 @@ def wrong_size(family, cv, n):
 def wrong_distributions():
     tasks = list(product(FAMILIES, (0.1, 0.3, 0.5), (5, 10, 30, 100)))
     rows = [row for rows in run_jobs(wrong_size, tasks, -1, "distributions") for row in rows]
-    return pd.DataFrame(rows, columns=["Data", "CV", "n", "method", "size"])
-
-
-def wrong_table(sizes):
-    """One column for each method, with its sizes at the four n."""
-    cells = sizes.groupby(["Data", "CV", "method"], sort=False)["size"]
-    table = cells.agg(lambda size: " / ".join(size.map("{:.1f}".format))).unstack(sort=False)
-    return markdown(table.rename(columns="`{}`".format).reset_index())
+    return pd.DataFrame(rows, columns=["data", "cv", "n", "method", "size"])
 
 
 def draw_wrong(sizes):
@@ -154,10 +135,10 @@ def draw_wrong(sizes):
 
     figure = Figure(figsize=(10, 3.2), layout="constrained")
     for ax, (cv, found) in zip(
-        figure.subplots(1, 3, sharey=True), sizes.groupby("CV"), strict=True
+        figure.subplots(1, 3, sharey=True), sizes.groupby("cv"), strict=True
     ):
         ax.axhspan(4.5, 5.5, color="0.85")
-        for family, line in found.groupby("Data", sort=False):
+        for family, line in found.groupby("data", sort=False):
             colour = f"C{list(FAMILIES).index(family)}"
             for method, style, label in (
                 ("standardized", "o-", family),
@@ -174,7 +155,6 @@ def draw_wrong(sizes):
 def publish_rates(rates, write):
     publish_csv("calibration/rates.csv", rates, write)
     publish_csv("calibration/methods.csv", ranges(rates), write)
-    publish("calibration.md", {"defaults": defaults_table(rates)}, write)
     plots = [
         f"## {name}\n\n![Error rates of {name}](calibration/{name}.png)"
         for name in sorted(set(rates["model"]))
@@ -187,12 +167,10 @@ def main(write):
     tasks = [(name, *d) for name in PLAIN for d in designs(getattr(cvinfer, name))]
     rates = pd.concat(run_jobs(measure, tasks, -1, "designs"), ignore_index=True).round(4)
     wrong = wrong_distributions()
-    blocks = {
-        "wrong": wrong_table(wrong),
-        "run": f"It takes {(time.perf_counter() - start) / 60:.0f} minutes. {machine()}",
-    }
+    run = f"It takes {(time.perf_counter() - start) / 60:.0f} minutes. {machine()}"
     publish_rates(rates, write)
-    publish("calibration.md", blocks, write)
+    publish_csv("calibration/wrong-distribution.csv", wrong.round(1), write)
+    publish("calibration.md", {"run": run}, write)
     if write:
         draw_wrong(wrong)
         for name, found in rates.groupby("model"):

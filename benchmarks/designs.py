@@ -15,8 +15,8 @@ import cvinfer
 from cvinfer.numerics.jobs import run_jobs
 
 from . import sampling
-from .pages import DOCS, machine, markdown, publish, publish_csv
-from .studies import share, span
+from .pages import DOCS, machine, publish, publish_csv
+from .studies import extremes, share
 
 N_REP = 10_000
 #: An equality test that simulates each data set for itself gets fewer replicates.
@@ -65,18 +65,10 @@ def measure(setting):
     return pd.DataFrame(rows, columns=columns)
 
 
-def overview(study, rates):
-    """The range of one study's rates for each method, over its models and settings."""
-    if study == "nested":
-        rates = rates.assign(label="`" + rates["model"] + "`")
-    rows = [
-        [label, f"`{method}`", *(span(found[rate].dropna()) for rate in ("size", "below", "above"))]
-        for label, labelled in rates.groupby("label", sort=False)
-        for method, found in labelled.groupby("method", sort=False)
-    ]
-    titles = ["Model" if study == "nested" else "Designs", "Method"]
-    titles += ["Size %", "Truth below %", "Truth above %"]
-    return markdown(pd.DataFrame(rows, columns=titles))
+def ranges(rates):
+    """The range of each study's rates for each method, over its models and settings."""
+    rates = rates.assign(label=rates["label"].mask(rates["study"] == "nested", rates["model"]))
+    return extremes(rates, ["study", "label", "method"], ["size", "below", "above"]).reset_index()
 
 
 def stored():
@@ -85,8 +77,7 @@ def stored():
 
 def publish_rates(rates, write):
     publish_csv(CSV, rates, write)
-    blocks = {study: overview(study, found) for study, found in rates.groupby("study", sort=False)}
-    publish("calibration.md", blocks, write)
+    publish_csv("calibration/design-ranges.csv", ranges(rates), write)
 
 
 def power():
@@ -98,7 +89,7 @@ def power():
         methods = ("bartlett", "permutation", "brown-forsythe")
         found = [share(tails(setting, method, N_REP)[1][0], 0.05)[0] for method in methods]
         rows.append([n, *(f"{100 * rate:.1f}" for rate in found)])
-    return markdown(pd.DataFrame(rows, columns=["n", *(f"`{method}`" for method in methods)]))
+    return pd.DataFrame(rows, columns=["n", *methods])
 
 
 def main(write, studies):
@@ -107,10 +98,10 @@ def main(write, studies):
     rates = pd.concat(run_jobs(measure, chosen, -1, "designs"), ignore_index=True)
     rates = rates.round(4)
     if not studies:
-        blocks = {"power": power()}
+        publish_csv("calibration/power.csv", power(), write)
         minutes = (time.perf_counter() - start) / 60
-        blocks["designs run"] = f"It takes {minutes:.0f} minutes. {machine()}"
-        publish("calibration.md", blocks, write)
+        run = f"It takes {minutes:.0f} minutes. {machine()}"
+        publish("calibration.md", {"designs run": run}, write)
     elif write:  # the other studies keep their figures
         rates = pd.concat([stored().query("study not in @studies"), rates], ignore_index=True)
     publish_rates(rates, write)

@@ -19,8 +19,8 @@ import patsy
 import cvinfer
 from cvinfer.numerics.jobs import run_jobs
 
-from .pages import machine, markdown, publish, publish_csv
-from .studies import extremes, span
+from .pages import machine, publish, publish_csv
+from .studies import extremes
 from .timing import baseline, peak_bytes, ratio
 
 N_REP = 10_000
@@ -136,15 +136,6 @@ def measure(plan, loss, ratios, count):
     return pd.DataFrame(lines, columns=columns)
 
 
-def overview(rates):
-    lines = [
-        (answer, f"`{method}`", span(found["below"]), span(found["above"]))
-        for (answer, method), found in rates.groupby(["answer", "method"], sort=False)
-    ]
-    titles = ["Interval for", "Method", "Truth below %", "Truth above %"]
-    return markdown(pd.DataFrame(lines, columns=titles))
-
-
 def by_loss(rates):
     plain = rates.assign(answer=rates["answer"].str.replace("`", ""))
     return extremes(plain, ["loss", "answer", "method"], ["below", "above"]).reset_index()
@@ -194,13 +185,9 @@ def main(write, count):
     start = time.perf_counter()
     settings = list(product(PLANS, LOSSES, VARIANCES, [count]))
     rates = pd.concat(run_jobs(measure, settings, -1, "precision"), ignore_index=True)
-    blocks = {"crossed rates": overview(rates)}
-    blocks["crossed run"] = (
-        f"Each setting has {count:,} replicates, and the run takes "
-        f"{time.perf_counter() - start:.0f} seconds. {machine()}"
-    )
+    run = f"It takes {time.perf_counter() - start:.0f} seconds. {machine()}"
     publish_csv("calibration/crossed.csv", by_loss(rates), write)
-    publish("calibration.md", blocks, write)
+    publish("calibration.md", {"crossed run": run}, write)
     return rates
 
 

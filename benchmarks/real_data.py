@@ -1,23 +1,25 @@
 """Error rates on real measurements, and on laws with heavy tails.
 
-    python -m benchmarks.real_data [populations.csv] [duplicates.csv] [--write]
+    python -m benchmarks.real_data [file ...] [--in-pairs file] [--write]
 
 Samples are drawn from a file's values with replacement, so the truth is known. A file of
 populations has the columns `population`, `family` (normal or lognormal) and `value`; a file of
 duplicates has `set`, `first` and `second`. Without a file, the laws below stand in for both.
+The duplicates of `--in-pairs` are used only where two different sets are compared.
 """
 
-import sys
+import argparse
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import cvinfer
-from benchmarks.pages import DOCS, markdown, publish
+from benchmarks.pages import markdown, publish, publish_csv
 from cvinfer.numerics.jobs import run_jobs
 
 N_REP = 2000
@@ -50,15 +52,33 @@ class Source(NamedTuple):
         return drawn.swapaxes(1, 2).reshape(-1, N_REP)
 
     @property
+    def log_variance(self):
+        logs = np.log(self.values)
+        return logs.var() if logs.shape[1] == 1 else logs.var(axis=1, ddof=1).mean()
+
+    def rescaled(self):
+        """The same shape on the log scale, with an SD of `LOG_SD` there."""
+        return self._replace(values=self.values ** (LOG_SD / np.sqrt(self.log_variance)))
+
+    @property
     def cv(self):
         if self.family == "Normal":
             return self.values.std() / self.values.mean()
-        logs = np.log(self.values)
-        variance = logs.var() if logs.shape[1] == 1 else logs.var(axis=1, ddof=1).mean()
-        return np.sqrt(np.expm1(variance))
+        return np.sqrt(np.expm1(self.log_variance))
 
     def model(self, question):
         return getattr(cvinfer, self.family + question)
+
+
+class Pair(NamedTuple):
+    """Two sets of duplicates that have been scaled to one CV, and keep their own shapes."""
+
+    first: Source
+    second: Source
+
+    @property
+    def name(self):
+        return f"{self.first.name} and {self.second.name}"
 
 
 def equal_cvs(source, rng):
@@ -73,6 +93,12 @@ def one_cv(source, rng):
 def two_assays(source, rng):
     assay, specimen = np.arange(80) // 40, np.arange(80) // 2
     return source.model("CVRatio")(source.draw(rng, 40), assay, within=specimen), None
+
+
+def unlike_assays(pair, rng):
+    assay, specimen = np.arange(80) // 40, np.arange(80) // 2
+    values = np.vstack([source.draw(rng, 20) for source in pair])
+    return cvinfer.LognormalCVRatio(values, assay, within=specimen), None
 
 
 def from_duplicates(source, rng, n):
@@ -94,6 +120,7 @@ TASKS = [
     Task("One CV from 20 duplicates", 2, partial(from_duplicates, n=20)),
     Task("One CV from 200 duplicates", 2, partial(from_duplicates, n=200)),
 ]
+UNLIKE = Task("Two assays from different sets, 20 duplicates each", 2, unlike_assays)
 
 
 def rejections(task, source):
@@ -125,8 +152,10 @@ def law_sources():
     ]
 
 
-def measure(sources):
+def measure(sources, in_pairs=()):
     jobs = [(t, source) for t in TASKS for source in sources if source.values.shape[1] == t.columns]
+    duplicates = [each.rescaled() for each in (*sources, *in_pairs) if each.values.shape[1] == 2]
+    jobs += [(UNLIKE, Pair(*two)) for two in combinations(duplicates, 2)]
     return pd.DataFrame(run_jobs(rejections, jobs, -1, "samples"))
 
 
@@ -140,23 +169,19 @@ def over_sources(rates):
     return markdown(table.rename_axis("Question").reset_index())
 
 
-def by_law(rates):
-    cells = [
-        f"{a:.1f} / {b:.1f}" for a, b in zip(rates["default"], rates["jackknife"], strict=True)
-    ]
-    table = rates.assign(cell=cells).set_index(["source", "task"])["cell"].unstack(sort=False)
-    return markdown(table.rename_axis("Errors of the logs").reset_index())
-
-
-def main(paths, write):
+def main(paths, in_pairs, write):
     if not paths:
-        publish("calibration.md", {"laws": by_law(measure(law_sources()))}, write)
+        publish_csv("calibration/laws.csv", measure(law_sources()).round(1), write)
         return
-    rates = measure([source for path in paths for source in read_sources(path)])
+    sources = [source for path in paths for source in read_sources(path)]
+    rates = measure(sources, read_sources(in_pairs) if in_pairs else ())
+    publish_csv("calibration/real-data.csv", rates.round(1), write)
     publish("calibration.md", {"real": over_sources(rates)}, write)
-    if write:
-        rates.round(1).to_csv(DOCS / "calibration" / "real-data.csv", index=False)
 
 
 if __name__ == "__main__":
-    main([path for path in sys.argv[1:] if path != "--write"], "--write" in sys.argv)
+    parser = argparse.ArgumentParser()
+    parser.add_argument("paths", nargs="*")
+    parser.add_argument("--in-pairs")
+    parser.add_argument("--write", action="store_true")
+    main(**vars(parser.parse_args()))
