@@ -51,7 +51,11 @@ def lilliefors(ordered: Array) -> Array:
     deviation = ordered - ordered.mean(axis=-1, keepdims=True)
     gap = special.ndtr(deviation / ordered.std(axis=-1, ddof=1, keepdims=True)) - np.arange(n) / n
     distance = np.maximum(gap, 1 / n - gap).max(axis=-1)
-    return np.broadcast_to(get_lilliefors_table("norm").prob(distance, n), distance.shape)
+    table = get_lilliefors_table("norm")
+    # Given several distances, statsmodels 0.14 misreads those beyond the ends of its table.
+    critical = table._critvals(n)
+    distance = np.clip(distance, critical.min(), critical.max())
+    return np.broadcast_to(table.prob(distance, n), distance.shape)
 
 
 def skewness_score(skewness: Array, nobs: Array) -> Array:

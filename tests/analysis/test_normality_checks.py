@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 import cvinfer
 from cvinfer import LognormalCV
@@ -67,3 +68,12 @@ def test_crossovers_keep_the_level():
     results = model.fit()
     pvalues = [results[trial].diagnostics()["shapiro_log"].iloc[:2] for trial in range(400)]
     assert np.mean(np.array(pvalues) < 0.05) == pytest.approx(0.05, abs=0.023)  # three SEs
+
+
+def test_lilliefors_pvalues_beyond_the_table_are_its_ends():
+    perfect = special.ndtri((np.arange(30) + 0.5) / 30)
+    logs = np.concatenate([perfect, np.exp(2 * perfect) / 20])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = LognormalCV(np.exp(logs), np.repeat(["perfect", "skewed"], 30)).fit().diagnostics()
+    assert found["lilliefors_log"].iloc[:2].tolist() == pytest.approx([0.99, 0.001])
