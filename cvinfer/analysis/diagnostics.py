@@ -242,7 +242,7 @@ def _unit_notes(analyses: Analyses, residuals: Residuals, part: Array, count: in
 def _checks(
     analyses: Analyses, own: Residuals, part: Array, count: int, *, pooled: bool
 ) -> pd.DataFrame:
-    """A row for each part, but for its size. Parts that are `pooled` are whole analyses."""
+    """The tests and outliers of each part. If `pooled`, the parts are whole analyses."""
     raw = _scale_tests(analyses, False, part, count, pooled=pooled)
     log = _scale_tests(analyses, True, part, count, pooled=pooled)
     notes = zip(_unit_notes(analyses, own, part, count), raw.reason, log.reason, strict=True)

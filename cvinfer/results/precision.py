@@ -68,6 +68,9 @@ class PrecisionResults(Results):
         The gauge R&R is every component but the part's, and reproducibility is that less the
         error. The study may be crossed, ``part * operator``, or nested, ``operator/part``.
 
+        Estimates come from the same mean squares as the limits. In an unbalanced study they can
+        differ from those of `summary`, and they do not depend on the order of the factors.
+
         Parameters
         ----------
         part : str or list of str
@@ -94,8 +97,14 @@ class PrecisionResults(Results):
     def icc(self, subject: Any, *, alpha: float = 0.05) -> pd.DataFrame:
         """The intraclass correlations, with their limits. None is below 0.
 
-        Agreement is the subject's share of the total variance. Consistency leaves out of that
-        total the components of the raters, and of any other factor crossed with the subjects.
+        Agreement is the subject's share of the total variance. Consistency ignores differences
+        among the raters, or the levels of any other crossed factor, that shift all subjects alike.
+        So "consistency, single" is for one rater who rates everyone. If subjects had different
+        raters, "consistency, average" counts the part of the raters' variance that stays in their
+        averages.
+
+        Estimates come from the same mean squares as the limits. In an unbalanced study they can
+        differ from the shares in `components`, and they do not depend on the order of the factors.
 
         Parameters
         ----------
@@ -116,7 +125,8 @@ class PrecisionResults(Results):
         References
         ----------
         Shrout and Fleiss (1979). Agreement is their ICC(1) for ``y ~ subject`` and ICC(2) for
-        ``y ~ subject + rater``. Consistency is their ICC(3).
+        ``y ~ subject + rater``. Consistency is their ICC(3). With different raters, the consistency
+        of the average is ICC(Q,k) of ten Hove, Jorgensen and van der Ark.
         """
         return icc(self._fit, subject, check_alpha(alpha))
 

@@ -131,7 +131,7 @@ def test_a_bootstrap_p_value_is_a_count_and_never_zero():
     assert INTERFERON.fit("bootstrap", n_sim=999).test().pvalue * 1000 % 1 == pytest.approx(0)
     far = cvinfer.NormalCVEquality.from_summary(30, cv=[0.01, 0.3]).fit("bootstrap", n_sim=999)
     assert far.test().pvalue == 0.001
-    assert "without more draws" in " ".join(str(far.summary()).split())
+    assert "< 0.001" in " ".join(str(far.summary()).split())
 
 
 def test_a_generator_is_drawn_from_once():

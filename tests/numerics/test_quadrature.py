@@ -177,8 +177,8 @@ def test_the_integrated_cv_pivot_where_the_mean_may_be_near_zero():
 @pytest.mark.parametrize(
     "model, options, words",
     [
-        (cvinfer.NormalCVRatio.from_summary(500, cv=[0.01, 0.2]), {}, "only a bound"),
-        (cvinfer.NormalCVRatio.from_summary(50, cv=[0.01, 0.2]), {"n_sim": 999}, "below 0.002"),
+        (cvinfer.NormalCVRatio.from_summary(500, cv=[0.01, 0.2]), {}, "< 1e-43"),
+        (cvinfer.NormalCVRatio.from_summary(50, cv=[0.01, 0.2]), {"n_sim": 999}, "< 0.002"),
         (cvinfer.LognormalCVRatio.from_summary(5, cv=[0.1, 0.2]), {"n_sim": 64}, "; 64 draws"),
         (cvinfer.LognormalMeanEquality.from_summary(**logs(8, (6, 6, 6))), {}, "2,048 draws"),
     ],
