@@ -54,7 +54,7 @@ def lilliefors(ordered: Array) -> Array:
     table = get_lilliefors_table("norm")
     # Given several distances, statsmodels 0.14 misreads those beyond the ends of its table.
     critical = table._critvals(n)
-    distance = np.clip(distance, critical.min(), critical.max())
+    distance = np.clip(distance, min(critical), max(critical))
     return np.broadcast_to(table.prob(distance, n), distance.shape)
 
 
