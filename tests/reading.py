@@ -13,6 +13,6 @@ class Read(Exception):
 
 def rows_of(constructor, *arguments, **keywords):
     """The `Rows` of a call to a model, or to its ``from_formula`` or ``from_wide``."""
-    with mock.patch.object(base, "observed", side_effect=Read) as observed, pytest.raises(Read):
+    with mock.patch.object(base, "tabulated", side_effect=Read) as tabulated, pytest.raises(Read):
         constructor(*arguments, **keywords)
-    return observed.call_args.args[1]
+    return tabulated.call_args.args[0].rows
