@@ -28,7 +28,7 @@ def build(case):
     return model(np.concatenate(list(groups.values())), pd.Categorical(labels, list(groups)))
 
 
-@pytest.mark.filterwarnings("ignore:The CV is above")
+@pytest.mark.filterwarnings("ignore:.*large-cv$")
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['model']}-{case['method']}")
 def test_reference_value(case):
     results = build(case).fit(case["method"])

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._errors import InputWarning, warn
 from .._typing import Alternative
 from ..designs.precision import Combination
 from ..estimators import Estimator, Significance
@@ -120,9 +121,11 @@ class Fit:
             return False
         return work <= _UNASKED_WORK
 
-    def require_feasible(self) -> Fit:
-        """This fit, unless its data give no answer or its method could not finish."""
+    def checked(self) -> Fit:
+        """This fit, after an error if it can give no answer, or a warning if it lacks some."""
         engine.plan(self.analyses.require_usable(), self.estimator)
+        if self.analyses.refusals:
+            warn(self.analyses.refusals, InputWarning)
         return self
 
     # Numbers

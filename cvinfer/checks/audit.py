@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputWarning, warn
+from .._errors import DataError, warn
 from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
 from ..numerics.arrays import Array
@@ -53,15 +53,18 @@ class Audit:
         audit = audit._after(registry.OF_BUILDING, Built(given, analyses))
         audit = audit._after(registry.OF_ANALYSES, analyses)
         audit._warn(registry.OF_BUILDING + registry.OF_ANALYSES)
-        if refusals := analyses.require_usable().refusals:  # this is no check, so it is not skipped
-            warn(refusals, InputWarning)
+        try:
+            analyses.require_usable()
+        except DataError as error:  # a warning may have named the cause
+            causes = [message.text for message in audit.messages() if message.is_warning]
+            raise DataError(" ".join([str(error), *causes])) from None
         return audit
 
     def of_part(self, analyses: Analyses, first_cell: int) -> Audit:
         """The audit of one analysis of a batch, whose cells start here. It has warned already."""
         cells = range(first_cell, first_cell + len(analyses.table.nobs))
         findings = {name: _within(found, cells) for name, found in self.findings.items()}
-        return Audit(self.skip, findings, analyses)._after(registry.OF_ANALYSES, analyses)
+        return Audit(self.skip, findings, analyses)
 
     def of_common(self, analyses: Analyses) -> Audit:
         """The audit of the same table under a common model. Only new warnings are issued."""
@@ -70,9 +73,10 @@ class Audit:
         audit._warn(check for check in registry.OF_ANALYSES if check.name not in warned)
         return audit
 
-    def warn_of_method(self, fit: Fit) -> None:
-        """Issue the warnings of a method that the caller has just chosen."""
-        Audit(self.skip, {}, fit.analyses)._after(registry.OF_METHOD, fit)._warn(registry.OF_METHOD)
+    def warn_of_method(self, *fits: Fit) -> None:
+        """Issue the warnings of methods that the caller has just chosen."""
+        for fit in fits:
+            Audit(self.skip)._after(registry.OF_METHOD, fit)._warn(registry.OF_METHOD)
 
     def complete(self, fit: Fit) -> Audit:
         """Add the checks of a method, and those that only a report needs."""
@@ -115,8 +119,7 @@ class Audit:
     def warnings(self, fit: Fit) -> list[str]:
         """The text of every warning that the data and the method gave."""
         found = self._after(registry.OF_METHOD, fit).messages()
-        texts = [message.text for message in found if message.is_warning]
-        return list(filter(None, [*texts, fit.analyses.refusals]))
+        return [message.text for message in found if message.is_warning]
 
     def marked(self, analyses: Analyses) -> Array:
         """A mask of the answers that a grave finding concerns, unless it is about all the data."""

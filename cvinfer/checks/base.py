@@ -16,7 +16,7 @@ Subject = TypeVar("Subject")
 class Wording(NamedTuple):
     """The text of one kind of finding, with a field in braces for each fact."""
 
-    #: What was seen. The runner says where.
+    #: What was seen. The runner fills any {where} with a place such as " in group 'a'", or nothing.
     evidence: str
     #: Why it matters and what to do. Findings with the same advice share one message.
     advice: str = ""
@@ -37,9 +37,8 @@ class Finding(NamedTuple):
     #: A check that runs before there is a table gives a mask of the rows in place of `cells`.
     rows: Array | None = None
 
-    @property
-    def evidence(self) -> str:
-        return self.wording.evidence.format_map(self.facts)
+    def evidence(self, place: str = "") -> str:
+        return self.wording.evidence.format(**self.facts, where=place and f" in {place}")
 
     @property
     def advice(self) -> str:

@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputWarning, listing, quote
+from ..inputs.columns import names
 from ..inputs.columns.numbers import decimals
 from ..inputs.rows import Grid
 from ..numerics.arrays import Array
+from ..numerics.codes import levels
 from .base import Check, Finding, Wording
 from .given import Given
-from .structure.sample import levels
 from .table_layout import columns_of_labels
 from .unused_columns import as_text
 
@@ -26,6 +27,8 @@ _STATISTIC = re.compile(
     r"(?<![a-z])(geo)?(mean|avg|ave|average|median|s\.?d|std? ?dev|std|deviation|c\.?v|cov|rsd|var"
     r"|variance|sem?|std ?err|sum|(sub)?total|range|diff|difference|overall|all)s?(?![a-z])"
 )
+#: In a grid, these whole titles are enough, as no group or replicate has them.
+_ONLY_STATISTIC = r"mean|avg|ave|s ?d|std? ?dev|c ?v|co ?v|rsd|sem"
 #: A column with more labels than this is not searched for such names. Nor is an unused one with
 #: more than the second number.
 _MOST_LABELS = 2000
@@ -50,34 +53,38 @@ def _named_sets(labels: Sequence[object] | pd.Index) -> list[list[int]]:
     return [positions for positions in sets.values() if len(positions) < len(labels)]
 
 
-def _is_statistic(shown: Array, values: Array, block: Array, *, in_order: bool) -> bool:
-    """Whether some numbers are one statistic of each block of some values, after rounding."""
-    blocks = pd.Series(values).groupby(block)
-    size = blocks.size().to_numpy()
-    if len(size) != len(shown) or size.max() < (2 if len(size) > 1 else _ENOUGH):
-        return False
-    mean, sd = blocks.mean().to_numpy(), blocks.std().fillna(0).to_numpy()
-    rounding = 0.501 * 10.0 ** -decimals(shown)
+def _is_statistic(shown: Array, values: Array, block: Array, is_named: bool) -> bool:
+    """Whether some numbers are one statistic of each block of some values, after rounding.
 
-    def agrees(own: Array, exact: Array, slack: float) -> bool:
-        errors = own - exact if in_order else np.sort(own) - np.sort(exact)
-        return bool((np.abs(errors) < slack).all())
+    With no name to go by, they must be in the blocks' order, and be a mean, an SD or a CV.
+    """
+    size = np.bincount(block)
+    if size.max() < (2 if len(size) > 1 else _ENOUGH):
+        return False
+    mean = np.bincount(block, values) / size
+    sd = np.sqrt(np.bincount(block, (values - mean[block]) ** 2) / np.maximum(size - 1, 1))
+    centres, others = [mean], [sd, sd / mean, 100 * sd / mean]
+    if is_named:
+        blocks = pd.Series(values).groupby(block)
+        centres.append(blocks.median().to_numpy())
+        others += [mean * size, (blocks.max() - blocks.min()).to_numpy(), sd**2, sd / np.sqrt(size)]
+
+    def agrees(own: Array, exact: Array, most: float) -> bool:
+        errors = np.sort(own) - np.sort(exact) if is_named else own - exact
+        return bool((np.abs(errors) < min(0.501 * 10.0 ** -decimals(shown), most)).all())
 
     # A mean must be far closer to the centre than a new value would be.
-    slack = min(rounding, np.sqrt(np.mean(sd**2)) / (4 if len(shown) >= _ENOUGH else 20))
-    if any(agrees(shown, centre, slack) for centre in (mean, blocks.median().to_numpy())):
-        return True
-    ranges = (blocks.max() - blocks.min()).to_numpy()
-    others = np.abs(
-        [mean * size, ranges, sd, sd**2, sd / np.sqrt(size), sd / mean, 100 * sd / mean]
-    )
-    return any(agrees(np.abs(shown), each, min(rounding, each.mean() / 4)) for each in others)
+    most = np.sqrt(np.mean(sd**2)) / (4 if is_named and len(shown) >= _ENOUGH else 20)
+    is_centre = any(agrees(shown, centre, most) for centre in centres)
+    return is_centre or any(agrees(abs(shown), each, each.mean() / 4) for each in np.abs(others))
 
 
 def _blockings(given: Given, suspected: Array) -> Iterator[Array]:
     """The ways in which the rows may have been divided into blocks, each with its summary."""
     yield np.cumsum(suspected)  # the rows since the last summary
     used = [column.factor.codes for column in given.label_columns if column.role != "by"]
+    if grid := given.rows.grid:
+        used.append(np.arange(grid.table.size) // len(grid.table))
     unused = filter(None, map(given.unused.read, given.unused.names[:_MOST_BLOCK_COLUMNS]))
     columns = [*used, *(column.codes for column in unused)][:_MOST_BLOCK_COLUMNS]
     for crossed in chain([()], combinations(columns, 1), combinations(columns, 2)):
@@ -94,9 +101,10 @@ def _in_column(given: Given, title: str, codes: Array, labels: list[str]) -> Ite
         suspected = np.isfinite(values) & np.isin(codes, positions)
         count = np.count_nonzero(suspected)
         for block in _blockings(given, suspected) if 0 < 2 * count <= measured.sum() else ():
-            if np.count_nonzero(np.bincount(block[measured])) != count:
-                continue
-            if _is_statistic(values[suspected], values[measured], block[measured], in_order=False):
+            own = levels(block[measured])
+            if own.max() + 1 == count and _is_statistic(
+                values[suspected], values[measured], own, True
+            ):
                 found += positions
                 break
     if found:
@@ -118,20 +126,23 @@ def _in_long_table(given: Given) -> Iterator[Finding]:
 
 
 def _computed_columns(numbers: Array, titles: pd.Index) -> Array:
-    """A mask of a grid's computed columns. The last is examined whatever its name."""
-    is_named = np.isin(np.arange(len(titles)), list(chain(*_named_sets(titles))))
+    """A mask of a grid's computed columns. The last few are examined whatever their names."""
+    position = np.arange(len(titles))
+    is_named = np.isin(position, list(chain(*_named_sets(titles))))
     found = np.zeros_like(is_named)
-    for column in np.flatnonzero(is_named | (np.arange(len(titles)) == len(titles) - 1)):
-        replicates = numbers[:, ~is_named & (np.arange(len(titles)) != column)]
+    for column in np.flatnonzero(is_named | (position >= max(2, len(titles) - 3))):
+        replicates = numbers[:, ~(is_named | found) & (is_named[column] | (position < column))]
         is_usable = np.isfinite(numbers[:, column]) & (np.isfinite(replicates).sum(axis=1) > 1)
         shown, replicates = numbers[is_usable, column], replicates[is_usable]
         row, place = np.nonzero(np.isfinite(replicates))
-        if len(shown) >= (1 if is_named[column] else _ENOUGH):
-            found[column] = _is_statistic(shown, replicates[row, place], row, in_order=True)
+        if is_named[column] and names.is_named(names.without_unit(titles[column]), _ONLY_STATISTIC):
+            found[column] = np.isfinite(numbers[:, column]).any()
+        elif len(shown) >= (1 if is_named[column] else 3):
+            found[column] = _is_statistic(shown, replicates[row, place], row, is_named[column])
     return found
 
 
-def _in_grid(grid: Grid) -> Iterator[Finding]:
+def in_grid(grid: Grid) -> Iterator[Finding]:
     is_measured = ~columns_of_labels(grid)
     numbers, titles = grid.numbers[:, is_measured], grid.table.columns[is_measured]
     columns = _computed_columns(numbers, titles)
@@ -144,7 +155,7 @@ def _in_grid(grid: Grid) -> Iterator[Finding]:
 
 
 def _find(given: Given) -> Iterator[Finding]:
-    found = [] if given.rows.grid is None else list(_in_grid(given.rows.grid))
+    found = [] if given.rows.grid is None else list(in_grid(given.rows.grid))
     yield from found or _in_long_table(given)
 
 

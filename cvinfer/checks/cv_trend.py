@@ -16,7 +16,7 @@ from .base import FALSE_ALARMS, Check, Finding, Wording
 LEAST_UNITS = 15
 _LEAST_RATIO = 1.5
 _TREND = Wording(
-    "The CV changes with the level. It is {lowest:.1%} in the lowest third of the units, "
+    "The CV changes with the level{where}. It is {lowest:.1%} in the lowest third of the units, "
     "{middle:.1%} in the middle third and {highest:.1%} in the highest.",
     "One pooled CV hides that. {call} gives the CV at each level.",
 )

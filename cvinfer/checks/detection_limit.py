@@ -47,7 +47,9 @@ def _against_response(censoring: Censoring) -> Iterator[Finding]:
     if (substitutes := is_below & is_plain & (values < limit) & (values > 0)).any():
         facts = {"non_detects": plural(substitutes.sum(), "non-detect")}
         yield Finding(_SUBSTITUTES, facts, rows=substitutes)
-    unmarked = is_plain & is_known & (censoring.side == 0) & ~(values > limit)
+    unmarked = is_plain & is_known & ~(values > limit)
+    for column in censoring.qualifiers:
+        unmarked &= column.marks == Mark.NONE
     if unmarked.any() and not is_below.any():
         yield Finding(_NOTHING_MARKED, {"values": plural(unmarked.sum(), "value")}, rows=unmarked)
     detected = values[(censoring.side == 0) & ~np.isnan(values)]

@@ -15,7 +15,7 @@ _NOTED = 1.1
 _WARNED = 1.25
 _DISTORTING = Wording(
     "The study is unbalanced, so the estimates depend on the order of the factors. This one moves "
-    "an SD by a factor of {shift:.2f}.",
+    "an SD by a factor of {shift:.2f}{where}.",
     "Put the factors that vary most first, as in {formula!r}.",
 )
 

@@ -24,8 +24,8 @@ _LOG_SDS = np.linspace(0, 3, 16) ** 2
 _FAR = 1.25
 
 _TOO_HIGH = Wording(
-    "The fitted mean is too far above the sample's own for lognormal data: {fitted:.4g} against "
-    "{bound}{sample:.4g}.",
+    "The fitted mean is too far above the sample's own for lognormal data{where}: {fitted:.4g} "
+    "against {bound}{sample:.4g}.",
     "The model's upper tail is longer than the data's, so it overstates the mean and its limits. "
     "Do not report them; other distributions are not covered.",
 )
@@ -35,7 +35,7 @@ _TOO_LOW = Wording(
     "Do not report them; diagnostics() shows any outliers.",
 )
 _ABOVE_ALL = Wording(
-    "The fitted mean is above every measured value.",
+    "The fitted mean is above every measured value{where}.",
     "It rests on a tail that the lognormal model assumes, and that these data do not show.",
 )
 

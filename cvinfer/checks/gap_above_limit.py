@@ -15,13 +15,13 @@ from .heavy_censoring import is_censored
 from .rounding import rounding_step
 
 _GAP = Wording(
-    "Nothing was detected between a limit and the least detected value ({least:.6g}), though the "
-    "fit expects several values there.",
+    "Nothing was detected between a limit and the least detected value ({least:.6g}){where}, "
+    "though the fit expects several values there.",
     "If results under a quantitation limit were not reported as numbers, the estimates are "
     "biased, even with both limits written. Give every non-detect that higher limit.",
 )
 _NOTHING_BETWEEN = Wording(
-    "No value was detected between the two lower limits.",
+    "No value was detected between the two lower limits{where}.",
     "If those are one method's limits of detection and of quantitation, the estimates are biased: "
     "give every non-detect the higher one.",
 )

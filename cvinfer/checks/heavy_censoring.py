@@ -10,7 +10,7 @@ from .base import Check, Finding, Wording
 
 _HEAVY = 0.8
 _CENSORED = Wording(
-    f"Over {_HEAVY:.0%} of the values are censored.",
+    f"Over {_HEAVY:.0%} of the values are censored{{where}}.",
     "The results rest mostly on the lognormal assumption. Report the share detected beside them.",
 )
 

@@ -8,7 +8,7 @@ from .base import Check, Finding, Wording
 from .given import Built
 
 _IDLE = Wording(
-    "The covariate {name!r} adds nothing to the rest of the model.",
+    "The covariate {name!r} adds nothing to the rest of the model{where}.",
     "Leave out a slope that is constant or restates other terms. If it is a power, rounding may "
     f"have hidden it: {SUBTRACT_MEAN}.",
 )

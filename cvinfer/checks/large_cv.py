@@ -11,7 +11,7 @@ from .base import Check, Finding, Wording
 #: A normal variable with this CV is negative 2.3% of the time.
 _LARGE = 0.5
 _LARGE_CV = Wording(
-    "The CV is above 0.5 (50%).",
+    "The CV is above 0.5 (50%){where}.",
     "A normal variable with so large a CV is often negative. If the data mix several materials or "
     "concentrations, analyse each by itself. If they are just positive and skewed, use the "
     "lognormal model ({model}).",

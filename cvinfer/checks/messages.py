@@ -66,20 +66,16 @@ def _is_beyond_chance(findings: Sequence[Finding], analyses: Analyses | None) ->
 def _evidence(findings: Sequence[Finding], analyses: Analyses | None) -> str:
     """The first few findings in full, and the places of the rest."""
     if analyses is None:
-        return " ".join(finding.evidence for finding in findings[:_MOST_NAMED])
+        return " ".join(finding.evidence() for finding in findings[:_MOST_NAMED])
     table = analyses.table
     count = _MOST_QUOTED if len(findings) <= _MOST_QUOTED or not analyses.is_batch else 1
-    sentences = [_at(_place(table, each.cells), each.evidence) for each in findings[:count]]
+    sentences = [each.evidence(_place(table, each.cells)) for each in findings[:count]]
     if rest := [each.cells for each in findings[count:] if each.cells is not None]:
         sentences.append(
             f"There are like findings in {_place(table, np.unique(np.concatenate(rest)))}; the "
             "'note' column of summary_frame() has each."
         )
     return " ".join(sentences)
-
-
-def _at(place: str, sentence: str) -> str:
-    return f"In {place}, {sentence[0].lower()}{sentence[1:]}" if place else sentence
 
 
 def _members(table: GroupTable[Any], labels: Sequence[object]) -> str:
@@ -118,8 +114,8 @@ def row_notes(findings: Mapping[str, Sequence[Finding]], analyses: Analyses) -> 
         for cell in answer_of if finding.cells is None else finding.cells.tolist():
             if cell in answer_of:
                 groups[answer_of[cell]].append(labels[cell])
-        text = _signed(name, finding.evidence, finding.advice)
+        advice = finding.advice
         for answer, own in groups.items():
             place = _members(table, own) if len(own) < analyses.size[answer] else ""
-            notes[answer].append(_at(place, text))
+            notes[answer].append(_signed(name, finding.evidence(place), advice))
     return {answer: ". ".join(texts) for answer, texts in notes.items()}

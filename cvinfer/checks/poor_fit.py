@@ -19,8 +19,8 @@ _CLEAR_PVALUE = 0.001
 _CLEAR_W = 0.985
 
 _MISFIT = Wording(
-    "The data do not look {family} (Shapiro-Wilk p = {pvalue:.2g}), so the {affected} may not "
-    "hold.",
+    "The data{where} do not look {family} (Shapiro-Wilk p = {pvalue:.2g}), so the {affected} may "
+    "not hold.",
     "See diagnostics() and plot_qq().",
 )
 _RIVAL_FITS = _MISFIT._replace(

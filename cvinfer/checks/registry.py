@@ -58,7 +58,7 @@ OF_BUILDING: tuple[Check[Built], ...] = (
     structure.CHECK,
     shared_runs.CHECK,
 )
-#: These need the analyses alone, so they run again for ``results[key]`` and ``common()``.
+#: These need the analyses alone, so they run again for ``common()``.
 OF_ANALYSES: tuple[Check[Analyses], ...] = (
     sparse_level.CHECK,
     factor_order.CHECK,

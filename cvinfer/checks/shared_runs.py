@@ -10,10 +10,10 @@ import numpy as np
 
 from .._errors import ModelWarning, quote
 from ..numerics.arrays import Array
+from ..numerics.codes import levels
 from ..numerics.tails import f_tails
 from .base import FALSE_ALARMS, Check, Finding, Wording
 from .given import Built
-from .structure.sample import levels
 from .unused_columns import UnusedColumn
 
 _LEAST_UNITS = 100

@@ -11,10 +11,10 @@ from ..designs.precision import StudyTable
 from .base import Check, Finding, Wording
 
 #: A level is sparse if the median level has more than this many times its rows.
-_RATIO = 5
+_RATIO = 7
 _SPARSE = Wording(
-    "The level {label} of {factor!r} has {nobs:g} of the rows, where the median level has "
-    "{median:g}.",
+    "The level {label} of {factor!r} has {nobs:g} of the rows{where}, and the median level "
+    "has {median:g}.",
     "It counts as one more level, which can narrow the limits much. If its label is mistyped, "
     "correct it.",
 )

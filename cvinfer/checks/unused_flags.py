@@ -11,9 +11,9 @@ from ..inputs.columns import names
 from ..inputs.remedies import for_non_detects
 from ..inputs.rows import Rows
 from ..numerics.arrays import Array
+from ..numerics.codes import levels
 from .base import Check, Finding, Wording
 from .given import Given
-from .structure.sample import levels
 from .unused_columns import UnusedColumn, as_text
 
 #: Anywhere in a title, these name a column of flags.

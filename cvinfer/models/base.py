@@ -425,7 +425,7 @@ class Model(Generic[R]):
         """
         estimator = self._analyses.spec.estimator(method, **options)
         kind = self._batch if self._analyses.table.keys is not None else self._batch._lone
-        fit = Fit(self._analyses, estimator, check_n_jobs(n_jobs)).require_feasible()
+        fit = Fit(self._analyses, estimator, check_n_jobs(n_jobs)).checked()
         self._audit.warn_of_method(fit)
         return cast(R, kind(fit, self))
 

@@ -45,6 +45,8 @@ class GeometricMean(Model[Results]):
         With `censored`, the limit of non-detects that have no number.
     zeros : "missing", optional
         Reads 0 as a missing value.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -119,6 +121,8 @@ class GeometricMeanRatio(Model[Results]):
     covariates : str, optional
         In ``from_formula`` only: terms such as ``"C(subject) + C(period)"``, whose effects on the
         logs are removed. The groups then share one residual variance.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -213,6 +217,8 @@ class GeometricMeanEquality(Model[EqualityResults]):
     covariates : str, optional
         In ``from_formula`` only: terms such as ``"C(subject) + C(period)"``, whose effects on the
         logs are removed. The groups then share one residual variance.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -297,6 +303,8 @@ class LognormalQuantile(Model[QuantileResults]):
         Reads 0 as a missing value.
     q : float, default 0.95
         The share of the population below the quantile. Every constructor takes it.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------

@@ -46,6 +46,8 @@ class LognormalCV(Model[Results]):
     covariates : str, optional
         In ``from_formula`` only: terms such as ``"I(order)"``, fitted in each group by itself. The
         spread is that of the residuals.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -132,6 +134,8 @@ class LognormalCVRatio(Model[Results]):
     covariates : str, optional
         In ``from_formula`` only: terms such as ``"I(order)"``, fitted in each group by itself. The
         spread is that of the residuals.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -252,6 +256,8 @@ class LognormalCommonCV(Model[Results]):
         With `censored`, the limit of non-detects that have no number.
     zeros : "missing", optional
         Reads 0 as a missing value.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -329,6 +335,8 @@ class LognormalCVEquality(Model[EqualityResults]):
     covariates : str, optional
         In ``from_formula`` only: terms such as ``"I(order)"``, fitted in each group by itself. The
         spread is that of the residuals.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------

@@ -43,6 +43,8 @@ class LognormalMean(Model[Results]):
     zeros : "missing" or "keep", optional
         Whether 0 stands for a missing value, or is real. If it is kept, a mean is that of the
         positive values times their share.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -124,6 +126,8 @@ class LognormalMeanRatio(Model[Results]):
     zeros : "missing" or "keep", optional
         Whether 0 stands for a missing value, or is real. If it is kept, a mean is that of the
         positive values times their share.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -207,6 +211,8 @@ class LognormalMeanDifference(Model[Results]):
     zeros : "missing" or "keep", optional
         Whether 0 stands for a missing value, or is real. If it is kept, a mean is that of the
         positive values times their share.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------

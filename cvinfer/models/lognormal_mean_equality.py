@@ -39,6 +39,8 @@ class LognormalCommonMean(Model[Results]):
     zeros : "missing" or "keep", optional
         Whether 0 stands for a missing value, or is real. If it is kept, a mean is that of the
         positive values times their share.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -118,6 +120,8 @@ class LognormalMeanEquality(Model[EqualityResults]):
     zeros : "missing" or "keep", optional
         Whether 0 stands for a missing value, or is real. If it is kept, a mean is that of the
         positive values times their share.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------

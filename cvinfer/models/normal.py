@@ -33,6 +33,8 @@ class NormalCV(Model[Results]):
         the units.
     zeros : "missing", optional
         Reads 0 as a missing value.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -107,6 +109,8 @@ class NormalCVRatio(Model[Results]):
         Each row's unit, for the spread among a unit's replicates, pooled over the units.
     zeros : "missing", optional
         Reads 0 as a missing value.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -198,6 +202,8 @@ class NormalCVDifference(Model[Results]):
         Each row's unit, for the spread among a unit's replicates, pooled over the units.
     zeros : "missing", optional
         Reads 0 as a missing value.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -264,6 +270,8 @@ class NormalCommonCV(Model[Results]):
         Whether rows with a missing value are dropped and counted, or refused.
     zeros : "missing", optional
         Reads 0 as a missing value.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -329,6 +337,8 @@ class NormalCVEquality(Model[EqualityResults]):
         the units.
     zeros : "missing", optional
         Reads 0 as a missing value.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------

@@ -35,6 +35,8 @@ class NormalPrecision(Model[PrecisionResults]):
         Whether rows with a missing value are dropped and counted, or refused.
     zeros : "missing", optional
         Reads 0 as a missing value.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -109,6 +111,8 @@ class LognormalPrecision(Model[PrecisionResults]):
         If the measurements are already logged, the base of those logs.
     zeros : "missing", optional
         Reads 0 as a missing value.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------
@@ -183,6 +187,8 @@ class VarianceComponents(Model[PrecisionResults]):
         Whether rows with a missing value are dropped and counted, or refused.
     zeros : "missing", optional
         Reads 0 as a missing value.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------

@@ -41,6 +41,8 @@ class NormalVarianceRatio(Model[Results]):
     covariates : str, optional
         In ``from_formula`` only: terms such as ``"I(order)"``, fitted in each group by itself. The
         spread is that of the residuals.
+    skip_checks : str, list of str or True, optional
+        The checks of the data to leave out, by name, or True for all.
 
     See Also
     --------

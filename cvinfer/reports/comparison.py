@@ -97,6 +97,7 @@ def comparison_report(
     for name, fit, audit in progress(named, len(fits), "summary"):
         rows += [row._replace(label=_named(name, row.label)) for row in _rows(fit, request)]
         notes += [_named(name, warning) for warning in audit.warnings(fit)]
+        notes += [_named(name, fit.analyses.refusals)] if fit.analyses.refusals else []
     if names and not is_one_model:
         notes.append(". ".join(map(_named, names, titles)) + ".")
     notes += [_method_note(each) for fit in fits for each in (fit.estimated, fit)]

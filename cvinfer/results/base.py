@@ -74,7 +74,7 @@ class Results(Plots):
     _model: FittedModel
 
     def __init__(self, fit: Fit, model: FittedModel) -> None:
-        vars(self).update(_fit=fit, _model=model)
+        vars(self).update(_fit=fit, _model=model, _audit=model._audit)
 
     if TYPE_CHECKING:
         # The shape of the data decides whether fit() returns a batch, so a type checker must
@@ -151,24 +151,12 @@ class Results(Plots):
         """Each group's size, mean, SD and parameter, and for lognormal data its log scale."""
         return describe_groups(self._fit.analyses)
 
-    @property
-    def _audit(self) -> Audit:
-        return self._model._audit
-
     def _using(self, method: Method) -> Fit:
         """The fit by a method, after any warning that a new one deserves."""
         fit = self._fit.using(method)
         if fit is not self._fit:
             self._audit.warn_of_method(fit)
         return fit
-
-    def _using_each(self, methods: Iterable[MethodName | Estimator] | None) -> list[Fit]:
-        """The same for several methods. Without any, the caller has chosen none to be warned of."""
-        fits = self._fit.using_each(methods)
-        for fit in fits:
-            if methods is not None and fit is not self._fit:
-                self._audit.warn_of_method(fit)
-        return fits
 
     def _noted(self, frame: pd.DataFrame, fit: Fit) -> pd.DataFrame:
         """A frame with a row for each answer, with the checks' findings added to its notes."""
@@ -428,7 +416,9 @@ class Results(Plots):
         """
         alpha = check_alpha(alpha)
         side = check_alternative(alternative, self._fit.spec)
-        fits = self._using_each(methods)
+        fits = self._fit.using_each(methods)
+        if methods is not None:  # the caller chose these
+            self._audit.warn_of_method(*fits)
         analyses = self._fit.analyses
         frames = []
         for fit in progress(fits, len(fits), "comparing"):

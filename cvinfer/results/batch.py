@@ -59,7 +59,7 @@ class BatchResults(Results):
             position = matches[0]
         table = self._fit.analyses.table
         analyses = Analyses(self._fit.spec, table.select(int(position), self._keys[position]))
-        fit = Fit(analyses, self._fit.estimator, self._fit.n_jobs).require_feasible()
+        fit = Fit(analyses, self._fit.estimator, self._fit.n_jobs).checked()
         audit = self._audit.of_part(analyses, int(np.searchsorted(table.analysis, position)))
         return self._lone(fit, self._model._holding(audit))
 

@@ -128,7 +128,7 @@ class EqualityResults(Results):
         estimator = spec.estimator_like(method, self._fit.estimator, **options)
         table = replace(self._fit.analyses.table, reference=None)
         kind = Results if table.keys is None else BatchResults
-        fit = Fit(Analyses(spec, table), estimator, self._fit.n_jobs).require_feasible()
+        fit = Fit(Analyses(spec, table), estimator, self._fit.n_jobs).checked()
         audit = self._audit.of_common(fit.analyses)
         audit.warn_of_method(fit)
         return kind(fit, self._model._holding(audit))

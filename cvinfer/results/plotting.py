@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .._typing import Alternative, MethodName
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import check_alpha, check_alternative
+from ..checks import Audit
 from ..estimators import Estimator
 
 if TYPE_CHECKING:
@@ -18,9 +19,7 @@ class Plots:
     """The plotting methods of `Results`."""
 
     _fit: Fit
-
-    def _using_each(self, methods: Iterable[MethodName | Estimator] | None) -> list[Fit]:
-        raise NotImplementedError
+    _audit: Audit
 
     def plot(
         self,
@@ -96,7 +95,9 @@ class Plots:
         from ..reports.plots import pvalue_curves
 
         if methods is not None:
-            methods = [fit.estimator for fit in self._using_each(methods)]
+            fits = self._fit.estimated.using_each(methods)
+            self._audit.warn_of_method(*fits)
+            methods = [fit.estimator for fit in fits]
         return pvalue_curves(self._fit, methods, check_alpha(alpha), ax)
 
     def plot_qq(self, *, ax: Axes | None = None) -> Axes:

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 from cvinfer import DataError, LognormalCommonCV, LognormalCommonMean, LognormalCVEquality
 
-pytestmark = pytest.mark.filterwarnings("ignore:With so many small groups")
+pytestmark = pytest.mark.filterwarnings("ignore:.*unsuitable-method$")
 
 
 def fit(first, second, method=None, model=LognormalCommonCV):

@@ -129,7 +129,7 @@ def test_shared_labels_warn_only_if_their_means_go_together():
     cvinfer.GeometricMeanRatio.from_formula("y ~ g", data, cluster="label")
     data["y"] *= np.exp(data["label"])
     cvinfer.GeometricMean.from_formula("y ~ g", data, cluster="label")
-    with pytest.warns(DataWarning, match="geometric mean in each group.*pair="):
+    with pytest.warns(DataWarning, match="geometric mean in each group.*omitted-structure"):
         loose = cvinfer.GeometricMeanRatio.from_formula("y ~ g", data, cluster="label").fit()
     means = data.groupby(["g", "label"], as_index=False)["y"].agg(stats.gmean)
     paired = cvinfer.GeometricMeanRatio.from_formula("y ~ g", means, pair="label").fit()

@@ -34,8 +34,8 @@ def crossover(seed, subjects=9, treatments="RT", periods=4, lost=0.15):
     [CROSSOVER, f"sequence + {CROSSOVER}", "C(subject) + bs(x, df=4)", "C(period) * x + I(2 * x)"],
 )
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.filterwarnings("ignore:The unused column")
-@pytest.mark.filterwarnings("ignore:The groups' ratio varies", "ignore:.* adds nothing")
+@pytest.mark.filterwarnings("ignore:.*omitted-structure$")
+@pytest.mark.filterwarnings("ignore:.*omitted-structure$", "ignore:.*idle-covariate$")
 def test_random_designs_agree_with_ols(covariates, seed):
     data = crossover(seed, treatments="ABC")
     full = smf.ols(f"np.log(y) ~ g + {covariates}", data).fit()
@@ -99,7 +99,7 @@ def test_one_bad_value_leaves_no_group_an_estimate():
         assert model.fit().params.isna().tolist() == [True, True, False, False]
 
 
-@pytest.mark.filterwarnings("ignore:The unused column")
+@pytest.mark.filterwarnings("ignore:.*omitted-structure$")
 def test_the_summary_lists_the_terms_and_the_residual():
     data = crossover(1)
     covariates = "C(subject) + np.log(x)"
@@ -184,7 +184,7 @@ def test_a_slope_for_each_group_leaves_no_one_ratio(covariates):
         GeometricMeanRatio.from_formula("y ~ g", data, covariates=covariates)
 
 
-@pytest.mark.filterwarnings("ignore:The unused column")
+@pytest.mark.filterwarnings("ignore:.*omitted-structure$")
 def test_a_slope_for_each_level_of_another_factor_is_fitted():
     data = crossover(0)
     found = GeometricMeanRatio.from_formula("y ~ g", data, covariates="C(period):x").fit()

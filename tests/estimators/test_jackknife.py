@@ -383,6 +383,6 @@ def test_a_common_value_judges_its_groups_by_the_jackknife_too():
     assert "CVs differ" not in str(equality.fit("jackknife").common().summary())
     values[:, 1] = 100 + 10 * (values[::-1, 0] - 100)
     results = cvinfer.LognormalCVEquality.from_wide(values, groups="columns").fit("jackknife")
-    assert f"{results.test().pvalue:.2e}, jackknife" in " ".join(
+    assert f"{results.test().pvalue:.2g}, jackknife" in " ".join(
         str(results.common().summary()).split()
     )

@@ -103,7 +103,7 @@ def test_tiny_groups_warn_and_set_no_limit(method, size):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.filterwarnings("ignore:.*cannot be used", "ignore:.*equally far")
-@pytest.mark.filterwarnings("ignore:One value or unit dominates")
+@pytest.mark.filterwarnings("ignore:.*dominant-value$")
 def test_rounded_data_keep_the_level(method):
     values = np.random.default_rng(8).normal(10, 0.7, (12, 1000)).round()
     results = NormalVarianceRatio(values, np.arange(12) % 2).fit(method)
@@ -145,7 +145,7 @@ def test_summaries_are_refused_but_defaults_keep_working(method, clean):
     assert 0.92 < rates["coverage"].item() < 0.99
 
 
-@pytest.mark.filterwarnings("ignore:The spread of")
+@pytest.mark.filterwarnings("ignore:.*dominant-value$")
 def test_large_groups_are_sent_to_brown_forsythe():
     values = np.random.default_rng(9).standard_t(3, 300_000) / 50
     model = LognormalCVEquality(np.exp(values), np.arange(300_000) % 3)

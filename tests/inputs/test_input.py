@@ -223,9 +223,9 @@ def test_a_response_that_is_not_a_measurement(values):
 
 
 def test_labels_that_differ_in_case_warn(clean):
-    with pytest.warns(DataWarning, match="'A', 'a' differ only in case") as caught:
+    with pytest.warns(DataWarning, match="'A', 'a'") as caught:
         results = NormalCV.from_formula("y ~ g", relabel("a", "A", "c")(clean)).fit()
-    assert len(results.params) == 3 and "only in case" in text(results)
+    assert len(results.params) == 3 and "similar-labels" in text(results)
     assert caught[0].filename == __file__
 
 
@@ -239,7 +239,7 @@ def test_logged_responses():
     data = pd.DataFrame({"y": [8e5, 1e6, 1.25e6]})
     with pytest.warns(DataWarning, match="logged twice"):
         LognormalCV.from_formula("np.log(y) ~ 1", data)
-    with pytest.warns(DataWarning, match="base 10, but log_base is 2"):
+    with pytest.warns(DataWarning, match="log_base=10, but log_base is 2"):
         LognormalCV.from_formula("np.log10(y) ~ 1", data, log_base=2)
     want = LognormalCV(data["y"]).fit().groups
     assert want["cv"].iloc[0] == pytest.approx(0.226, abs=5e-4)
@@ -331,7 +331,7 @@ def test_results_hold_no_part_of_the_frame(clean):
 def test_a_column_of_censoring_flags_is_pointed_out(clean):
     data = clean.assign(censored=clean.index < 1, uncensored=True)
     report = text(LognormalCV.from_formula("y ~ 1", data).fit())
-    assert "'censored' flags 1 row" in report and "uncensored" not in report
+    assert "unused-flags" in report and "uncensored" not in report
     with pytest.warns(DataWarning, match="flags 3 rows"):
         LognormalCV.from_formula("y ~ g", data.assign(censored=data.index < 3))
     for formula, by in (("y ~ g", None), ("y ~ 1", "g")):  # one row is a large part of its group
@@ -384,7 +384,7 @@ def test_a_likely_slip_warns(call, message, clean):
         (lambda: NormalCVEquality(pd.DataFrame({"a": [5, 6], "b": [7, 9]})), "melt"),
         (lambda: NormalCVEquality([5.1, 6.2, 5.5], [7.3, 8.1, 7.7]), "second sample"),
         (lambda: NormalCVEquality(np.ones((50, 4)), list("aabb")), "Transpose"),
-        (lambda: NormalCVEquality([5, 6, 7, 8, 9], list("aabbB")), "'B', 'b' differ only in case"),
+        (lambda: NormalCVEquality([5, 6, 7, 8, 9], list("aabbB")), "'B', 'b'"),
         (lambda: cvinfer.LognormalMean([4000, 4100], log_base=2), "overflow"),
     ],
 )

@@ -61,7 +61,7 @@ def test_blank_cells_are_not_observations():
 )
 @pytest.mark.parametrize("groups", ["rows", "columns"])
 def test_a_column_that_is_no_replicate_is_queried(name, values, groups):
-    with pytest.warns(DataWarning, match=re.escape(f"Column '{name}' looks")):
+    with pytest.warns(DataWarning, match=re.escape(f"olumn '{name}' look")):
         LognormalCommonCV.from_wide(DUPLICATES.assign(**{name: values}), groups=groups)
 
 
@@ -70,8 +70,8 @@ def test_statistics_are_found_beside_a_label_and_each_other():
     table.insert(0, "Well", [14, 27, 31])
     with pytest.warns(DataWarning) as caught:
         LognormalCommonCV.from_wide(table, groups="rows")
-    assert [str(w.message).split("'")[1] for w in caught] == ["Well", "a", "b"]
-    with pytest.warns(DataWarning, match="Column 'Total' looks computed"):
+    assert [str(w.message).split("'")[1::2] for w in caught] == [["Well"], ["a", "b"]]
+    with pytest.warns(DataWarning, match="column 'Total'.*computed-values"):
         LognormalCV.from_wide(DUPLICATES.assign(Total=DUPLICATES.sum(axis=1)), groups="columns")
 
 
@@ -89,7 +89,7 @@ def test_ordinary_grids_raise_no_alarm():
 
 
 def test_faulty_grids():
-    with pytest.warns(DataWarning, match="Row 'Mean' looks computed"):
+    with pytest.warns(DataWarning, match="row 'Mean'.*computed-values"):
         LognormalCV.from_wide(DUPLICATES.T.rename(index={"second": "Mean"}), groups="columns")
     with pytest.raises(DataError, match=r"'pool' holds no measurements.*set_index"):
         LognormalCV.from_wide(DUPLICATES.assign(pool=["low", "mid", "high"]), groups="rows")

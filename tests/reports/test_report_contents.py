@@ -109,7 +109,7 @@ def test_an_upper_limit_under_the_sample_mean_is_noted():
     assert "under the sample mean" in text(results.summary())
     assert "under the sample mean" not in text(results.summary(alternative="larger"))
     batch = cvinfer.LognormalMean(pd.DataFrame({"Pb": values, "As": values.clip(0, 2)})).fit()
-    assert "under the sample mean in 1 analysis ('Pb')" in text(batch.summary())
+    assert "under the sample mean for ('Pb', 'all')" in text(batch.summary())
 
 
 def test_many_duplicates_are_reduced_to_their_range():

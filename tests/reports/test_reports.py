@@ -122,7 +122,7 @@ def test_latex_compiles(tmp_path, clean):
     assert run.returncode == 0 and "Overfull" not in run.stdout, run.stdout
 
 
-@pytest.mark.filterwarnings("ignore:The fitted mean")
+@pytest.mark.filterwarnings("ignore:.*fitted-mean$")
 def test_diagnostics_match_scipy_and_statsmodels(clean):
     clean.loc[8, "y"] = 900.0
     frame = cvinfer.LognormalMeanEquality.from_formula("y ~ g", clean).fit().diagnostics()

@@ -71,7 +71,7 @@ def test_every_way_in_agrees_with_single_fits(model):
     ],
     ids=name,
 )
-@pytest.mark.filterwarnings("ignore:The CV is above", "ignore:One value or unit dominates")
+@pytest.mark.filterwarnings("ignore:.*large-cv$", "ignore:.*dominant-value$")
 def test_shared_simulations_match_single_fits(model, method):
     table, groups = wide(250, "ab")
     table = (table / 50) ** (15 if model._parameter.lognormal else 1.5)
@@ -154,7 +154,7 @@ def test_follow_ups_of_a_batch():
         results.plot_data()
 
 
-@pytest.mark.filterwarnings("ignore:One value or unit dominates")
+@pytest.mark.filterwarnings("ignore:.*dominant-value$")
 @pytest.mark.parametrize("model", [cvinfer.NormalCVEquality, cvinfer.NormalCV], ids=name)
 def test_the_summary_stays_one_screen(model):
     table, groups = wide(3000)

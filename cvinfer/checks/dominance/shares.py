@@ -18,13 +18,15 @@ from ...tables.sources import Observations, Observed
 from ..base import FALSE_ALARMS, Wording
 from ..rounding import rounding_step
 
-#: A piece that dominates has this share, and this many times the mean square of the others.
+#: A piece that dominates has this share, and this many times the mean square of the others. The
+#: jackknife's inflation must be this large too.
 LEAST_SHARE = 1 / 3
 _LEAST_RATIO = 4
+_LEAST_INFLATION = 2
 #: Of two units, neither is the odd one.
 _LEAST_UNITS = 3
 DOMINATED = Wording(
-    "The spread is dominated by {piece}, with {share:.0%} of the sum of squares{of_term}.",
+    "The spread is dominated by {piece}, with {share:.0%} of the sum of squares{of_term}{where}.",
     "Nothing was removed: check for a mistake.",
 )
 
@@ -102,8 +104,9 @@ def dominant_pieces(
     n_tests = n_kinds[pieces.sample] * np.r_[n_values[values.sample], n_units[units.sample]]
     pvalue = n_tests * _pvalue(pieces, sums, 0.0)
     if (suspects := pieces.sample[pvalue < FALSE_ALARMS]).size:
-        least = rounding(np.bincount(suspects, minlength=count) > 0)
-        pvalue = n_tests * _pvalue(pieces, sums, least[pieces.sample])
+        is_suspect = np.bincount(suspects, minlength=count) > 0
+        pvalue = n_tests * _pvalue(pieces, sums, rounding(is_suspect)[pieces.sample])
+        pvalue[(sums.only(is_suspect).inflation() < _LEAST_INFLATION)[pieces.sample]] = 1
 
     clear = np.flatnonzero(pvalue < FALSE_ALARMS)
     clear = clear[np.argsort(pvalue[clear], kind="stable")]

@@ -8,8 +8,9 @@ from ..._errors import quote
 from ...inputs.columns.labels import as_term
 from ...inputs.remedies import as_name
 from ...inputs.rows import Rows
+from ...numerics.codes import n_levels
 from ..unused_columns import UnusedColumn
-from .sample import Sample, largest_covariate, n_levels, units_of
+from .sample import Sample, largest_covariate, units_of
 
 TOO_NARROW = "If its levels are units that were measured repeatedly, the interval is too narrow."
 
@@ -78,7 +79,8 @@ def for_column(rows: Rows, column: UnusedColumn, sample: Sample) -> str:
     elif model.is_spread and not model.compares:
         sentences.append(f"For the spread without it, make it one more factor of {model.study}.")
     elif is_replicated and model.accepts("cluster"):
-        sentences.append(f"If each group has its own levels, which are units, pass cluster={name}.")
+        own = "each group has units of its own" if crosses_groups else "its levels are units"
+        sentences.append(f"If {own}, pass cluster={name}.")
         if crosses_groups and model.compares:
             means = f"each one's {model.average} in each group"
             sentences.append(f"If every group has the same units, take {means}, and pair those.")

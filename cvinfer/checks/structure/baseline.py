@@ -8,10 +8,11 @@ import numpy as np
 from ...designs.precision import StudyTable
 from ...inputs.rows import Rows
 from ...numerics.arrays import Array
+from ...numerics.codes import examples, levels, n_levels
 from ...numerics.least_squares import Term
 from ..given import Built
 from .evidence import Evidence, Regression
-from .sample import Sample, examples, largest_covariate, levels, n_levels
+from .sample import Sample, largest_covariate
 
 
 class Baseline(NamedTuple):

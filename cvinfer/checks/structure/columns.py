@@ -8,10 +8,12 @@ from ..._errors import quote
 from ...inputs.columns import names
 from ...inputs.rows import Rows
 from ...numerics.arrays import Array
+from ...numerics.codes import levels, n_levels
+from ..computed_values import in_grid
 from ..given import Given
-from ..table_layout import LABEL_WORDS
+from ..table_layout import LABEL_WORDS, columns_of_labels
 from ..unused_columns import UnusedColumn
-from .sample import Sample, levels, n_levels
+from .sample import Sample
 
 #: The most columns that are tried.
 _MOST_TRIED = 40
@@ -55,8 +57,9 @@ def label_columns(given: Given, sample: Sample, wanted: list[object]) -> list[Un
 def subject(given: Given, name: object) -> str:
     """How a sentence starts that is about one of them."""
     if (grid := given.rows.grid) is None:
-        kind = "index level" if given.unused.is_in_index(name) else "column"
-        return f"The unused {kind} {quote(name)}"
+        if given.unused.is_in_index(name):
+            return f"The index level {quote(name)}, which .reset_index() makes a column,"
+        return f"The unused column {quote(name)}"
     if grid.blocks:
         place = "header" if grid.groups == "rows" else "index"
         return f"The unused level {'' if name is None else quote(name) + ' '}of the {place}"
@@ -69,7 +72,9 @@ def is_measurement(given: Given, name: object) -> bool:
     Labels count 1, 2, 3, ..., or are named as labels are, or have about equal numbers of rows. The
     counts of a measurement's values vary at least as Poisson counts do.
     """
-    if given.rows.grid is not None or LABEL_WORDS.intersection(names.title(name).split()[-1:]):
+    if grid := given.rows.grid:  # another check reports a column that holds no measurements
+        return bool(columns_of_labels(grid).any() or any(in_grid(grid)))
+    if LABEL_WORDS.intersection(names.title(name).split()[-1:]):
         return False
     column = given.unused.read(name)
     if column is None or column.labels.dtype == object or len(column.labels) < _LEAST_MEASURED:
@@ -82,27 +87,27 @@ def is_measurement(given: Given, name: object) -> bool:
 
 
 def may_be_derived(column: UnusedColumn, sample: Sample) -> bool:
-    """Whether the levels of one analysis are ranges of the response, or its ranks in each group.
-
-    Ranges that lie further apart than they are wide are taken for different materials.
-    """
+    """Whether the levels of one analysis are ranges of the response, or its ranks in each group."""
     has_label = column.codes < len(column.labels)
-    codes, values, cell = column.codes[has_label], sample.values[has_label], sample.cell[has_label]
+    codes, (values, _, cell, unit, _) = column.codes[has_label], sample.take(has_label)
     if n_levels(cell, codes) == len(codes):  # as when each column of a grid was sorted
         order = np.lexsort((codes, cell))
         steps = np.diff(values[order])[np.diff(cell[order]) == 0]
         return n_levels(codes) >= _LEAST_MEASURED and bool((steps >= 0).all() or (steps <= 0).all())
+    unit = levels(cell, unit)
+    residuals = values - (np.bincount(unit, values) / np.bincount(unit))[unit]
+    return _are_bands(codes, values) or _are_bands(codes, residuals)
 
+
+def _are_bands(codes: Array, values: Array) -> bool:
+    """Whether the levels never overlap, and no two lie further apart than they are wide."""
     order = np.lexsort((codes, values))
     codes, values = codes[order], values[order]
     first = np.flatnonzero(np.diff(codes, prepend=-1))
-    if len(first) != n_levels(codes):
-        return False
     last = np.append(first[1:], len(codes)) - 1
     widths = values[last] - values[first]
-    gaps = values[first[1:]] - values[last[:-1]]
-    are_far_apart = np.mean(gaps > np.maximum(widths[1:], widths[:-1])) > 0.5
-    return not (are_far_apart and widths.any())
+    are_apart = values[first[1:]] - values[last[:-1]] > np.maximum(widths[1:], widths[:-1])
+    return len(first) == n_levels(codes) and not (are_apart.any() and widths.any())
 
 
 def find_period(columns: list[UnusedColumn], sample: Sample, unit: Array) -> object:

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...designs.precision.layout import Layout
 from ...numerics.arrays import EPSILON, Array
+from ...numerics.codes import examples, levels, n_levels
 from ...numerics.least_squares import Term, TooLarge, regress
 from ...numerics.tails import f_tails
 from ..unused_columns import UnusedColumn
-from .sample import examples, levels, n_levels
 
 #: A regression with more columns than this, beside its largest factor, is too slow for a check.
 _MOST_COLUMNS = 300

@@ -9,21 +9,22 @@ from ..._errors import quote
 from ...designs.precision import StudyTable
 from ...inputs.rows import Rows
 from ...numerics.arrays import Array
+from ...numerics.codes import examples, levels
 from ...numerics.least_squares import Term
 from ..base import Finding, Wording
 from ..given import Built
 from .advice import TOO_NARROW, for_crossover, unit_term
 from .baseline import Baseline, covariate_terms, shares_regression
 from .evidence import Candidate, Regression
-from .sample import Sample, examples, largest_covariate, levels
+from .sample import Sample, largest_covariate
 
 _CROSSOVER = Wording(
-    "Column {period} suggests a crossover. pair= ignores the order of the measurements, so an "
-    "effect of the period can bias the result.",
+    "Column {period} suggests a crossover{where}. pair= ignores the order of the measurements, "
+    "so an effect of the period can bias the result.",
     "{remedy}",
 )
 _REPEATS = Wording(
-    "Rows that share a group and a level of {units} count as independent.", "{remedy}"
+    "Rows that share a group and a level of {units} count as independent{where}.", "{remedy}"
 )
 
 

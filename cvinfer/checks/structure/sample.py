@@ -8,11 +8,11 @@ import numpy as np
 
 from ...analysis.analyses import Analyses
 from ...designs.precision import StudyTable
-from ...designs.precision.squares import combined_codes
 from ...inputs.columns.labels import Factor
 from ...inputs.formula.covariates import CovariateTerm
 from ...inputs.rows import Rows
 from ...numerics.arrays import Array
+from ...numerics.codes import examples, levels
 
 #: A larger analysis is thinned to about this many rows, or to 10 times the square root of its size.
 #: So even if its rows are shuffled, some 50 of its duplicates stay whole.
@@ -23,26 +23,6 @@ _PILOT_ROWS = 30_000
 _ROWS_OF_A_UNIT = 500
 #: The rows kept of a larger unit lie in this many segments.
 _SEGMENTS = 10
-
-
-def levels(*codes: Array) -> Array:
-    """Number the combinations of some codes that occur, from 0 and in order."""
-    combined = combined_codes(codes)
-    if combined.max(initial=0) > 8 * len(combined):
-        return np.unique(combined, return_inverse=True)[1]
-    return (np.cumsum(np.bincount(combined) > 0) - 1)[combined]
-
-
-def n_levels(*codes: Array) -> int:
-    """The number of combinations of some codes that occur."""
-    return int(levels(*codes).max(initial=-1)) + 1
-
-
-def examples(level: Array) -> Array:
-    """The position of one row in each of some `levels`."""
-    example = np.empty(level.max(initial=-1) + 1, dtype=np.intp)
-    example[level] = np.arange(len(level))
-    return example
 
 
 def largest_covariate(rows: Rows) -> CovariateTerm | None:
@@ -105,21 +85,18 @@ def _thinned(sample: Sample) -> Sample:
     if wanted.min() == 1:
         return sample
     unit = levels(sample.analysis, sample.unit)
-    owner = sample.analysis[examples(unit)]
     size = np.bincount(unit)
-    share_of_rows = np.clip(_ROWS_OF_A_UNIT / size, wanted[owner], 1)
-    share_of_units = wanted[owner] / share_of_rows
-    is_chosen = np.random.default_rng(0).random(len(size)) < share_of_units
+    wanted = wanted[sample.analysis[examples(unit)]]
+    share_of_rows = np.clip(_ROWS_OF_A_UNIT / size, wanted, 1)
+    is_chosen = np.random.default_rng(0).random(len(size)) < wanted / share_of_rows
     at = np.flatnonzero(is_chosen[unit])
-    unit = unit[at]
-    in_units = at[np.argsort(unit.astype(np.min_scalar_type(len(size))), kind="stable")]
+    in_units = at[np.argsort(unit[at].astype(np.min_scalar_type(len(size))), kind="stable")]
 
     size = size[is_chosen]
-    wanted_rows = np.ceil(share_of_rows[is_chosen] * size).astype(int)
-    own = np.repeat(np.arange(len(size)), wanted_rows)
-    rank = np.arange(len(own)) - (np.cumsum(wanted_rows) - wanted_rows)[own]
-    segment = rank * _SEGMENTS // wanted_rows[own]
-    skipped = segment * (size - wanted_rows)[own] // _SEGMENTS
+    kept = np.ceil(share_of_rows[is_chosen] * size).astype(int)
+    own = np.repeat(np.arange(len(size)), kept)
+    rank = np.arange(len(own)) - (np.cumsum(kept) - kept)[own]
+    skipped = (rank * _SEGMENTS // kept[own]) * (size - kept)[own] // _SEGMENTS
     return sample.take(np.sort(in_units[(np.cumsum(size) - size)[own] + skipped + rank]))
 
 

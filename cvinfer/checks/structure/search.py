@@ -10,6 +10,7 @@ from ...designs.precision.faults import workable
 from ...inputs.columns import names
 from ...inputs.remedies import as_name
 from ...numerics.arrays import Array
+from ...numerics.codes import n_levels
 from ..base import FALSE_ALARMS, Finding, Wording
 from ..given import Built
 from ..unused_columns import UnusedColumn
@@ -18,17 +19,19 @@ from .baseline import Baseline, fit_baseline
 from .columns import find_period, is_measurement, label_columns, may_be_derived, subject
 from .evidence import Candidate, Evidence
 from .own_terms import layout_findings, own_candidates
-from .sample import Sample, draw, n_levels, pilot, units_of
+from .sample import Sample, draw, pilot, units_of
 
 #: The tests of one analysis share this chance of a false alarm.
 _LEVEL = 0.007
 #: The least share of the variance that gets a note, and a warning.
 _MODERATE = 0.1
 _LARGE = 0.5
+#: Two levels are often a trait of the units, such as their sex, so they need more.
+_LARGE_FOR_TWO = 0.7
 #: Units with this F ratio make an interval half as wide as it should be, whatever their share.
 _NARROWING = 4
 
-_OMITTED = Wording("{subject} explains {share:.0%} of {variance}.", "{remedy}")
+_OMITTED = Wording("{subject} explains {share:.0%} of {variance}{where}.", "{remedy}")
 _IF_DERIVED = "Its levels follow the order of the values. If it was made from them, ignore this."
 
 
@@ -118,7 +121,10 @@ def _findings(
     """A term's finding in each analysis where it matters. The clearest decides the remedy."""
     table, column = built.analyses.table, term.column
     narrows = _is_cluster(built, sample, column.codes) if column else term.narrows
-    is_grave = (evidence.share >= _LARGE) | (narrows & (evidence.f >= _NARROWING))
+    is_trait = column and n_levels(column.codes) == 2 and not built.given.rows.study
+    is_grave = (evidence.share >= (_LARGE_FOR_TWO if is_trait else _LARGE)) | (
+        narrows & (evidence.f >= _NARROWING)
+    )
     # Some drift from the first replicate to the last is usual, and is part of their spread.
     gets_notes = not (column and names.is_named(column.name, names.REPLICATES))
     matters = (evidence.pvalue < _LEVEL) & (is_grave | (gets_notes & (evidence.share >= _MODERATE)))

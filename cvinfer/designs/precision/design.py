@@ -19,6 +19,7 @@ from ...inputs.columns.labels import Factor, encode, interaction
 from ...inputs.formula.study import StudyTerms
 from ...inputs.rows import Placed
 from ...numerics.arrays import EPSILON, Array
+from ...numerics.codes import combined_codes
 from ...numerics.least_squares import Term, TooLarge, regress
 from ...parameters import Parameter
 from ...tables.samples import tabulate
@@ -30,7 +31,7 @@ from ..contrasts import contrasts, tied
 from .anova import analyse
 from .faults import layout_faults, too_large
 from .layout import Factors, Layout
-from .squares import Anova, Runs, Squares, combined_codes
+from .squares import Anova, Runs, Squares
 from .statistics import Centre, MeanSquares, StudyRows
 
 

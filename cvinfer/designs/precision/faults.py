@@ -10,10 +10,11 @@ import numpy as np
 
 from ..._errors import DataError, quote
 from ...numerics.arrays import Array, partition
+from ...numerics.codes import combined_codes
 from ...numerics.least_squares import TooLarge
 from .anova import analyse
 from .layout import Layout
-from .squares import Anova, Runs, combined_codes
+from .squares import Anova, Runs
 
 
 class _Fault(NamedTuple):

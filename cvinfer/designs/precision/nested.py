@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...numerics.codes import combined_codes
 from .layout import Layout
-from .squares import Anova, Runs, Squares, combined_codes
+from .squares import Anova, Runs, Squares
 
 
 def _squares(runs: Runs, studies: int, rounding: Array, weighted: bool) -> tuple[Squares, Array]:

@@ -6,27 +6,16 @@ axis, and the studies on its last.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...numerics.codes import combined_codes
 from .layout import Factors
 
 #: What stands for a mean square of 0, as a share of the largest.
 _FLOOR = 1e-20
-
-
-def combined_codes(codes: Iterable[Array]) -> Array:
-    """One code for each combination of some factors' codes, in their order, from 0."""
-    first, *others = codes
-    combined = first.astype(np.intp)
-    for each in others:
-        combined = combined * (each.max(initial=0) + 1) + each
-        if combined.max(initial=0) > 8 * len(combined):  # close the gaps before they overflow
-            combined = np.unique(combined, return_inverse=True)[1]
-    return combined
 
 
 class Runs(NamedTuple):

@@ -11,7 +11,7 @@ from scipy import stats
 import cvinfer
 from cvinfer import DataError, InputWarning, ModelWarning, VarianceComponents
 
-pytestmark = pytest.mark.filterwarnings("ignore:The study is unbalanced")
+pytestmark = pytest.mark.filterwarnings("ignore:.*factor-order$")
 
 #: Table 2 of Shrout and Fleiss (1979): six subjects, and four raters.
 RATINGS = [[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]]

@@ -9,7 +9,7 @@ from scipy import stats
 
 from cvinfer import VarianceComponents
 
-pytestmark = pytest.mark.filterwarnings("ignore:The study is unbalanced")
+pytestmark = pytest.mark.filterwarnings("ignore:.*factor-order$")
 
 
 def crossed(seed=0, **sizes):

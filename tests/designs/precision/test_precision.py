@@ -180,7 +180,10 @@ def test_verify_gives_ep15s_limits():
 
     data = pd.concat({"b": study(5, 5), "a": study(5, 3)}, names=["level", None]).reset_index(0)
     batch = fit("y ~ site", data, by="level")
-    found = batch.verify(pd.Series({"b": 0.01, "a": 0.02}), 0.03)
+    claims = pd.Series({"b": 0.01, "a": 0.02}), 0.03
+    with pytest.warns(DataWarning, match="n_samples=2"):
+        found = batch.verify(*claims)
+    pd.testing.assert_frame_equal(found, batch.verify(*claims, n_samples=1))
     pd.testing.assert_frame_equal(found.loc["b"], batch["b"].verify(0.01, 0.03))
 
 
@@ -224,7 +227,7 @@ def test_equal_replicates_lose_only_repeatability():
         ("y ~ (site * day)/date", "'date' adds no levels to 'site:day'", "y ~ site * day"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The spread is dominated")
+@pytest.mark.filterwarnings("ignore:.*dominant-value$")
 def test_a_faulty_study_names_the_cause_and_a_formula_that_works(formula, message, remedy):
     data = study(3, 3, 2).eval("one = 1\ntwin = site\ndate = 3 * site + day")
     with pytest.raises(DataError, match=message) as caught:
@@ -249,7 +252,7 @@ def test_a_batch_has_the_notes_of_its_studies():
         assert phrase in report
     with pytest.warns(DataWarning, match="dominated by run 3"):
         uneven = NormalPrecision([99, 100, 101] * 10 + [115], np.arange(31) // 10).fit()
-    assert "'total' lies outside its interval" in text(uneven)
+    assert "lies outside its interval for 'total'" in text(uneven)
 
 
 def test_a_mean_that_may_be_zero_sets_no_upper_limit():

@@ -193,9 +193,7 @@ def test_a_forgotten_column_is_noticed(model, plates):
     data["y"] *= 1 + 9 * data["control"]
     with pytest.warns(DataWarning) as caught:
         fit("y ~ plate", data, model=model)
-    (warning,) = caught
-    assert "'control' explains most" in str(warning.message)
-    assert "by='control'" in str(warning.message)
+    assert str(caught[0].message).endswith("by='control'. Check: omitted-structure")
     assert fit("y ~ plate", data, model=model, by="control").params.max() < 0.05
 
 
@@ -205,11 +203,11 @@ def test_the_remedy_for_a_forgotten_column_suits_the_call():
         fit("y ~ plate", data, by="kit")
     assert len(fit("y ~ plate", data, by=["kit", "control"])) == 4
     singles = data.query("kit == 0 and rep == 0")
-    with pytest.warns(DataWarning, match=r"fit 'y ~ plate \+ control'"):
+    with pytest.warns(DataWarning, match="'control'.*random factor"):
         fit("y ~ plate", singles)
     assert fit("y ~ plate + control", singles).params["repeatability"] < 0.02
     runs = data.query("kit == 0").eval("run = 2 * plate + control")[["plate", "run", "y"]]
-    with pytest.warns(DataWarning, match=r"repeatability\. If it is one more .* 'y ~ plate/run'"):
+    with pytest.warns(DataWarning, match="'run'.*random factor"):
         fit("y ~ plate", runs)
 
 
@@ -259,7 +257,6 @@ def test_summaries_with_several_levels_are_nested():
     index = pd.MultiIndex.from_product([list("abc"), [1, 2, 3]], names=["site", "day"])
     means = pd.Series([100, 101, 99, 110, 111, 109, 92, 93, 91], index)
     results = NormalPrecision.from_summary(4, mean=means.sample(9, random_state=0), std=1).fit()
-    assert "fit the single values as 'y ~ site * day'" in text(results)
     assert results.params.index.tolist() == ["repeatability", "within site", "total"]
     assert results.conf_int().loc["total", "upper"] == pytest.approx(0.570, abs=5e-4)
 
@@ -271,8 +268,8 @@ def test_a_small_laboratory_is_flagged_no_more_often_than_others(between):
     assert np.mean([_h_columns(mean, nobs)[1][0] for mean in means]) < 0.008
 
 
-@pytest.mark.filterwarnings("ignore:The study is unbalanced")
-@pytest.mark.filterwarnings("ignore:The spread is dominated")
+@pytest.mark.filterwarnings("ignore:.*factor-order$")
+@pytest.mark.filterwarnings("ignore:.*dominant-value$")
 def test_diagnostics_take_out_the_crossed_factors():
     data = crossed(lab=8, lot=3, rep=3).query("lab > 0 or lot > 0")
     want = fit("y ~ lab * lot", data).diagnostics()[["h", "k"]]

@@ -81,7 +81,7 @@ def test_flags_and_qualifiers(entry, flag, value, side):
         ("ND", None, "0.5 mg", "limits that are not numbers"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*neither true nor false")
+@pytest.mark.filterwarnings("ignore:.*reversed-flags$")
 def test_a_mark_that_cannot_be_used_names_its_row(entry, flag, limit, message):
     rest = [None] * len(DETECTED)
     data = pd.DataFrame(
@@ -137,7 +137,7 @@ def test_without_censored_the_call_is_shown(wells):
         cvinfer.NormalCV(wells["text"])
     with pytest.raises(DataError, match="censored=True, and detection_limit="):
         LognormalMean(["ND", *DETECTED])
-    with pytest.warns(DataWarning, match="censored='censored'"):
+    with pytest.warns(DataWarning, match="unused-flags"):
         LognormalMean.from_formula("y ~ 1", wells)
     with pytest.warns(DataWarning, match="censored='LabQualifier'"):
         LognormalMean.from_formula("y ~ 1", {"y": [5, *DETECTED], "LabQualifier": list("UJ====")})
@@ -309,7 +309,7 @@ def test_limits_keyed_by_one_level_or_by_numbers():
 
 def test_marks_that_name_two_tiers_of_limit():
     values = ["<LOD"] * 4 + ["<LOQ"] * 6 + [3.4, 4.1, 5.2, 6.0, 7.7, 9.5, 12.1, 18.0]
-    with pytest.warns(DataWarning, match="nothing was detected.*quantitation limit"):
+    with pytest.warns(DataWarning, match="gap-above-limit"):
         GeometricMean(values, censored=True, detection_limit=1)
     with pytest.warns(DataWarning, match="'<LOD', '<LOQ' name two tiers of limit"):
         GeometricMean(values, censored=True, detection_limit=[1] * 4 + [3] * 14)

@@ -162,7 +162,7 @@ def test_a_redundant_slope_is_named_at_any_size(rows, level):
 
 def test_a_slope_is_named_only_where_it_adds_nothing(people):
     data = pd.concat({"flat": people.assign(pre=0.1), "full": people}, names=["set"]).reset_index(0)
-    with pytest.warns(ModelWarning, match=r"'pre' adds nothing.* in 1 analysis \('flat'\)"):
+    with pytest.warns(ModelWarning, match="'pre'.* in analysis 'flat'.*idle-covariate"):
         model = GeometricMeanRatio.from_formula("y ~ g", data, by="set", covariates="pre + I(age)")
     assert "adds nothing" not in words(model.fit()["full"])
 

@@ -191,7 +191,7 @@ def test_pairs_from_a_crossover_are_queried(trial, name):
         cvinfer.GeometricMeanRatio.from_formula("y ~ arm", data, pair="Subj")
     term = f"`{name}`" if " " in name else name
     assert f"covariates='C(Subj) + C({term})' in place of pair=" in str(caught[0].message)
-    with pytest.warns(DataWarning, match="Period effects are not covered by LognormalMeanRatio"):
+    with pytest.warns(DataWarning, match="not covered by LognormalMeanRatio"):
         cvinfer.LognormalMeanRatio.from_formula("y ~ arm", data, pair="Subj")
 
 
@@ -207,12 +207,6 @@ def test_the_advice_on_a_crossover_removes_the_period(trial):
         for each in (data, drifting)
     )
     assert drifted == pytest.approx(steady)
-
-
-def test_sequences_alone_are_queried(trial):
-    trial["Seq"] = np.where((trial.arm == "T") == (trial.pop("period") == 1), "TR", "RT")
-    with pytest.warns(DataWarning, match="Add a column with each row's period"):
-        cvinfer.GeometricMeanRatio.from_formula("y ~ arm", trial, pair="subject")
 
 
 def test_before_and_after_is_no_crossover(trial):

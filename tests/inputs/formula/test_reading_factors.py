@@ -73,9 +73,9 @@ def test_levels_in_an_odd_order_are_queried():
 
 
 def test_a_model_of_groups_says_that_it_ignores_a_level():
-    with pytest.warns(DataWarning, match="header.*of 'run', which are not used.*within="):
+    with pytest.warns(DataWarning, match="'run' of the header.*within="):
         NormalCV.from_wide(SHEET, groups="rows")
-    with pytest.warns(DataWarning, match="index.*of 'run', which are not used"):
+    with pytest.warns(DataWarning, match="'run' of the index"):
         NormalCV.from_wide(SHEET.T, groups="columns")
     NormalCV.from_wide(SHEET.set_axis(range(4), axis=1), groups="rows")
     NormalCV.from_wide(SHEET.T.reset_index(drop=True), groups="columns")
@@ -90,21 +90,6 @@ def test_summaries_keep_the_levels_behind_their_labels():
     assert list(read.labels) == ["b:2", "b:1", "a:2", "a:1"]
     assert read_arguments(given, list("wxyz")).levels.equals(index[::-1])
     assert read_arguments({"mean": [1, 2]}).levels is None
-
-
-@pytest.mark.parametrize("polars", [False, True])
-def test_unused_columns_follow_the_rows(study, polars):
-    data = study.assign(note=[[1]] * 16).iloc[::-1]
-    kept = data[data.c == 2]
-    if polars:
-        data = pytest.importorskip("polars").DataFrame(data.to_dict("list"))
-    unused = rows_of(NormalCV.from_formula, "y ~ a", data, data["c"] == 2, by=data["b"]).unused
-    assert unused.names[:2] == ["c", "r"]
-    assert unused.column("r").tolist() == kept.r.tolist()
-    codes, labels = unused.factor("r", np.array([3, 0]))
-    assert labels[codes].tolist() == kept.r.iloc[[3, 0]].tolist()
-    assert all((unused.factor(name).codes == -1).all() for name in unused.names[2:])
-    assert rows_of(NormalCV, study.y).unused.names == []
 
 
 def test_a_model_does_not_keep_the_frame(study):

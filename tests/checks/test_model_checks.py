@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from reading import findings
 from scipy import special, stats
 
 import cvinfer
 from cvinfer import DataWarning, GeometricMean, LognormalMean, NormalCV
-from cvinfer.analysis.diagnostics import diagnose, misfit
+from cvinfer.analysis.diagnostics import diagnose
 from cvinfer.numerics.normality import skewness_score
 
 QUANTIFIED = [3.4, 4.1, 5.2, 6.0, 7.7, 9.5, 12.1, 18.0]
 EVENLY = (np.arange(60) + 0.5) / 60
-GAP = "nothing was detected between a limit"
+GAP = "gap-above-limit"
 
 
 def text(report):
@@ -31,16 +32,14 @@ def test_two_tiers_of_limit_are_noticed_and_the_remedy_is_valid(low):
 
 def test_both_limits_written_draw_a_note_and_in_a_larger_sample_a_warning():
     written = ["<1"] * 4 + ["<3"] * 6 + QUANTIFIED
-    assert "between the two lower limits" in text(
-        GeometricMean(written, censored=True).fit().summary()
-    )
-    with pytest.warns(DataWarning, match=f"{GAP}.*even with both limits written"):
-        GeometricMean(written * 2, censored=True)
+    (note,) = findings(GAP, GeometricMean, written, censored=True)
+    (gap,) = findings(GAP, GeometricMean, written * 2, censored=True)
+    assert not note.is_grave and gap.is_grave and gap.facts["least"] == pytest.approx(3.4)
 
 
 def test_a_gap_is_noted_for_its_own_analysis_alone():
     table = pd.DataFrame({"gap": ["<1"] * 10 + QUANTIFIED, "clean": ["<3"] * 10 + QUANTIFIED})
-    with pytest.warns(DataWarning, match=r"In 1 analysis \('gap'\), nothing was detected"):
+    with pytest.warns(DataWarning, match=f"in analysis 'gap'.*{GAP}"):
         results = GeometricMean(table, censored=True).fit()
     assert results.summary_frame()["note"].str.contains(GAP).tolist() == [True, False]
     assert GAP not in text(results["clean"].summary())
@@ -53,12 +52,12 @@ def test_rounding_is_no_gap():
 
 def test_a_mean_that_the_data_contradict():
     skewed = stats.gamma.ppf(EVENLY, 0.3)
-    with pytest.warns(DataWarning, match=f"too far above.*against {skewed.mean():.4g}"):
-        LognormalMean(skewed)
+    (found,) = findings("fitted-mean", LognormalMean, skewed)
+    assert found.facts["fitted"] > found.facts["sample"] == pytest.approx(skewed.mean())
     table = pd.DataFrame({"gamma": skewed, "lognormal": np.exp(2 * special.ndtri(EVENLY))})
-    with pytest.warns(DataWarning, match="in 1 analysis"):
+    with pytest.warns(DataWarning, match="in analysis 'gamma'"):
         results = LognormalMean(table).fit()
-    assert results.summary_frame()["note"].str.contains("too far").tolist() == [True, False]
+    assert results.summary_frame()["note"].str.contains("fitted-mean").tolist() == [True, False]
     assert "sample mean" in text(results.summary())
 
 
@@ -109,7 +108,7 @@ def test_a_ratio_may_be_tested_in_percent():
 
 def test_titres_whose_non_detects_are_recorded_as_half_the_limit():
     titres = 5 * 2 ** np.floor(np.random.default_rng(0).normal(2, 2, 120))
-    with pytest.warns(DataWarning, match=rf"{GAP}.*\(10\)"):
+    with pytest.warns(DataWarning, match=rf"\(10\).*{GAP}"):
         GeometricMean(np.maximum(titres, 5), censored=titres < 10)
     assert GAP not in text(GeometricMean(titres.clip(10), censored=titres < 10).fit().summary())
 
@@ -141,8 +140,28 @@ def test_the_score_of_skewness_is_dagostinos():
 def test_one_groups_poor_fit_does_not_hide_among_the_others():
     rng = np.random.default_rng(0)
     logs = np.append(np.log(HOT), rng.standard_normal(20 * 63))
-    analyses = GeometricMean(np.exp(logs), np.arange(len(logs)) // 63)._analyses
-    found = misfit(analyses)
-    assert found.where == "group 0"
-    assert found.pvalue == pytest.approx(stats.shapiro(np.log(HOT)).pvalue, rel=1e-4)
-    assert diagnose(analyses).loc["pooled", "shapiro_log"] > 0.001
+    arguments = np.exp(logs), np.arange(len(logs)) // 63
+    (found,) = findings("poor-fit", GeometricMean, *arguments)
+    assert found.cells.tolist() == [0]
+    assert found.facts["pvalue"] == pytest.approx(stats.shapiro(np.log(HOT)).pvalue, rel=1e-4)
+    assert diagnose(GeometricMean(*arguments)._analyses).loc["pooled", "shapiro_log"] > 0.001
+
+
+def test_a_group_with_no_values_leaves_logs_plausible():
+    cvinfer.LognormalCV([20.1, 20.4, 20.2, np.nan, np.nan], [*"aaabb"], log_base=2)
+    (found,) = findings("implausible-values", cvinfer.LognormalCV, [201, 204, 202], log_base=2)
+    assert found.facts["mean"] == pytest.approx(np.log(2) * 607 / 3)
+
+
+def test_a_mistyped_operator_is_a_sparse_level():
+    part, operator, _ = np.indices((10, 3, 3)).reshape(3, -1)
+    y = np.random.default_rng(0).normal(part, 0.3)
+    data = pd.DataFrame({"y": y, "part": part, "operator": [f"Operator {k}" for k in operator]})
+    build = cvinfer.VarianceComponents.from_formula
+    assert not findings(
+        "sparse-level", build, "y ~ part * operator", data.sample(frac=0.7, random_state=0)
+    )
+    data.loc[0, "operator"] = "Operater 0"
+    (found,) = findings("sparse-level", build, "y ~ part * operator", data)
+    assert found.is_grave
+    assert found.facts == {"factor": "operator", "label": "'Operater 0'", "nobs": 1, "median": 29.5}

@@ -1,10 +1,10 @@
-"""One value or unit that dominates a spread is named, with the estimate that a refit gives."""
-
-import re
+"""One value or unit that dominates a spread is named, with its share."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from reading import findings, warned_by
+from scipy import stats
 
 import cvinfer
 from cvinfer import ModelWarning
@@ -15,7 +15,7 @@ quietly = pytest.mark.filterwarnings("ignore::cvinfer.DataWarning")
 
 
 def test_a_stray_value_is_named_and_kept():
-    with pytest.warns(ModelWarning, match=r"group 'B' is dominated by the value 108\.0 in row 9"):
+    with warned_by("dominant-value"):
         results = cvinfer.NormalCVRatio.from_wide({"A": A, "B": B}, groups="columns").fit()
     cvs = [np.std(values, ddof=1) / np.mean(values) for values in (A, B)]
     assert results.params.iloc[0] == pytest.approx(cvs[0] / cvs[1])
@@ -47,7 +47,7 @@ CASES = [
     ("NormalCVDifference", "method", {"reference": "A"}, VALUE),
     ("NormalVarianceRatio", "method", {}, VALUE),
     ("NormalCommonCV", "lab", {}, VALUE),
-    ("LognormalCommonCV", "method:lab", {}, (*ERRATIC[:2], "group 'B:3'")),
+    ("LognormalCommonCV", "method:lab", {}, (*ERRATIC[:2], "this group")),
     ("NormalCVRatio", "method", {"within": "lab"}, VALUE),
     ("NormalCVRatio", "method", {"within": "lab"}, ERRATIC),
     ("LognormalCV", "method", {"within": "run"}, DUPLICATE),
@@ -62,38 +62,39 @@ CASES = [
 ]
 
 
-@quietly
 @pytest.mark.parametrize("model, terms, keywords, piece", CASES)
-def test_the_estimate_without_it_is_that_of_a_refit(model, terms, keywords, piece):
+def test_the_piece_is_named(model, terms, keywords, piece):
     added, query, name = piece
     data = readings()
-    rows = data.query(query).index.sort_values()
-    data.loc[rows, "y"] += added
+    data.loc[data.query(query).index.sort_values(), "y"] += added
+    build = getattr(cvinfer, model).from_formula
+    found = findings("dominant-value", build, f"y ~ {terms}", data, **keywords)
+    assert found and all(name in each.facts["piece"] for each in found)
 
-    def frame(data):
-        built = getattr(cvinfer, model).from_formula(f"y ~ {terms}", data, **keywords)
-        return built.fit().summary_frame()
 
-    notes = frame(data)["note"]
-    notes = notes[notes.str.contains("dominated")]
-    assert len(notes) > 0
-    refitted = frame(data.drop(rows))["estimate"]
-    for label, note in notes.items():
-        assert name in note
-        quoted = re.findall(r"(?:CV|variance|ratio|difference) is (-?\d+\.?\d*)", note)[-1]
-        assert float(quoted) == float(f"{refitted[label]:.3g}")
+def test_the_share_and_the_pvalue_are_grubbs():
+    (found,) = findings("dominant-value", cvinfer.LognormalCV, B)
+    logs = np.log(B)
+    share = 1 - 8 * logs[:-1].var(ddof=1) / (9 * logs.var(ddof=1))
+    assert found.facts["share"] == pytest.approx(share)
+    assert found.pvalue == pytest.approx(10 * stats.f.sf(8 * share / (1 - share), 1, 8))
+
+
+@quietly
+def test_users_of_the_jackknife_are_not_sent_to_it():
+    assert "jackknife" not in " ".join(cvinfer.NormalCV(B).fit("jackknife").checks()["message"])
 
 
 def test_a_batch_warns_briefly_and_notes_each_analysis():
     values = np.random.default_rng(1).normal(100, 1, (10, 2000))
     values[4, ::2] = 1000 + np.arange(1000)
-    with pytest.warns(ModelWarning, match="dominates a spread in 1,0.. analyses") as caught:
+    with warned_by("dominant-value") as caught:
         results = cvinfer.NormalCV(values).fit()
     assert len(caught) == 1
     notes = results.summary_frame(alpha=0.05)["note"]
     assert all(f"value {1000.0 + k} in row 4" in note for k, note in enumerate(notes.iloc[::2]))
     assert notes.iloc[1::2].str.contains("dominated").mean() < 0.02
-    assert (results._fit.analyses.marked == notes.str.contains("dominated")).all()
+    assert (results._audit.marked(results._fit.analyses) == notes.str.contains("dominated")).all()
 
 
 def test_a_batch_warns_only_of_what_chance_cannot_explain():
@@ -101,20 +102,20 @@ def test_a_batch_warns_only_of_what_chance_cannot_explain():
     notes = cvinfer.NormalCV(values).fit().summary_frame()["note"]  # a warning would be an error
     assert notes.str.contains("dominated").sum() > 5
     values[4, 7] = 1000
-    with pytest.warns(ModelWarning, match="dominates a spread"):
+    with warned_by("dominant-value"):
         cvinfer.NormalCV(values).fit()
 
 
 @quietly
 def test_the_groups_of_an_analysis_share_its_false_alarms():
     values = np.random.default_rng(2).lognormal(0, 0.1, (40, 3000))
-    analyses = cvinfer.LognormalCVEquality(values, np.arange(40) // 5)._analyses
-    assert analyses.marked.mean() == pytest.approx(0.01, abs=0.0055)  # three SEs
+    model = cvinfer.LognormalCVEquality(values, np.arange(40) // 5)
+    assert model._audit.marked(model._analyses).mean() == pytest.approx(0.01, abs=0.0055)  # 3 SEs
 
 
 def test_one_step_of_rounding_is_no_stray_value():
     cvinfer.NormalCV([5.1] * 9 + [5.2])
-    with pytest.warns(ModelWarning, match="the value 7.5 .* Without it the CV is 0,"):
+    with pytest.warns(ModelWarning, match="the value 7.5 "):
         cvinfer.NormalCV([5.1] * 9 + [7.5])
 
 
@@ -126,4 +127,4 @@ def test_a_logged_value_is_named_as_it_was_given():
 @quietly
 def test_a_misplaced_decimal_comes_before_the_large_cv_that_it_causes():
     text = str(cvinfer.NormalCV([10.1, 10.2, 10.4, 9.9, 10.0, 9.8, 10.3, 101]).fit().summary())
-    assert text.index("dominated") < text.index("above 0.5")
+    assert text.index("dominant-value") < text.index("large-cv")

@@ -1,13 +1,12 @@
 """Flags of non-detects that are the wrong way round, or that the call leaves unused."""
 
-import re
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from reading import rows_of
+from reading import findings
 
 from cvinfer import (
     DataWarning,
@@ -15,6 +14,9 @@ from cvinfer import (
     LognormalMean,
     NormalCV,
 )
+
+unused = partial(findings, "unused-flags")
+reversed_flags = partial(findings, "reversed-flags")
 
 DETECTED = [6.1, 7.4, 12.0, 9.3, 22.5]
 
@@ -43,7 +45,7 @@ def wells():
     ],
 )
 def test_flags_named_the_wrong_way_round(name, wells):
-    with pytest.warns(DataWarning, match="wrong way round.*its name.*above a limit.*'>'"):
+    with pytest.warns(DataWarning, match="reversed-flags"):
         LognormalMean(wells["y"], censored=~wells["censored"].rename(name))
 
 
@@ -98,25 +100,24 @@ def test_a_limit_for_each_sample(seed):
 def test_either_sign_shows_reversed_flags(limits, detected):
     values = limits + detected
     below = np.arange(len(values)) < len(limits)
-    assert not rows_of(GeometricMean, values, censored=below).caveats
-    (caveat,) = rows_of(GeometricMean, values, censored=~below).caveats
-    assert "more like measurements" in caveat.text
+    assert not reversed_flags(GeometricMean, values, censored=below)
+    assert reversed_flags(GeometricMean, values, censored=~below)
 
 
 def test_bands_of_the_response_are_not_non_detects():
     auc = [18.1, 18.7, 19.4, 20.0, 18.9, 19.2]
     data = pd.DataFrame({"y": [*auc, 1.8, 1.9, 1.7], "parameter": ["auc"] * 6 + ["cmax"] * 3})
     bands = pd.Series(np.where(np.less(auc, 19), "<19", ">=19"))
-    read = partial(rows_of, GeometricMean.from_formula, "y ~ 1", by="parameter")
-    assert not read(data.assign(band=bands)).caveats
-    (caveat,) = read(data.assign(mark=pd.Series(["<18.1", None, None, ">20"]))).caveats
-    assert "flags 2 rows" in caveat.text
+    read = partial(unused, GeometricMean.from_formula, "y ~ 1", by="parameter")
+    assert not read(data.assign(band=bands))
+    (found,) = read(data.assign(mark=pd.Series(["<18.1", None, None, ">20"])))
+    assert found.rows.sum() == 2
 
 
 def test_a_qualifier_that_censored_true_leaves_unread():
     for entry in (None, 5):
         data = {"y": ["<5", entry, *DETECTED], "Qualifier": list("UU=====")}
-        with pytest.warns(DataWarning, match="flags 1 row that .*censored='Qualifier'"):
+        with pytest.warns(DataWarning, match="'Qualifier' marks 1 row"):
             LognormalMean.from_formula("y ~ 1", data, censored=True)
 
 
@@ -124,17 +125,33 @@ def test_the_opposite_of_a_column_of_detects_is_not_queried():
     # The limits lie above most of the measurements, so their size alone says nothing.
     arsenic = [1, 1, 1, 1, 2, 2, 2, 2, 2, 0.9, 0.5, 0.6, 0.7, 0.9, 1.2, 1.5, 1.7, 2.8, 3.2]
     data = pd.DataFrame({"As": arsenic, "D_As": [0] * 10 + [1] * 9})
-    assert not rows_of(GeometricMean, data.As, censored=data.D_As == 0).caveats
+    assert not reversed_flags(GeometricMean, data.As, censored=data.D_As == 0)
     few = data.iloc[[4, 10, 11, 18]]
-    assert not rows_of(GeometricMean.from_formula, "As ~ 1", few, censored=few.D_As == 0).caveats
+    assert not reversed_flags(GeometricMean.from_formula, "As ~ 1", few, censored=few.D_As == 0)
     for rows in (data, few):
         for wrong in ("D_As", rows.D_As == 1):
-            (caveat,) = rows_of(GeometricMean.from_formula, "As ~ 1", rows, censored=wrong).caveats
-            assert "wrong way round" in caveat.text
+            assert reversed_flags(GeometricMean.from_formula, "As ~ 1", rows, censored=wrong)
 
 
 ZINC = [5, 5, 2, 5, *DETECTED, 8.2, 15.1]
 IS_BELOW = np.arange(len(ZINC)) < 4
+
+
+@pytest.mark.parametrize(
+    "name, below, detected",
+    [
+        ("sign", "<", None),
+        ("remark", "<", "E"),
+        ("lab note", "Not Detected", ""),
+        ("code", "U", "J"),
+    ],
+)
+def test_unused_flags_are_pointed_out_with_a_call_that_works(name, below, detected):
+    data = pd.DataFrame({"Zn": ZINC, name: [below] * 4 + [detected] * 7})[::-1]
+    (found,) = unused(GeometricMean.from_formula, "Zn ~ 1", data)
+    assert found.is_grave and f"censored={name!r}" in found.advice
+    assert_array_equal(found.rows, IS_BELOW[::-1])
+    assert not unused(GeometricMean.from_formula, "Zn ~ 1", data, censored=name)
 
 
 @pytest.mark.parametrize(
@@ -145,28 +162,21 @@ IS_BELOW = np.arange(len(ZINC)) < 4
         ("DETECT_FLAG", "N", "Y"),
         ("ZnCen", True, False),
         ("CENS", 1, 0),
-        ("sign", "<", None),
-        ("remark", "<", "E"),
-        ("lab note", "Not Detected", ""),
-        ("code", "U", "J"),
+        ("censors", 0, 1),
     ],
 )
-def test_unused_flags_are_pointed_out_with_a_call_that_works(name, below, detected):
-    data = pd.DataFrame({"Zn": ZINC, name: [below] * 4 + [detected] * 7})[::-1]
-    (caveat,) = rows_of(GeometricMean.from_formula, "Zn ~ 1", data).caveats
-    assert caveat.warns
-    assert_array_equal(caveat.where, IS_BELOW[::-1])
-    argument = re.search(r"pass censored=(.*)\.$", caveat.text)[1]
-    rows = rows_of(GeometricMean.from_formula, "Zn ~ 1", data, censored=eval(argument))
-    assert not rows.caveats
-    assert_array_equal(rows.censoring.side < 0, IS_BELOW[::-1])
+def test_true_may_mean_either_so_the_column_is_not_offered_as_it_is(name, below, detected):
+    data = pd.DataFrame({"Zn": ZINC, name: [below] * 4 + [detected] * 7})
+    (found,) = unused(GeometricMean.from_formula, "Zn ~ 1", data)
+    assert found.is_grave and f"censored={name!r}" not in found.advice
+    assert not unused(GeometricMean.from_formula, "Zn ~ 1", data, censored=IS_BELOW)
 
 
-@pytest.mark.parametrize("response", ["Zn", "Zn / 1000", "half"])
+@pytest.mark.parametrize("response", ["Zn", "half"])
 def test_a_copy_of_the_response_with_its_marks(response):
     data = pd.DataFrame({"Zn": ZINC, "half": np.where(IS_BELOW, np.divide(ZINC, 2), ZINC)})
     data["as sent"] = np.where(IS_BELOW, "<", "") + data["Zn"].astype(str).astype(object)
-    with pytest.warns(DataWarning, match="4 rows.*make 'as sent' the response.*censored=True"):
+    with pytest.warns(DataWarning, match="'as sent' marks 4 rows.*censored=True"):
         GeometricMean.from_formula(f"{response} ~ 1", data)
 
 
@@ -177,17 +187,15 @@ def test_one_column_of_flags_does_not_hide_another():
         "Condition": ["Not Detected"] * 4 + [None] * 7,
     }
     read = GeometricMean.from_formula
-    (caveat,) = rows_of(read, "y ~ 1", data, censored="Qualifier", detection_limit=5).caveats
-    assert "flags 2 rows" in caveat.text
-    assert "censored=['Qualifier', 'Condition']" in caveat.text
-    assert np.flatnonzero(caveat.where).tolist() == [2, 3]
+    (found,) = unused(read, "y ~ 1", data, censored="Qualifier", detection_limit=5)
+    assert np.flatnonzero(found.rows).tolist() == [2, 3]
     for censored in (["Qualifier", "Condition"], "Condition"):
-        assert not rows_of(read, "y ~ 1", data, censored=censored, detection_limit=5).caveats
+        assert not unused(read, "y ~ 1", data, censored=censored, detection_limit=5)
 
 
 def test_unused_qualifiers_that_reject_a_result():
     data = {"y": DETECTED, "lab_qualifier": ["", "R", "", "J", ""]}
-    with pytest.warns(DataWarning, match="rejects 1 result"):
+    with pytest.warns(DataWarning, match="R beside 1 row"):
         NormalCV.from_formula("y ~ 1", data, np.arange(5) < 4)
 
 
@@ -208,7 +216,7 @@ def test_unused_qualifiers_that_reject_a_result():
 )
 def test_other_columns_are_not_taken_for_flags(columns):
     data = {name: np.resize(entries, len(ZINC)) for name, entries in columns.items()}
-    assert not rows_of(GeometricMean.from_formula, "Zn ~ 1", {"Zn": ZINC, **data}).caveats
+    assert not unused(GeometricMean.from_formula, "Zn ~ 1", {"Zn": ZINC, **data})
 
 
 LEVELS = pd.DataFrame({"y": [1, 1, 3, 4, 5, 6, 7, 9.0]})
@@ -226,18 +234,16 @@ def test_y_is_a_flag_only_where_it_cannot_be_a_qualifier():
 
 
 @pytest.mark.parametrize(
-    "formula, unused, keywords, advice",
+    "column",
     [
-        ("y ~ 1", {"Censored": [*"YYNNNNN", "Not Reported"]}, {}, "censored='Censored'"),
-        ("y ~ 1", {"DETECT_FLAG": [*"NNYYYYY", "TR"]}, {}, "== 'N'"),
-        ("y ~ 1", {"note": ["<1", "<1", *[""] * 6]}, {}, "write those marks in the response"),
-        ("1000 * y ~ 1", {"cens": LEVELS["y"] == 1}, {}, "in a column of its own, and pass"),
-        ("np.log(y) ~ 1", {"text": ["<1", "<1", *"345679"]}, {"log_base": "e"}, "no log_base"),
+        {"Censored": [*"YYNNNNN", "Not Reported"]},
+        {"DETECT_FLAG": [*"YYNNNNN", "TR"]},
+        {"note": ["<1", "<1", *[""] * 6]},
     ],
 )
-def test_unused_flags_get_advice_that_suits_the_call(formula, unused, keywords, advice):
-    with pytest.warns(DataWarning, match=f"flags 2 rows.*{advice}"):
-        GeometricMean.from_formula(formula, LEVELS.assign(**unused), **keywords)
+def test_stray_entries_hide_no_flags(column):
+    (found,) = unused(GeometricMean.from_formula, "y ~ 1", LEVELS.assign(**column))
+    assert np.flatnonzero(found.rows).tolist() == [0, 1]
 
 
 def test_reversed_flags_are_not_told_to_add_their_opposite():
@@ -256,4 +262,4 @@ def test_negated_flags_that_mark_nothing_are_not_queried():
 def test_low_values_that_never_repeat_outweigh_the_name_of_negated_flags():
     values = pd.Series([0.5, 0.7, 0.9, 2.1, 3.4, 5.0, 8.2])
     below = (values < 1).rename("detected")
-    assert not rows_of(GeometricMean, values, censored=below).caveats
+    assert not reversed_flags(GeometricMean, values, censored=below)

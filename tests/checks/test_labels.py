@@ -1,6 +1,5 @@
 """Every column of labels gets the same checks, and the advice of each one works."""
 
-import re
 import warnings
 from contextlib import suppress
 from decimal import Decimal
@@ -65,17 +64,11 @@ def queries(call, *arguments, **keywords):
     return [str(each.message) for each in caught if each.category is InputWarning]
 
 
-def unified(column, text):
-    """Follow a warning's advice."""
-    return eval("column" + re.fullmatch(r".*unify them with (.*)\.", text)[1])
-
-
 def notes(call, *arguments, **keywords):
     """The note of each analysis of a batch."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        analyses = call(*arguments, **keywords)._analyses
-    return pd.Series(analyses.notes([]), analyses.index).groupby(level=0).sum()
+        return call(*arguments, **keywords).fit().summary_frame()["note"].groupby(level=0).sum()
 
 
 # Spellings
@@ -87,7 +80,7 @@ def test_a_slip_of_case_is_named(call):
     assert not queries(call, data)
     data.loc[1, "unit"] = "s1"
     text, *_ = queries(call, data)
-    assert "'S1', 's1' differ only in case" in text
+    assert "'S1', 's1'" in text and text.endswith("similar-labels")
 
 
 @pytest.mark.parametrize(
@@ -98,6 +91,7 @@ def test_a_slip_of_case_is_named(call):
         "Ｓ２",
         "S02",
         "S 2",
+        "S\xa02",
         "S2.0",
         "S2*",
         "<b>S2</b>",
@@ -107,38 +101,18 @@ def test_a_slip_of_case_is_named(call):
     ],
 )
 @pytest.mark.parametrize("dtype", [object, "string", "category"])
-def test_the_advice_unifies_spellings(slip, dtype):
+def test_both_spellings_are_shown_as_typed(slip, dtype):
     data = study()
-    want = data["unit"].tolist()
     data.loc[5, "unit"] = slip
     data["unit"] = data["unit"].astype(dtype)
     (text,) = queries(CALLS["within"], data)
-    assert "'S2'" in text and repr(slip.strip()) in text
-    assert unified(data["unit"], text).tolist() == want
-
-
-@pytest.mark.parametrize("pattern", ["s{}.", "S0{}", "\uff33 {}"])
-def test_the_advice_unifies_many_spellings(pattern):
-    data = study(12)
-    want = np.sqrt(np.expm1(np.log(data["y"]).groupby(data["unit"]).var().mean()))
-    data.loc[::4, "unit"] = [pattern.format(n) for n in range(1, 13)]
-    (text,) = queries(CALLS["within"], data)
-    data["unit"] = unified(data["unit"], text)
-    assert_allclose(CALLS["within"](data).fit().params, want)
+    assert "'S2'" in text and ascii(slip) in text
 
 
 def test_a_number_beside_its_text():
     units = pd.Series([1, 1, 2, 2, "02", 3, 3, None])
     (text,) = queries(LognormalCV, study()["y"][:8], within=units)
-    assert "'02', '2' differ only in leading zeros" in text
-    assert unified(units, text).value_counts().to_dict() == {"1": 2, "2": 3, "3": 2}
-
-
-def test_the_advice_keeps_the_order_of_categories():
-    groups = pd.Series(pd.Categorical(list("TTTRRRr"), list("TRr")))
-    text, *_ = queries(NormalCV, study()["y"][:7], groups)
-    groups = unified(groups, text)
-    assert list(NormalCV(study()["y"][:7], groups).fit().params.index) == ["T", "R"]
+    assert "'02', '2'" in text
 
 
 @pytest.mark.parametrize(
@@ -167,7 +141,7 @@ def test_labels_of_summaries_and_grids():
         *queries(NormalCVEquality.from_summary, 5, cv=table),
         *queries(NormalCV.from_wide, grid, groups="columns"),
     ]
-    wanted = ["'b', 'b.'", "'site', the labels 'A', 'a'", "'Cu', 'cu'", "'lot 1'", "'Unnamed: 2'"]
+    wanted = ["'b', 'b.'", "'A', 'a'", "'Cu', 'cu'", "'lot 1'", "'Unnamed: 2'"]
     for words, text in zip(wanted, found, strict=True):
         assert words in text
 
@@ -177,10 +151,8 @@ def test_a_batch_notes_only_the_analyses_concerned():
     data = data.reset_index(drop=True)
     data.loc[1, "unit"] = "s1"
     data.loc[data["analyte"] == "b", "unit"] = data["unit"].str.lower()  # consistent, so harmless
-    data["unit"] = data["unit"].mask((data["analyte"] == "c") & (data.index % 4 > 0))
     noted = notes(LognormalMean.from_formula, "y ~ 1", data, cluster="unit", by="analyte")
-    assert list(noted.index[noted.str.contains("only in case")]) == ["a"]
-    assert list(noted.index[noted.str.contains("ffill")]) == ["c"]
+    assert list(noted.index[noted.str.contains("similar-labels")]) == ["a"]
 
 
 # Rows of summaries
@@ -214,7 +186,7 @@ def test_subtotals_and_a_grand_total():
         rows += [*block.to_numpy().tolist(), [f"{block['unit'].iloc[0]} Total", block["y"].sum()]]
     data = pd.DataFrame([*rows, ["Grand Total", study()["y"].sum()]], columns=["unit", "y"])
     (text,) = queries(LognormalCV, data["y"], within=data["unit"])
-    assert "'Grand Total', 'S1 Total'" in text and "rows 4, 9, 14" in text
+    assert "'Grand Total', 'S1 Total'" in text
 
 
 @pytest.mark.parametrize("label", ["Total", "Average", "Mean", "Range", "SD", "Total protein"])
@@ -225,11 +197,16 @@ def test_a_real_group_may_have_such_a_name(label):
     assert not queries(NormalCV.from_summary, 10, cv=[0.1, 0.2], labels=["Free", label])
 
 
-def test_a_total_among_summaries():
-    (text,) = queries(
-        NormalCVEquality.from_summary, [5, 7, 12], cv=[0.1, 0.2, 0.17], labels=["a", "b", "All"]
-    )
-    assert "'All' looks like a summary" in text
+def test_a_nerve_called_median_is_judged_by_its_values():
+    nerves = np.resize(["Median", "Ulnar", "Radial"], 24)
+    data = study().assign(nerve=nerves, unit=np.arange(24) // 3)[["y", "nerve", "unit"]]
+    grid = data.pivot(index="unit", columns="nerve", values="y")
+    assert not queries(NormalPrecision.from_formula, "y ~ unit + nerve", data)
+    assert not queries(NormalCV.from_wide, grid, groups="columns")
+    assert not queries(NormalCV.from_wide, grid.T, groups="rows")
+    grid = grid.assign(Sural=grid["Median"]).assign(Median=lambda g: g.iloc[:, 1:].median(axis=1))
+    (text,) = queries(NormalCV.from_wide, grid, groups="columns")
+    assert "'Median'" in text and text.endswith("computed-values")
 
 
 def test_a_range_in_a_level_of_a_grid():

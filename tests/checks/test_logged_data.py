@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from reading import rows_of
+from reading import findings
 
-from cvinfer import DataWarning, GeometricMeanRatio, LognormalCV, LognormalMean, NormalCV
+from cvinfer import DataWarning, LognormalCV, LognormalMean, NormalCV
 
 LOGS = [24.1, 24.4, 24.2, 24.6]
 
@@ -73,32 +73,10 @@ def test_cycle_thresholds_are_minus_a_logarithm():
     assert_allclose(
         LognormalCV(data["Ct"], log_base=2).fit().params, np.sqrt(np.expm1(want["log_std"] ** 2))
     )
-    with pytest.warns(DataWarning, match="base 2, but log_base is 10"):
+    with pytest.warns(DataWarning, match="log_base=2, but log_base is 10"):
         LognormalCV(pd.Series(LOGS, name="log2_area"), log_base=10)
 
 
 def test_a_name_with_other_meanings_needs_values_like_cycles():
     for name, values in (("Crt", [0.9, 1.1, 1.3]), ("ct_seeds", [21, 24, 30])):
-        assert not rows_of(LognormalCV, pd.Series(values, name=name)).caveats
-
-
-@pytest.mark.parametrize("name", ["Cp", "cp", "MeanCp", "GAPDH_Cp"])
-def test_a_crossing_point_is_a_cycle_threshold(name):
-    data = pd.DataFrame({name: [*LOGS, *np.add(LOGS, 2)], "g": np.repeat(["a", "b"], 4)})
-    with pytest.warns(DataWarning, match="change its sign and pass log_base=2"):
-        GeometricMeanRatio.from_formula(f"{name} ~ g", data)
-    fold_change = GeometricMeanRatio.from_formula(f"-{name} ~ g", data, log_base=2).fit().params
-    assert_allclose(fold_change, 4)
-
-
-@pytest.mark.parametrize(
-    "name, values",
-    [
-        ("Cp", [12.5, 21.3, 17.8, 30.2]),
-        ("Cp", [241.5, 244.2, 242.8]),
-        ("Cp", [1.31, 1.33, 1.35]),
-        *((name, LOGS) for name in ("Cp (ng/mL)", "Cp_ng_ml", "plasma_cp", "CP", "cP")),
-    ],
-)
-def test_a_plasma_concentration_is_no_crossing_point(name, values):
-    assert not rows_of(LognormalCV, pd.Series(values, name=name)).caveats
+        assert not findings("logged-response", LognormalCV, pd.Series(values, name=name))
