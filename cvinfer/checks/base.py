@@ -16,7 +16,7 @@ Subject = TypeVar("Subject")
 class Wording(NamedTuple):
     """The text of one kind of finding, with a field in braces for each fact."""
 
-    #: What was seen. The runner fills any {where} with a place such as " in group 'a'", or nothing.
+    #: What was seen. The runner fills any {where} with a place, as in " in group 'a'".
     evidence: str
     #: Why it matters and what to do. Findings with the same advice share one message.
     advice: str = ""

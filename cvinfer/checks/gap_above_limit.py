@@ -62,11 +62,11 @@ def _find(analyses: Analyses) -> Iterator[Finding]:
     highest = np.where(is_lower, limits.value, -np.inf).max(axis=0, initial=-np.inf)
     may_be_tiers = (is_lower.sum(axis=0) == 2) & (least >= highest)
     if (suspects := cells[_gap_pvalue(table, cells, least) < FALSE_ALARMS]).size:
-        pvalues = _gap_pvalue(table, suspects, _unrounded(table, suspects, least))
-        for cell, pvalue in zip(suspects, pvalues, strict=True):
-            if pvalue < FALSE_ALARMS:
-                may_be_tiers[cell] = False
-                yield Finding(_GAP, {"least": np.exp(least[cell])}, cell[None], pvalue)
+        gaps = suspects[
+            _gap_pvalue(table, suspects, _unrounded(table, suspects, least)) < FALSE_ALARMS
+        ]
+        may_be_tiers[gaps] = False
+        yield from (Finding(_GAP, {"least": np.exp(least[cell])}, cell[None]) for cell in gaps)
     if (found := cells[may_be_tiers[cells]]).size:
         yield Finding(_NOTHING_BETWEEN, cells=found, is_grave=False)
 

@@ -47,7 +47,7 @@ CASES = [
     ("NormalCVDifference", "method", {"reference": "A"}, VALUE),
     ("NormalVarianceRatio", "method", {}, VALUE),
     ("NormalCommonCV", "lab", {}, VALUE),
-    ("LognormalCommonCV", "method:lab", {}, (*ERRATIC[:2], "this group")),
+    ("LognormalCommonCV", "method:lab", {}, (*ERRATIC[:2], "group 'B:3'")),
     ("NormalCVRatio", "method", {"within": "lab"}, VALUE),
     ("NormalCVRatio", "method", {"within": "lab"}, ERRATIC),
     ("LognormalCV", "method", {"within": "run"}, DUPLICATE),
@@ -89,7 +89,7 @@ def test_a_batch_warns_briefly_and_notes_each_analysis():
     values = np.random.default_rng(1).normal(100, 1, (10, 2000))
     values[4, ::2] = 1000 + np.arange(1000)
     with warned_by("dominant-value") as caught:
-        results = cvinfer.NormalCV(values).fit()
+        results = cvinfer.NormalCV(values, skip_checks="large-cv").fit()
     assert len(caught) == 1
     notes = results.summary_frame(alpha=0.05)["note"]
     assert all(f"value {1000.0 + k} in row 4" in note for k, note in enumerate(notes.iloc[::2]))
@@ -103,7 +103,7 @@ def test_a_batch_warns_only_of_what_chance_cannot_explain():
     assert notes.str.contains("dominated").sum() > 5
     values[4, 7] = 1000
     with warned_by("dominant-value"):
-        cvinfer.NormalCV(values).fit()
+        cvinfer.NormalCV(values, skip_checks="large-cv")
 
 
 @quietly

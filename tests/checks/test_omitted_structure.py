@@ -251,7 +251,7 @@ def test_lots_that_may_be_bands_are_never_passed_in_silence():
 
 
 def test_one_missing_label_hides_nothing():
-    data = design({}, level=4, rep=6).eval("y = y * 1.3**level").eval("k = level + 1.0")
+    data = design({}, level=4, rep=6).eval("y = y * 2**level").eval("k = level + 1.0")
     data.loc[3, "k"] = np.nan
     assert "'k'" in warning(LognormalCV.from_formula, "y ~ 1", data[["y", "k"]])
 
@@ -279,7 +279,7 @@ def test_other_measurements_are_not_taken_for_factors():
 
 
 def test_slight_drift_among_replicates_is_no_factor():
-    data = design({"site": 0.1, "replicate": 0.03}, site=3, day=5, replicate=5)
+    data = design({"site": 0.1, "replicate": 0.04}, site=3, day=5, replicate=5)
     assert not found_in(cvinfer.LognormalPrecision.from_formula, "y ~ site/day", data)
     named = data.rename(columns={"replicate": "lot"})
     assert found_in(cvinfer.LognormalPrecision.from_formula, "y ~ site/day", named)

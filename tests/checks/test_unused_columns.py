@@ -21,6 +21,7 @@ Y = np.random.default_rng(0).lognormal(3, 0.1, 12)
 GROUPS = ["a", "b"] * 6
 #: Each of the checks that read unused columns goes by some of these names.
 NAMES = ["extra", "censored", "qualifier", "period", "subject", 7, ("a", 1), "\udc80"]
+REFUSALS = (Exception, pl.exceptions.PanicException) if pl else Exception
 DAY = datetime.datetime(2020, 1, 1)
 
 
@@ -90,9 +91,10 @@ def columns(make, types):
                     column = make(
                         np.repeat(np.array([*entries, ...], object)[:3], 4).tolist(), dtype
                     )
-            except (Exception, *([pl.exceptions.PanicException] if pl else [])):
+            except REFUSALS:
                 continue
-            yield column
+            if len(column) == len(Y):
+                yield column
 
 
 def assert_harmless(frames):

@@ -332,10 +332,10 @@ def test_a_column_of_censoring_flags_is_pointed_out(clean):
     data = clean.assign(censored=clean.index < 1, uncensored=True)
     report = text(LognormalCV.from_formula("y ~ 1", data).fit())
     assert "unused-flags" in report and "uncensored" not in report
-    with pytest.warns(DataWarning, match="flags 3 rows"):
+    with pytest.warns(DataWarning, match="3 rows.*unused-flags"):
         LognormalCV.from_formula("y ~ g", data.assign(censored=data.index < 3))
     for formula, by in (("y ~ g", None), ("y ~ 1", "g")):  # one row is a large part of its group
-        with pytest.warns(DataWarning, match="flags 1 row"):
+        with pytest.warns(DataWarning, match="1 row.*unused-flags"):
             LognormalCV.from_formula(formula, data, by=by)
 
 
@@ -366,7 +366,7 @@ def test_labels_that_look_the_same_are_one_group(clean):
     "call, message",
     [
         (lambda data: NormalCV(data["y"], data["g"].replace("c", "NA")), "missing label"),
-        (lambda data: NormalCV(data["y"], by=data["g"].replace("c", "A")), "only in case"),
+        (lambda data: NormalCV(data["y"], by=data["g"].replace("c", "A")), "similar-labels"),
         (lambda data: LognormalCV(data["y"], log_base=10), "really logs"),
         (lambda data: NormalCV(data["y"]).fit().test(15), r"For 15%, pass 0\.15"),
         (lambda data: LognormalCV.from_summary(5, cv=[0.8, 1.8, 4.2]), "percentages"),

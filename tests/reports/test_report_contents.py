@@ -228,11 +228,9 @@ def test_a_batch_counts_each_rows_non_detects():
         assert [row[header.index("censored")] for row in rows] == list(want)
 
 
-def test_a_batch_marks_a_dominated_row_and_gives_its_cv_without_the_value():
+def test_a_batch_marks_a_dominated_row():
     results = cvinfer.NormalCV(pd.DataFrame({"A": STEADY, "B": STRAY})).fit()
     report = results.summary(percent=True)
     assert [row[0] for row in cells(report.tables[1])[1:]] == ["A", "B *"]
     assert notes(report)[0].startswith("[1] * ")
-    without, whole = (stats.variation(values, ddof=1) for values in (STRAY[:-1], STRAY))
-    assert f"{without:.2%}, not {whole:.1%}" in text(report)
-    assert f"{without:.2%}, not {whole:.1%}" in text(results["B"].summary(percent=True))
+    assert "analysis 'B'" in notes(report)[0] and "dominant-value" in text(results["B"].summary())

@@ -53,7 +53,7 @@ def _unit_name(analyses: Analyses, rows: Observations, position: int) -> str:
         if rows.has_units and codes[rows.row[position]] == rows.unit[position]:
             noun = labels.name or ("unit" if keyword == "within" else keyword)
             return f"{noun} {quote(labels[rows.unit[position]])}"
-    return "the values of this group"
+    return f"group {quote(analyses.table.labels[analyses.table.group[rows.cell[position]]])}"
 
 
 def group_findings(analyses: Analyses) -> Iterator[Finding]:
@@ -82,7 +82,8 @@ def group_findings(analyses: Analyses) -> Iterator[Finding]:
     # After a regression, only a single value's share is known without refitting.
     is_regressed = "covariates" in spec.design.keywords
     found = dominant_pieces(sums, analysis, usable, rounding, tests_units=not is_regressed)
-    for _, position, is_unit, share, pvalue in zip(*found, strict=True):
+    for sample, position, is_unit, share, pvalue in zip(*found, strict=True):
         piece = (_unit_name if is_unit else value_name)(analyses, rows, position)
         facts = {"piece": piece, "share": share, "of_term": ""}
-        yield Finding(DOMINATED, facts, rows.cell[position, None], pvalue)
+        cells = table.cells_of(sample) if spec.question.pools else sample[None]
+        yield Finding(DOMINATED, facts, cells, pvalue)

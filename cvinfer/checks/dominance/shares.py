@@ -26,7 +26,7 @@ _LEAST_INFLATION = 2
 #: Of two units, neither is the odd one.
 _LEAST_UNITS = 3
 DOMINATED = Wording(
-    "The spread is dominated by {piece}, with {share:.0%} of the sum of squares{of_term}{where}.",
+    "The spread{where} is dominated by {piece}, with {share:.0%} of the sum of squares{of_term}.",
     "Nothing was removed: check for a mistake.",
 )
 

@@ -50,7 +50,8 @@ def for_column(rows: Rows, column: UnusedColumn, sample: Sample) -> str:
     elif "cluster" in rows.units:
         sentences.append(f"If its levels were the units sampled, pass cluster={name}.")
     elif rows.units.keys() == {"within"}:
-        if n_levels(cell, unit, codes) < len(codes):
+        is_replicated = n_levels(cell, unit, codes) < len(codes)
+        if is_replicated:
             units = [each or "unit" for each in rows.units["within"].labels.names]
             both = quote([*units, column.name])
             sentences.append(f"If replicates must also share it, pass within={both}.")

@@ -1,14 +1,15 @@
 """Which of the unused columns are labels, and whether one may have been made from the response."""
 
-from __future__ import annotations
+from itertools import islice
 
 import numpy as np
+from scipy import special
 
 from ..._errors import quote
 from ...inputs.columns import names
-from ...inputs.rows import Rows
 from ...numerics.arrays import Array
 from ...numerics.codes import levels, n_levels
+from ..base import FALSE_ALARMS
 from ..computed_values import in_grid
 from ..given import Given
 from ..table_layout import LABEL_WORDS, columns_of_labels
@@ -26,32 +27,38 @@ _LEAST_MEASURED = 5
 _LEAST_UNITS = 8
 
 
-def _of_grid(rows: Rows) -> list[UnusedColumn]:
+def column_names(given: Given) -> list[object]:
     """In a grid, the labels of the replicates stand where a frame has its unused columns."""
-    grid = rows.grid
-    if grid is None or rows.units or (rows.study is not None and grid.blocks):
-        return []
-    if grid.blocks:
-        return [UnusedColumn(labels.name, codes, np.array(labels)) for codes, labels in grid.blocks]
-    column, row = np.divmod(np.arange(grid.table.size), len(grid.table))
-    name, codes = ("column", column) if grid.groups == "rows" else ("row", row)
-    return [UnusedColumn(name, codes, np.arange(codes.max() + 1))]
+    rows = given.rows
+    if rows.grid is None or rows.units or (rows.study is not None and rows.grid.blocks):
+        return given.unused.names
+    return [labels.name for _, labels in rows.grid.blocks[:1]] or [None]
+
+
+def read_column(given: Given, name: object, sample: Sample) -> UnusedColumn:
+    """A missing label is one more level. So is every entry of a column that holds no labels."""
+    if (grid := given.rows.grid) is not None:
+        column, row = np.divmod(sample.row, len(grid.table))
+        codes = column if grid.groups == "rows" else row
+        codes = grid.blocks[0].codes[sample.row] + 1 if grid.blocks else codes
+        return UnusedColumn(name, codes, np.arange(codes.max() + 1))
+    found = given.unused.read(name, sample.row)
+    if found is None:
+        return UnusedColumn(name, np.zeros_like(sample.row), np.empty(0))
+    return found._replace(codes=np.where(found.codes < 0, len(found.labels), found.codes))
 
 
 def label_columns(given: Given, sample: Sample, wanted: list[object]) -> list[UnusedColumn]:
-    """The columns that sort the sample's rows into sets. A missing label is one more level."""
-    read = (given.unused.read(name, sample.row) for name in wanted)
-    of_grid = (column.take(sample.row) for column in _of_grid(given.rows))
-    columns: list[UnusedColumn] = []
-    for column in filter(None, of_grid if given.rows.grid else read):
-        sizes = np.bincount(column.codes + 1)[1:]
+    """Those of some columns that sort the sample's rows into sets."""
+
+    def has_repeats(column: UnusedColumn) -> bool:
+        sizes = np.bincount(column.codes)[: len(column.labels)]
         count = np.count_nonzero(sizes)
         least = min(_REPEATED_SHARE * len(sample.row), _REPEATED_ENTRIES)
-        if count > 1 and sizes.sum() - count >= least:
-            columns.append(column._replace(codes=column.codes % (len(column.labels) + 1)))
-        if len(columns) == _MOST_TRIED:
-            break
-    return columns
+        return bool(count > 1 and sizes.sum() - count >= least)
+
+    read = (read_column(given, name, sample) for name in wanted)
+    return list(islice(filter(has_repeats, read), _MOST_TRIED))
 
 
 def subject(given: Given, name: object) -> str:
@@ -63,7 +70,7 @@ def subject(given: Given, name: object) -> str:
     if grid.blocks:
         place = "header" if grid.groups == "rows" else "index"
         return f"The unused level {'' if name is None else quote(name) + ' '}of the {place}"
-    return f"The {name} that a value is in"
+    return f"The {'column' if grid.groups == 'rows' else 'row'} that a value is in"
 
 
 def is_measurement(given: Given, name: object) -> bool:
@@ -96,18 +103,25 @@ def may_be_derived(column: UnusedColumn, sample: Sample) -> bool:
         return n_levels(codes) >= _LEAST_MEASURED and bool((steps >= 0).all() or (steps <= 0).all())
     unit = levels(cell, unit)
     residuals = values - (np.bincount(unit, values) / np.bincount(unit))[unit]
-    return _are_bands(codes, values) or _are_bands(codes, residuals)
+    pvalues = (_bands_pvalue(codes, each) for each in (values, residuals) if each.any())
+    return next((pvalue > FALSE_ALARMS for pvalue in pvalues if pvalue is not None), False)
 
 
-def _are_bands(codes: Array, values: Array) -> bool:
-    """Whether the levels never overlap, and no two lie further apart than they are wide."""
+def _bands_pvalue(codes: Array, values: Array) -> float | None:
+    """The chance of such gaps between levels that were cut from one sample; None if some overlap.
+
+    A cut is likelier to fall in a wide gap, so that gap is Gamma(2) times the values' spacing.
+    """
     order = np.lexsort((codes, values))
     codes, values = codes[order], values[order]
     first = np.flatnonzero(np.diff(codes, prepend=-1))
-    last = np.append(first[1:], len(codes)) - 1
-    widths = values[last] - values[first]
-    are_apart = values[first[1:]] - values[last[:-1]] > np.maximum(widths[1:], widths[:-1])
-    return len(first) == n_levels(codes) and not (are_apart.any() and widths.any())
+    if len(first) != n_levels(codes):
+        return None
+    widths = np.maximum.reduceat(values, first) - values[first]
+    steps = np.add.reduceat(np.diff(values, prepend=-np.inf) > 0, first, dtype=int) - 1
+    spacing = np.fmax(widths / steps, widths.sum() / steps.sum())
+    gaps = (values[first[1:]] - values[first[1:] - 1]) / np.maximum(spacing[1:], spacing[:-1])
+    return float(special.gammaincc(2 * len(gaps), np.nansum(gaps)))
 
 
 def find_period(columns: list[UnusedColumn], sample: Sample, unit: Array) -> object:

@@ -55,8 +55,8 @@ class Sample(NamedTuple):
         return Sample._make(column[which] for column in self)
 
 
-def draw(analyses: Analyses, rows: Rows) -> Sample:
-    """The measured values of the analyses that have an answer, thinned if there are many."""
+def measured(analyses: Analyses, rows: Rows) -> Sample:
+    """The measured values of the analyses that have an answer."""
     table = analyses.table
     is_sound = np.bincount(table.analysis[analyses.usable_cells], minlength=table.n_analyses) > 0
     is_sound[table.analysis[list(table.faults)]] = False
@@ -69,12 +69,10 @@ def draw(analyses: Analyses, rows: Rows) -> Sample:
     analysis = table.analysis[observed.cell]
     sample = Sample(observed.values, analysis, observed.cell, unit, observed.row)
     is_measured = np.isfinite(observed.values) & (observed.side == 0) & is_sound[analysis]
-    if not is_measured.all():
-        sample = sample.take(is_measured)
-    return _thinned(sample) if len(sample.values) > _MOST_ROWS else sample
+    return sample if is_measured.all() else sample.take(is_measured)
 
 
-def _thinned(sample: Sample) -> Sample:
+def thinned(sample: Sample) -> Sample:
     """Some segments of the rows of some units.
 
     An unused column may name pairs or clusters, whose rows usually lie side by side, or at the
@@ -82,7 +80,7 @@ def _thinned(sample: Sample) -> Sample:
     """
     nobs = np.maximum(np.bincount(sample.analysis), 1)
     wanted = np.minimum(np.maximum(_MOST_ROWS, 10 * np.sqrt(nobs)) / nobs, 1)
-    if wanted.min() == 1:
+    if wanted.min(initial=1) == 1:
         return sample
     unit = levels(sample.analysis, sample.unit)
     size = np.bincount(unit)

@@ -16,10 +16,18 @@ from ..given import Built
 from ..unused_columns import UnusedColumn
 from .advice import for_column, for_crossover, unit_term
 from .baseline import Baseline, fit_baseline
-from .columns import find_period, is_measurement, label_columns, may_be_derived, subject
+from .columns import (
+    column_names,
+    find_period,
+    is_measurement,
+    label_columns,
+    may_be_derived,
+    read_column,
+    subject,
+)
 from .evidence import Candidate, Evidence
 from .own_terms import layout_findings, own_candidates
-from .sample import Sample, draw, pilot, units_of
+from .sample import Sample, measured, pilot, thinned, units_of
 
 #: The tests of one analysis share this chance of a false alarm.
 _LEVEL = 0.007
@@ -39,9 +47,9 @@ def find(built: Built) -> Iterator[Finding]:
     given, analyses = built
     rows, table = given.rows, analyses.table
     has_own_terms = rows.study or rows.covariates or "cluster" in rows.units
-    if not (has_own_terms or rows.grid or given.unused.names):
+    if not (has_own_terms or column_names(given)):
         return
-    sample = draw(analyses, rows)
+    sample = thinned(measured(analyses, rows))
     if not len(sample.values):
         return
     columns = label_columns(given, sample, _worth_trying(built, sample))
@@ -66,10 +74,11 @@ def find(built: Built) -> Iterator[Finding]:
 
 def _worth_trying(built: Built, sample: Sample) -> list[object]:
     """The names of the unused columns. In a large batch, they must first stand out in a pilot."""
-    if not built.given.unused.names or (some := pilot(sample)) is None:
-        return built.given.unused.names
+    every = column_names(built.given)
+    if not every or (some := pilot(sample)) is None:
+        return every
     baseline = fit_baseline(built, some)
-    columns = label_columns(built.given, some, built.given.unused.names)
+    columns = label_columns(built.given, some, every)
     candidates = [_of_column(built, some, baseline, column) for column in columns]
     found = [each for each, test in _significant(candidates) if simes_rejects(test.pvalue / _LEVEL)]
     periods = [name for name, _, _ in columns if names.is_named(name, names.PERIODS)]
@@ -104,7 +113,7 @@ def _is_cluster(built: Built, sample: Sample, codes: Array) -> bool:
 
 
 def _remedy(built: Built, sample: Sample, columns: list[UnusedColumn], column: UnusedColumn) -> str:
-    """What to do about a column, given the rows of one analysis."""
+    """What to do about a column, given the sample of one analysis."""
     rows = built.given.rows
     has_units = units_of(rows) is not None
     if rows.model.compares and "within" not in rows.units:
@@ -112,7 +121,10 @@ def _remedy(built: Built, sample: Sample, columns: list[UnusedColumn], column: U
         if period is not None and (period == column.name or not has_units):
             units = unit_term(rows) if has_units else f"C({as_name(column.name)})"
             return for_crossover(rows, units, period)
-    return for_column(rows, column, sample)
+    # Thinning can hide a level's replicates, so the layout is read from all the rows.
+    whole = measured(built.analyses, rows)
+    whole = whole.take(whole.analysis == sample.analysis[0])
+    return for_column(rows, read_column(built.given, column.name, whole), whole)
 
 
 def _findings(
@@ -128,6 +140,7 @@ def _findings(
     # Some drift from the first replicate to the last is usual, and is part of their spread.
     gets_notes = not (column and names.is_named(column.name, names.REPLICATES))
     matters = (evidence.pvalue < _LEVEL) & (is_grave | (gets_notes & (evidence.share >= _MODERATE)))
+    matters &= evidence.share < 1 - 1e-9  # a copy of the response, such as its text, leaves nothing
     if not matters.any() or (column and is_measurement(built.given, column.name)):
         return
 
