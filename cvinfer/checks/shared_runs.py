@@ -7,11 +7,11 @@ A bad run moves every feature at once, so the features are not the independent u
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from .._errors import ModelWarning, quote
 from ..numerics.arrays import Array
 from ..numerics.codes import levels
-from ..numerics.tails import f_tails
 from .base import FALSE_ALARMS, Check, Finding, Wording
 from .given import Built
 from .unused_columns import UnusedColumn
@@ -19,7 +19,7 @@ from .unused_columns import UnusedColumn
 _LEAST_UNITS = 100
 _LEAST_RUNS = 3
 #: The columns are tried on at most about this many units.
-_MOST_UNITS = 2000
+_MOST_UNITS = 500
 
 _SHARED = Wording(
     "The levels of {column} are shared by {n_units:,} units, and differ in {differences}.",
@@ -37,7 +37,7 @@ def _pvalue(scores: Array, unit: Array, run: Array, group: Array) -> float:
     df = run.max() - group.max()
     other_df = len(scores) - (unit.max() + 1) - df
     f = explained / df / (((scores**2).sum() - explained) / other_df)
-    return float(f_tails(np.array(f), np.array(df), np.array(other_df))[1])
+    return float(special.fdtrc(df, other_df, f))
 
 
 def _are_runs(column: UnusedColumn, unit: Array, group: Array) -> bool:

@@ -21,7 +21,7 @@ from ..numerics.arrays import Array
 #: The most columns that are read. Of more, those of floats are the first to be left out.
 _MOST_COLUMNS = 100
 #: Up to this many rows, a column is read whole and kept. A longer one is sampled.
-_FEW_ROWS = 2000
+_FEW_ROWS = 1000
 #: Longer text is a comment, and no label.
 _LONGEST_LABEL = 100
 
@@ -30,11 +30,10 @@ _FLOATS = {"float32", "float64", "float", "double"}
 _NUMBERS = _FLOATS | {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 _OTHERS = {
     "bool", "boolean", "object", "str", "string", "large_string", "category", "categorical",
-    "enum", "dictionary", "date", "date32", "datetime", "datetime64",
+    "enum", "date", "date32", "datetime", "datetime64",
 }  # fmt: skip
-#: The types of entry that can be labels, where a column may hold anything.
-_LABELS = (str, int, float, np.number, np.bool_, Decimal, datetime.date, np.datetime64)
-_GAPS = (type(None), type(pd.NA), type(pd.NaT))
+#: The types of entry that can be labels or gaps, where a column may hold anything.
+_LABELS = (str, int, float, np.generic, Decimal, datetime.date, type(None), type(pd.NA))
 
 
 class UnusedColumn(NamedTuple):
@@ -58,18 +57,20 @@ def _type_name(dtype: Any) -> str:
     return "" if name == "object" else name
 
 
-def _coded(name: object, entries: Array) -> UnusedColumn | None:
-    """None if some entries cannot be labels."""
-    if entries.dtype == object:
-        if not all(issubclass(kind, _LABELS + _GAPS) for kind in set(map(type, entries))):
-            return None
-        if any(isinstance(entry, str) and len(entry) > _LONGEST_LABEL for entry in entries[:20]):
-            return None
+def _coded(name: object, entries: Any) -> UnusedColumn | None:
+    """Number the entries of a NumPy or pandas array. None if some cannot be labels."""
+    kinds = set(map(type, entries)) if entries.dtype == object else ()
+    if not all(issubclass(kind, _LABELS) for kind in kinds):
+        return None
+    if any(isinstance(entry, str) and len(entry) > _LONGEST_LABEL for entry in entries[:3]):
+        return None
     try:
         codes, labels = pd.factorize(entries)
+        return UnusedColumn(
+            name, codes, np.asarray(labels, float if labels.dtype.kind in "iuf" else object)
+        )
     except (TypeError, ValueError, ArithmeticError):  # such as a signalling Decimal("sNaN")
         return None
-    return UnusedColumn(name, codes, labels.astype(float if labels.dtype.kind in "iuf" else object))
 
 
 def as_text(labels: Array) -> list[str]:
@@ -89,7 +90,7 @@ class UnusedColumns:
     def _types(self) -> dict[object, str]:
         """The name of the type of each column that can hold labels, by the column's name."""
         frame = self._frame
-        if frame is None:
+        if frame is None or {*frame.names, *frame.all_rows.names} <= {*frame.used, None}:
             return {}
         types = dict(zip(frame.names, frame.data.dtypes, strict=True))
         counts = Counter([*frame.names, *frame.all_rows.names])
@@ -130,7 +131,7 @@ class UnusedColumns:
         whole = self._whole[name]
         return whole if whole is None or rows is None else whole.take(rows)
 
-    def _entries(self, name: object, rows: Array | None) -> Array:
+    def _entries(self, name: object, rows: Array | None) -> Any:
         frame = self._frame
         assert frame is not None
         if frame.selected is not None:
@@ -141,8 +142,7 @@ class UnusedColumns:
         if self.is_in_index(name):
             entries = frame.all_rows.get_level_values(name).array
         else:
-            entries = frame.data.iloc[:, frame.names.index(name)].array
-        entries = entries if rows is None else entries.take(rows)
-        if self._types[name] in _NUMBERS and not isinstance(entries, pd.arrays.NumpyExtensionArray):
-            return np.asarray(entries.to_numpy(float, na_value=np.nan))
-        return np.asarray(entries, None if self._types[name] in (*_NUMBERS, "bool") else object)
+            entries = frame.data[name].array
+        if isinstance(entries, pd.arrays.NumpyExtensionArray):
+            entries = np.asarray(entries)
+        return entries if rows is None else entries.take(rows)

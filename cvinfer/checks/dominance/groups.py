@@ -19,20 +19,10 @@ from .shares import DOMINATED, LEAST_SHARE, dominant_pieces, rounding_variance, 
 def _suspect_cells(analyses: Analyses) -> Array:
     """The cells that are worth the full test. A few passes over the values clear most of them."""
     spec, table = analyses.spec, analyses.table
-    rows = table.observations()
-    stats = table.stats
-    cells = analyses.usable_cells
+    rows, stats = table.observations(), table.stats
     if "covariates" in spec.design.keywords:
-        return cells
-    if not (rows.has_units or spec.question.pools):
-        farthest = np.zeros(len(table.nobs))
-        np.maximum.at(farthest, rows.cell, np.abs(rows.values - stats.mean[rows.cell]))
-        share = (farthest**2 * stats.nobs / stats.df**2 / stats.variance)[cells]
-        is_large = np.flatnonzero(share >= LEAST_SHARE / 2)
-        pvalue = share_pvalue(share[is_large], 1, stats.df[cells[is_large]] - 1)
-        return cells[is_large[pvalue < FALSE_ALARMS]]
-
-    # No value takes more from a sum than its unit does, or its group.
+        return analyses.usable_cells
+    # Bound each piece's squares. No value takes more from a sum than its unit does, or its group.
     cell, squares, mean = np.arange(len(table.nobs)), stats.df * stats.variance, stats.mean
     if rows.has_units:
         unit = unit_numbers(rows)
@@ -41,9 +31,17 @@ def _suspect_cells(analyses: Analyses) -> Array:
         cell = np.zeros(len(mean), dtype=np.intp)
         cell[unit] = rows.cell
     squares = np.nan_to_num(squares / mean**2 if spec.parameter.divides_by_mean else squares)
-    sample = table.analysis[cell] if spec.question.pools else cell
-    is_large = squares >= 0.9 * LEAST_SHARE * np.bincount(sample, squares)[sample]
-    return np.intersect1d(cell[is_large], cells)
+    sample = table.analysis if spec.question.pools else np.arange(len(table.nobs))
+    share = squares / np.bincount(sample[cell], squares, len(sample))[sample[cell]]
+    if not (rows.has_units or spec.question.pools):
+        farthest, own = np.zeros(len(cell)), rows.cell.astype(np.intp)
+        np.maximum.at(farthest, own, np.abs(rows.values - mean[own]))
+        share = farthest**2 * stats.nobs / stats.df**2 / stats.variance
+
+    # Of all the pieces with one share, a single value has the least p-value.
+    large = np.flatnonzero(share >= 0.9 * LEAST_SHARE)
+    df = np.bincount(sample, np.maximum(stats.df, 0))[sample[cell[large]]]
+    return cell[large[share_pvalue(share[large], 1, df - 1) < FALSE_ALARMS]]
 
 
 def _unit_name(analyses: Analyses, rows: Observations, position: int) -> str:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ...designs.precision.layout import Layout
 from ...numerics.arrays import EPSILON, Array
 from ...numerics.codes import examples, levels, n_levels
 from ...numerics.least_squares import Term, TooLarge, regress
-from ...numerics.tails import f_tails
 from ..unused_columns import UnusedColumn
 
 #: A regression with more columns than this, beside its largest factor, is too slow for a check.
@@ -171,8 +171,9 @@ class Regression:
         """The F test, on the share `kept` of its degrees of freedom."""
         is_testable = (added > 0) & (added < self._df) & (kept > 0)
         df = np.where(is_testable, self._df - added, np.nan)
-        with np.errstate(all="ignore"):
-            remaining = np.maximum(self._squares - explained, EPSILON**2 * self._squares) / df
-            f = np.maximum(explained, 0) / added / remaining
-            _, pvalue = f_tails(f, kept * added, kept * df)
-            return Evidence(pvalue, 1 - remaining * self._df / self._squares, f)
+        remaining = np.maximum(self._squares - explained, EPSILON**2 * self._squares) / df
+        f = np.maximum(explained, 0) / added / remaining
+        pvalue = np.where(np.isnan(f), np.nan, 1.0)  # the tail is slow, and matters only if small
+        at = np.flatnonzero(f > 1)
+        pvalue[at] = special.fdtrc((kept * added)[at], (kept * df)[at], f[at])
+        return Evidence(pvalue, 1 - remaining * self._df / self._squares, f)

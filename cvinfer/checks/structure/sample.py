@@ -78,13 +78,16 @@ def thinned(sample: Sample) -> Sample:
     An unused column may name pairs or clusters, whose rows usually lie side by side, or at the
     same place in each group. Segments keep those together, where random rows would not.
     """
-    nobs = np.maximum(np.bincount(sample.analysis), 1)
-    wanted = np.minimum(np.maximum(_MOST_ROWS, 10 * np.sqrt(nobs)) / nobs, 1)
-    if wanted.min(initial=1) == 1:
+    if len(sample.row) <= _MOST_ROWS:
         return sample
-    unit = levels(sample.analysis, sample.unit)
+    is_batch = sample.analysis.any()
+    nobs = np.maximum(np.bincount(sample.analysis), 1) if is_batch else np.array([len(sample.row)])
+    wanted = np.minimum(np.maximum(_MOST_ROWS, 10 * np.sqrt(nobs)) / nobs, 1)
+    if wanted.min() == 1:
+        return sample
+    unit = levels(sample.analysis, sample.unit) if is_batch else sample.unit
     size = np.bincount(unit)
-    wanted = wanted[sample.analysis[examples(unit)]]
+    wanted = wanted[sample.analysis[examples(unit)]] if is_batch else wanted
     share_of_rows = np.clip(_ROWS_OF_A_UNIT / size, wanted, 1)
     is_chosen = np.random.default_rng(0).random(len(size)) < wanted / share_of_rows
     at = np.flatnonzero(is_chosen[unit])
