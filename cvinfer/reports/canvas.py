@@ -65,6 +65,10 @@ def new_axes(ax: Axes | None, height: float = 4.2) -> Axes:
     return pyplot.subplots(figsize=(7, height), layout="constrained")[1]
 
 
+def line_style(number: int) -> str:
+    return ("-", "--", "-.", ":")[number % 4]
+
+
 def plain(label: str, width: int = 42) -> str:
     """A label on at most two lines, safe from being read as mathematics or hidden in a legend."""
     label = _ILLEGAL.sub(" ", label)

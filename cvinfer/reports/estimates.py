@@ -15,7 +15,7 @@ from ..analysis.equivalence import Margins, margins_for
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import is_in_cv_units, null_values
 from ..analysis.pairwise import compare_pairs
-from ..analysis.profile.series import arrange
+from ..analysis.profile.data import arrange
 from ..analysis.spec import Spec
 from ..designs.precision import StudyTable
 from ..numerics.arrays import Array

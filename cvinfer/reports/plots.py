@@ -17,7 +17,7 @@ from ..estimators import Estimator
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
 from ..questions import ScalarQuestion, narrow
-from . import wording
+from . import canvas, wording
 from .canvas import (
     MARK,
     legend,
@@ -33,7 +33,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_CURVES = 10
-_LINE_STYLES = ("-", "--", "-.", ":")
 
 
 def _curve(estimator: Estimator, question: ScalarQuestion, alpha: float) -> tuple[Array, Array]:
@@ -91,7 +90,7 @@ def pvalue_curves(
             _, question = next(one.questions_for(estimator))
             values, pvalues = _curve(estimator, narrow(question, ScalarQuestion), alpha)
             style = _curve_style(analyses, answer, estimator.name, len(estimators) == 1)
-            ax.plot(values, pvalues, linestyle=_LINE_STYLES[order % 4], **style)
+            ax.plot(values, pvalues, linestyle=canvas.line_style(order), **style)
             drawn.append(values[pvalues > alpha / 5])
     ax.axhline(alpha, label=f"p = {alpha:g}", **MARK)
     if (null := fit.spec.question.null_value) is not None:

@@ -18,10 +18,10 @@ class Request(NamedTuple):
     """The arguments of ``summary()``."""
 
     alpha: float
-    value: Any
-    alternative: Alternative
-    margins: Any
-    percent: bool
+    value: Any = None
+    alternative: Alternative = "two-sided"
+    margins: Any = None
+    percent: bool = False
     #: How a batch's p-values are adjusted.
     adjust: str | None = None
     digits: int | None = None
@@ -42,7 +42,7 @@ class Request(NamedTuple):
         one_sided = {"smaller": ["upper"], "larger": ["lower"]}
         return one_sided.get(self.alternative, ["lower", "upper"])
 
-    def checked(self, spec: Spec) -> Request:
+    def checked(self, spec: Spec | None = None) -> Request:
         if self.percent not in (True, False):
             raise ValueError(f"percent is True or False; got {self.percent!r}.")
         digits = self.digits

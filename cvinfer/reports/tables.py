@@ -27,7 +27,8 @@ def labelled_table(corner: str, labels: Sequence[str], columns: Columns) -> Tabl
 
 def estimate_columns(frame: pd.DataFrame, name: str, request: Request, scale: Scale) -> Columns:
     """The estimates and their limits. A one-sided interval has one limit."""
-    estimates, errors = frame["estimate"], frame["std_err"]
+    estimates = frame["estimate"]
+    errors = frame.get("std_err", np.full(len(frame), np.nan))
     digits = list(map(digits_for, estimates, errors))
     columns = {name: list(map(scale.write, estimates, digits, errors))}
     if frame["lower"].notna().any():

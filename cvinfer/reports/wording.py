@@ -170,6 +170,10 @@ def family(spec: Spec) -> str:
     return "lognormal" if spec.parameter.lognormal else "normal"
 
 
+def mean_name(spec: Spec) -> str:
+    return "geometric mean" if spec.parameter.lognormal else "mean"
+
+
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 

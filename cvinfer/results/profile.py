@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from .._errors import MethodWarning, plural, warn
 from ..analysis.analyses import Analyses
-from ..analysis.hypothesis import check_alpha
-from ..analysis.profile import frames, medians
-from ..analysis.profile.series import arrange
+from ..analysis.hypothesis import check_alpha, query_percentage
+from ..analysis.profile import medians
+from ..analysis.profile.data import arrange
+from ..inputs.arguments import as_numbers, has_percent_sign
+from ..reports.request import Request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +39,16 @@ class Profile:
         if self._data.warning:
             warn(self._data.warning, MethodWarning)
 
+    def _target(self, cv: Any, name: str) -> float:
+        """A target CV, given as a fraction or as text such as '20%'."""
+        target = as_numbers(name, cv, is_cv=True)
+        if target.ndim or not 0 < target < np.inf:
+            raise ValueError(f"{name} is one positive CV, such as 0.2 or '20%'; got {cv!r}.")
+        if not has_percent_sign(cv):
+            cvs = np.concatenate([each.cvs for each in self._data.curves])
+            query_percentage(target, cvs, "sets a target CV")
+        return float(target)
+
     @property
     def units(self) -> pd.DataFrame:
         """Each unit's ``level``, ``df`` and ``cv``, and the curve's ``fitted`` CV at that level.
@@ -43,7 +56,7 @@ class Profile:
         A unit is ``discordant`` if its CV is too far above the curve for chance, at 1% for all of
         a curve's units together. It still counts in every estimate.
         """
-        return frames.unit_frame(self._data)
+        return self._data.units
 
     def predict(self, levels: Any, alpha: float = 0.05) -> pd.DataFrame:
         """The CV at some levels, from the fitted curve.
@@ -60,7 +73,8 @@ class Profile:
         DataFrame
             ``estimate``, ``lower`` and ``upper``. They are NaN outside the measured range.
         """
-        return frames.prediction_frame(self._data, levels, check_alpha(alpha))
+        levels = np.ravel(as_numbers("levels", levels))
+        return self._data.stacked(lambda curve: curve.predict(levels, check_alpha(alpha)))
 
     def working_range(self, cv: float | str, alpha: float = 0.05) -> pd.DataFrame:
         """The lowest and the highest measured level at which the curve is at or under a CV.
@@ -78,8 +92,8 @@ class Profile:
             ``estimate``, ``lower`` and ``upper`` for the rows "lowest", which is the limit of
             quantitation, and "highest". The limits are where the band crosses the target.
         """
-        target = frames.read_target(self._data, cv, "cv")
-        return frames.range_frame(self._data, target, check_alpha(alpha))
+        target = self._target(cv, "cv")
+        return self._data.stacked(lambda curve: curve.working_range(target, check_alpha(alpha)))
 
     def median(self, alpha: float = 0.05) -> pd.DataFrame:
         """The median CV of each curve's units.
@@ -148,10 +162,9 @@ class Profile:
         """
         from ..reports.profile.summary import profile_report
 
-        target = None if value is None else frames.read_target(self._data, value, "value")
-        report = profile_report(self._data, check_alpha(alpha), target, percent, digits)
-        report.repeat(self._warnings)
-        return report
+        target = None if value is None else self._target(value, "value")
+        request = Request(alpha, target, percent=percent, digits=digits)
+        return profile_report(self._data, request.checked(), self._warnings)
 
     def plot(
         self, value: float | str | None = None, *, percent: bool = False, ax: Axes | None = None
@@ -174,11 +187,11 @@ class Profile:
         """
         from ..reports.profile.plot import plot_profile
 
-        target = None if value is None else frames.read_target(self._data, value, "value")
+        target = None if value is None else self._target(value, "value")
         return plot_profile(self._data, 0.05, target, percent, ax)
 
     def __repr__(self) -> str:
-        curves = plural(len(self._data.series), "curve")
+        curves = plural(len(self._data.curves), "curve")
         return f"<Profile of {self._data.analyses.spec.name}: {curves}>"
 
     def _repr_html_(self) -> str:

@@ -203,3 +203,27 @@ def test_the_report_has_the_frames_numbers_in_every_export():
     for export in ("text", "html", "latex", "csv", "markdown"):
         assert all(figure in getattr(report, f"as_{export}")() for figure in figures)
     assert report.as_text().isascii()
+
+
+def test_two_runs_give_a_curve_without_a_band():
+    table = wide(2)
+    profile = LognormalCV(table).fit().profile()
+    independent = LognormalCV.from_formula("value ~ variable", table.melt()).fit().profile()
+    for call in (lambda each: each.predict([2, 20]), lambda each: each.working_range(0.2)):
+        found = call(profile)
+        assert_allclose(found["estimate"], call(independent)["estimate"], equal_nan=False)
+        assert found["lower"].isna().all() and found["note"].str.contains("three runs").all()
+    assert "above the target" not in text(profile, value="20%")
+
+
+def test_a_reference_without_a_curve_is_refused():
+    profile = LognormalCV(wide(7), [*"aaabbbc"]).fit().profile()
+    assert profile.median_ratio().index.tolist() == ["a / b"]
+    with pytest.raises(ValueError, match="curves of this profile are 'a', 'b'"):
+        profile.median_ratio(reference="c")
+
+
+def test_the_report_says_that_it_uses_the_tied_units_which_the_fit_cannot():
+    table = wide()
+    table[0] = 5.0
+    assert "does use the units that have no spread" in text(LognormalCV(table).fit().profile())

@@ -1,28 +1,27 @@
-"""The CV as a smooth function of the level.
+"""The CV as a smooth function of the level, and the levels at which it meets a target.
 
 The log of a unit's expected mean square is a natural cubic spline in its log level. A mean square
 on d degrees of freedom has a gamma distribution, so the fit is a gamma GLM with weights d/2.
+The usual algorithm for a GLM, IRLS, can diverge on such data.
 """
 
-from __future__ import annotations
-
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ...numerics.arrays import Array
-from .units import Units
+from .units import Units, as_cv
 
+LIMITS = ["estimate", "lower", "upper"]
+NO_JACKKNIFE = "There are no limits, which need three runs and spread left without any one of them."
 LEAST_UNITS = 3
 _LEAST_FOR_SPLINE = 5
 #: Log levels that agree to this many decimals are one level.
 _DECIMALS = 9
-
-
-class NoCurve(ValueError):
-    """The units determine no curve. The message says why."""
+#: Levels at which a curve is compared with its target. Crossings are interpolated between them.
+_GRID = 2001
+#: The chance that any unit of a curve is called discordant, if the model holds.
+_DISCORDANT_LEVEL = 0.01
 
 
 def _basis(level: Array, knots: Array) -> Array:
@@ -37,113 +36,157 @@ def _basis(level: Array, knots: Array) -> Array:
 
 
 def _knots(level: Array) -> Array:
+    """Three for a spline, or else the ends of a line. They are NaN if there can be no line."""
     log_level = np.log(level).round(_DECIMALS)
     distinct = np.unique(log_level)
-    if len(distinct) == 1:
-        raise NoCurve("There is no curve, because all the units have the same level.")
     knots = np.quantile(log_level, [0.1, 0.5, 0.9])
-    if len(level) < _LEAST_FOR_SPLINE or len(distinct) < 3 or not np.diff(knots).all():
-        return distinct[[0, -1]]
-    return knots
+    if len(level) >= _LEAST_FOR_SPLINE and len(distinct) >= 3 and np.diff(knots).all():
+        return knots
+    has_line = len(level) >= LEAST_UNITS and len(distinct) > 1
+    return distinct[[0, -1]] if has_line else np.full(2, np.nan)
 
 
-def _coefficients(basis: Array, units: Units, start: Array) -> Array:
-    """Minimise the deviance by Newton's method, with step halving. IRLS can diverge here."""
+def _coefficients(units: Units, knots: Array) -> Array:
+    """Minimise the deviance by Newton's method, with step halving; NaN if it has no minimum."""
+    basis = _basis(units.level, knots)
 
     def deviance(coefficients: Array) -> float:
         linear = basis @ coefficients
         return units.df @ (units.mean_square * np.exp(-linear) + linear)
 
-    coefficients = start
-    for _ in range(100):
-        ratio = units.mean_square * np.exp(-basis @ coefficients)
-        gradient = basis.T @ (units.df * (ratio - 1))
-        try:
-            step = np.linalg.solve((basis.T * (units.df * ratio)) @ basis, gradient)
-        except np.linalg.LinAlgError:
-            break
-        if not np.isfinite(step).all():
-            break
-        change = np.abs(basis @ step).max()
-        if change < 1e-5:
-            return coefficients + step
-        step *= min(1, 10 / change)
-        current = deviance(coefficients)
-        for _ in range(50):
-            if deviance(coefficients + step) <= current:
+    coefficients = np.zeros(len(knots))
+    with np.errstate(all="ignore"):
+        coefficients[0] = np.log(units.df @ units.mean_square / units.df.sum())
+        for _ in range(100):
+            ratio = units.mean_square * np.exp(-basis @ coefficients)
+            hessian = (basis.T * (units.df * ratio)) @ basis
+            if not 0 < np.linalg.det(hessian) < np.inf:
                 break
-            step /= 2
-        coefficients = coefficients + step
-    raise NoCurve("There is no curve, because too many units have tied replicates.")
+            step = np.linalg.solve(hessian, basis.T @ (units.df * (ratio - 1)))
+            change = np.abs(basis @ step).max()
+            if change < 1e-5:
+                return coefficients + step
+            step *= min(1, 10 / change)
+            while deviance(coefficients + step) > deviance(coefficients):
+                step /= 2
+            coefficients = coefficients + step
+    return np.full(len(knots), np.nan)
 
 
-@dataclass(frozen=True, eq=False)
+def _first_at_or_under(levels: Array, excess: Array) -> float:
+    """The first level at which a curve's excess over its target is 0 or less; NaN if none."""
+    under = np.flatnonzero(excess <= 0)
+    if not under.size:
+        return np.nan
+    around = [under[0], max(under[0] - 1, 0)]
+    return levels[0] * np.exp(np.interp(0, excess[around], np.log(levels[around] / levels[0])))
+
+
+def _range_end(levels: Array, excess: Array, end: str, no_band: str) -> list[float | str]:
+    """One end of the working range, its limits and a note. The levels run inwards from that end.
+
+    `excess` has rows for the curve and its two limits. If there are none, `no_band` says why.
+    """
+    estimate, outer, inner = (_first_at_or_under(levels, row) for row in excess)
+    notes = []
+    if (excess[0] > 0).all():
+        notes.append("The curve is above the target at every measured level.")
+    elif estimate == levels[0]:
+        notes.append(f"The target is met at the {end} level measured, and may be met beyond it.")
+    elif outer == levels[0]:
+        notes.append(f"The interval stops at the {end} level measured, and may reach beyond it.")
+    met = np.flatnonzero(excess[0] <= 0)
+    if (np.diff(met) > 1).any():
+        notes.append("The curve rises above the target between the ends of the working range.")
+    if no_band:
+        notes.append(no_band)
+    elif np.isnan(inner) and not np.isnan(outer):
+        inner = np.inf if end == "lowest" else 0
+        notes.append("The band's upper edge never meets the target, so the interval is unbounded.")
+    lower, upper = (outer, inner) if end == "lowest" else (inner, outer)
+    return [estimate, lower, upper, " ".join(notes)]
+
+
 class Curve:
-    """A fitted curve and its band."""
+    """Some units, the curve through them and its band. What they do not determine is NaN."""
 
-    knots: Array
-    coefficients: Array
-    #: The coefficients' covariance, and its degrees of freedom. NaN if there is no band.
-    covariance: Array
-    df: float
-    #: Pearson's dispersion, which the covariance leaves out. It is 1 if there is none to add.
-    dispersion: float
+    def __init__(self, units: Units, lognormal: bool, left_out: list[Units]) -> None:
+        self.units = units
+        self.lognormal = lognormal
+        #: If the runs are the sample, the units without each run in turn. Otherwise it is empty.
+        self.left_out = left_out
+        self.cvs = as_cv(units.mean_square, lognormal)
+        self.ends = units.level.min(), units.level.max()
+        self.knots = _knots(units.level)
+        self.coefficients = _coefficients(units, self.knots)
+        self.exists = np.isfinite(self.coefficients).all()
+        #: Why there is no curve, or else no band. It is empty if there are both.
+        self.note = ""
+        self._covariance = np.full((len(self.knots), len(self.knots)), np.nan)
+        # The covariance leaves out Pearson's dispersion, which only independent units need.
+        self._df = self._dispersion = 1
+        if np.isnan(self.knots).any():
+            self.note = "There is no curve, because that needs three units and two levels."
+        elif not self.exists:
+            self.note = "There is no curve, because too many units have tied replicates."
+        elif not left_out:
+            basis = _basis(units.level, self.knots)
+            weights = units.df / 2
+            residuals = units.mean_square * np.exp(-basis @ self.coefficients) - 1
+            self._covariance = np.linalg.inv((basis.T * weights) @ basis)
+            self._df = len(basis) - len(self.knots)
+            self._dispersion = weights @ residuals**2 / self._df
+        else:
+            refits = [_coefficients(each, self.knots) for each in left_out]
+            self._df = len(refits) - 1
+            self._covariance = self._df * np.cov(refits, rowvar=False, bias=True)
+            self.note = "" if self._covariance.trace() > 0 else NO_JACKKNIFE
 
-    @classmethod
-    def fit(cls, units: Units) -> Curve:
-        """The curve of independent units."""
-        if len(units.df) < LEAST_UNITS:
-            raise NoCurve("There is no curve, because that needs three units.")
-        knots = _knots(units.level)
-        basis = _basis(units.level, knots)
-        start = np.zeros(len(knots))
-        with np.errstate(all="ignore"):
-            start[0] = np.log(np.average(units.mean_square, weights=units.df))
-            coefficients = _coefficients(basis, units, start)
-        weights = units.df / 2
-        residuals = units.mean_square * np.exp(-basis @ coefficients) - 1
-        df = len(basis) - len(knots)
-        covariance = np.linalg.inv((basis.T * weights) @ basis)
-        dispersion = weights @ residuals**2 / df
-        return cls(knots, coefficients, covariance, df, dispersion)
-
-    def over_runs(self, subsets: Iterable[Units]) -> Curve:
-        """The same curve with the jackknife's band, given the units without each run in turn."""
-        try:
-            with np.errstate(all="ignore"):
-                refits = [
-                    _coefficients(_basis(units.level, self.knots), units, self.coefficients)
-                    for units in subsets
-                ]
-        except NoCurve:
-            refits = []
-        covariance = jackknife_covariance(np.reshape(refits, (-1, len(self.knots))))
-        return replace(self, covariance=covariance, df=len(refits) - 1, dispersion=1)
-
-    @property
-    def has_band(self) -> bool:
-        return bool(self.covariance.trace() > 0)
-
-    def mean_square(self, level: Array) -> Array:
-        """The expected mean square at each level."""
-        return np.exp(_basis(level, self.knots) @ self.coefficients)
-
-    def band(self, level: Array, alpha: float) -> Array:
+    def _band(self, levels: Array, alpha: float) -> Array:
         """The logs of the mean square, its lower limit and its upper limit, as three rows.
 
         The band is never narrower than it would be if the dispersion were known to be 1.
         """
-        basis = _basis(level, self.knots)
-        std_error = np.sqrt(((basis @ self.covariance) * basis).sum(axis=1))
-        t = special.stdtrit(self.df, 1 - alpha / 2)
-        multiple = max(t * np.sqrt(self.dispersion), special.ndtri(1 - alpha / 2))
-        return basis @ self.coefficients + np.outer([0, -multiple, multiple], std_error)
+        basis = _basis(levels, self.knots)
+        t = special.stdtrit(self._df, 1 - alpha / 2)
+        multiple = max(t * np.sqrt(self._dispersion), special.ndtri(1 - alpha / 2))
+        margin = multiple * np.sqrt(((basis @ self._covariance) * basis).sum(axis=1))
+        fitted = basis @ self.coefficients
+        return np.array([fitted, fitted - margin, fitted + margin])
 
+    def unit_frame(self, labels: pd.Index) -> pd.DataFrame:
+        """This curve's part of `Profile.units`. The units' codes refer to `labels`."""
+        units = self.units
+        fitted = np.exp(_basis(units.level, self.knots) @ self.coefficients)
+        pvalue = special.chdtrc(units.df, units.df * units.mean_square / fitted)
+        columns = {
+            "level": units.level,
+            "df": units.df.astype(float),
+            "cv": self.cvs,
+            "fitted": as_cv(fitted, self.lognormal),
+            "discordant": pvalue < _DISCORDANT_LEVEL / len(fitted),
+            "note": "" if self.exists else self.note,
+        }
+        return pd.DataFrame(columns, labels.take(units.code))
 
-def jackknife_covariance(statistics: Array) -> Array:
-    """The covariance of some statistics, from a row of them for each run that was left out."""
-    count, width = statistics.shape
-    if not count or not np.isfinite(statistics).all():
-        return np.full((width, width), np.nan)
-    deviations = statistics - statistics.mean(axis=0)
-    return deviations.T @ deviations * (count - 1) / count
+    def predict(self, levels: Array, alpha: float) -> pd.DataFrame:
+        """This curve's part of `Profile.predict`."""
+        lowest, highest = self.ends
+        # A geometric mean has been through a logarithm, and can be off in its last digits.
+        inside = (levels >= lowest * (1 - 1e-12)) & (levels <= highest * (1 + 1e-12))
+        with np.errstate(over="ignore"):
+            band = np.exp(self._band(np.where(inside, levels, np.nan), alpha))
+        cvs = as_cv(band, self.lognormal)
+        outside = f"This is outside the measured levels, {lowest:g} to {highest:g}."
+        frame = pd.DataFrame(cvs.T, pd.Index(levels, name="level"), LIMITS)
+        return frame.assign(note=np.where(inside | ~self.exists, self.note, outside))
+
+    def working_range(self, cv: float, alpha: float) -> pd.DataFrame:
+        """This curve's part of `Profile.working_range`."""
+        levels = np.geomspace(*self.ends, _GRID)
+        target = np.log1p(cv**2) if self.lognormal else cv**2
+        excess = self._band(levels, alpha) - np.log(target)
+        lowest = _range_end(levels, excess, "lowest", self.note)
+        highest = _range_end(levels[::-1], excess[:, ::-1], "highest", self.note)
+        ends = pd.Index(["lowest", "highest"], name="end")
+        return pd.DataFrame([lowest, highest], ends, [*LIMITS, "note"])

@@ -1,7 +1,5 @@
 """The median CV of many units, and the median ratio of two groups' CVs."""
 
-from __future__ import annotations
-
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -12,10 +10,10 @@ from scipy import special
 from ..._errors import listing
 from ...inputs.columns.labels import find_label
 from ...numerics.arrays import Array, partition
+from ...tables.table import Member
 from ..analyses import nested
-from .curve import jackknife_covariance
-from .frames import LIMITS, NO_JACKKNIFE
-from .series import ProfileData, Series
+from .curve import LIMITS, NO_JACKKNIFE, Curve
+from .data import ProfileData
 from .units import Units, as_cv
 
 #: The share of units with tied replicates from which a median is called coarse.
@@ -49,12 +47,13 @@ def _sign_limits(values: Array, alpha: float) -> _Inference:
     return _Inference(lower, upper, pvalue)
 
 
-def _run_limits(estimate: float, left_out: list[list[float]], alpha: float) -> _Inference:
+def _run_limits(estimate: Any, left_out: list[Any], alpha: float) -> _Inference:
     """Limits from the jackknife, given each group's estimates without each of its runs in turn."""
-    variances = np.array([jackknife_covariance(np.reshape(x, (-1, 1))).item() for x in left_out])
+    run_df = np.array(list(map(len, left_out))) - 1
+    with np.errstate(invalid="ignore"):
+        variances = run_df * np.array(list(map(np.var, left_out)))
     if not (variances.sum() > 0 and np.isfinite(estimate)):
         return _Inference(np.nan, np.nan, np.nan, NO_JACKKNIFE)
-    run_df = np.array(list(map(len, left_out))) - 1
     welch_df = variances.sum() ** 2 / (variances**2 / run_df).sum()
     std_error = np.sqrt(variances.sum())
     margin = special.stdtrit(welch_df, 1 - alpha / 2) * std_error
@@ -62,32 +61,29 @@ def _run_limits(estimate: float, left_out: list[list[float]], alpha: float) -> _
     return _Inference(np.exp(estimate - margin), np.exp(estimate + margin), pvalue)
 
 
-def _tie_note(*series: Series) -> str:
-    tied = max(np.mean(each.cvs == 0) for each in series)
+def _tie_note(*curves: Curve) -> str:
+    tied = max(np.mean(each.cvs == 0) for each in curves)
     if tied < _MANY_TIES:
         return ""
     return f"The replicates are tied in {tied:.0%} of the units, so the median is coarse."
 
 
-def _median_row(series: Series, alpha: float) -> tuple[Any, ...]:
-    def median_cv(units: Units) -> float:
-        return float(as_cv(_median(units.median_unbiased), series.lognormal))
-
-    estimate = median_cv(series.units)
-    if series.runs is None:
-        found = _sign_limits(as_cv(series.units.median_unbiased, series.lognormal), alpha)
-    else:
-        with np.errstate(divide="ignore"):
-            left_out = [np.log(median_cv(units)) for units in series.without_each_run()]
-            found = _run_limits(np.log(estimate), [left_out], alpha)
-    note = f"{_tie_note(series)} {found.note}".strip()
-    return len(series.cvs), _median(series.cvs), estimate, found.lower, found.upper, note
-
-
 def median_frame(data: ProfileData, alpha: float) -> pd.DataFrame:
     """The frame that `Profile.median` documents."""
-    rows = [_median_row(each, alpha) for each in data.series]
-    return pd.DataFrame(rows, data.index.copy(), ["n_units", "observed", *LIMITS, "note"])
+    rows = []
+    for curve in data.curves:
+        corrected = curve.units.median_unbiased
+        estimate = as_cv(_median(corrected), curve.lognormal)
+        if curve.left_out:
+            left_out = [_median(units.median_unbiased) for units in curve.left_out]
+            with np.errstate(divide="ignore"):
+                logs = np.log(as_cv(left_out, curve.lognormal))
+                found = _run_limits(np.log(estimate), [logs], alpha)
+        else:
+            found = _sign_limits(as_cv(corrected, curve.lognormal), alpha)
+        note = f"{_tie_note(curve)} {found.note}".strip()
+        rows.append((len(corrected), _median(curve.cvs), estimate, found.lower, found.upper, note))
+    return pd.DataFrame(rows, data.labels.copy(), ["n_units", "observed", *LIMITS, "note"])
 
 
 def _log_ratios(first: Units, second: Units) -> Array:
@@ -102,25 +98,27 @@ def _log_ratios(first: Units, second: Units) -> Array:
     return np.where(np.abs(ratios) < 1e-9, 0, ratios)[~np.isnan(ratios)]
 
 
-def _ratio_row(first: Series, second: Series, alpha: float) -> tuple[Any, ...]:
+def _ratio_row(first: Curve, second: Curve, alpha: float) -> tuple[Any, ...]:
     ratios = _log_ratios(first.units, second.units)
     estimate = _median(ratios)
     if np.isnan(estimate):
         note = "There is no ratio, because no unit has replicates that vary in both groups."
         return len(ratios), np.nan, np.nan, np.nan, np.nan, note
-    if first.runs is None:
-        found = _sign_limits(np.exp(ratios), alpha)
-    else:
-        without_first = [_median(_log_ratios(x, second.units)) for x in first.without_each_run()]
-        without_second = [_median(_log_ratios(first.units, x)) for x in second.without_each_run()]
+    if first.left_out:
+        without_first = [_median(_log_ratios(x, second.units)) for x in first.left_out]
+        without_second = [_median(_log_ratios(first.units, x)) for x in second.left_out]
         found = _run_limits(estimate, [without_first, without_second], alpha)
+    else:
+        found = _sign_limits(np.exp(ratios), alpha)
     note = f"{_tie_note(first, second)} {found.note}".strip()
     return len(ratios), np.exp(estimate), found.lower, found.upper, found.pvalue, note
 
 
-def _pairs(data: ProfileData, reference: Any) -> list[tuple[int, int]]:
-    """The series to compare: those of one value of ``by``, with any reference second."""
+def pairs_of(data: ProfileData, reference: Any = None) -> list[tuple[int, int]]:
+    """The curves to compare: the groups of one value of ``by``, with any reference second."""
     table = data.analyses.table
+    if table.member is Member.ROW:
+        return []
     position = table.reference if reference is None else find_label(table.labels, reference)
     pairs = [pair for same in partition(data.part) for pair in combinations(same.tolist(), 2)]
     if position is None:
@@ -129,17 +127,16 @@ def _pairs(data: ProfileData, reference: Any) -> list[tuple[int, int]]:
     return [(first, second) for first, second in both_ways if data.group[second] == position]
 
 
-def ratio_frame(data: ProfileData, alpha: float, reference: Any) -> pd.DataFrame:
+def ratio_frame(data: ProfileData, alpha: float, reference: Any = None) -> pd.DataFrame:
     """The frame that `Profile.median_ratio` documents."""
-    if not data.has_groups:
+    if not (pairs := pairs_of(data, reference)):
         raise ValueError(
-            "median_ratio() compares groups that were measured on the same units, and the curves "
-            f"of this profile ({listing(data.index)}) are not those of several groups."
+            "median_ratio() needs curves for several groups of the same units, with any reference "
+            f"among them. The curves of this profile are {listing(data.labels)}."
         )
-    pairs = _pairs(data, reference)
     names = data.analyses.table.labels.take(data.group).astype(str)
     index = pd.Index([f"{names[first]} / {names[second]}" for first, second in pairs])
-    if data.index.nlevels > 1:
-        index = nested(data.index.droplevel(-1).take([first for first, _ in pairs]), index)
-    rows = [_ratio_row(data.series[first], data.series[second], alpha) for first, second in pairs]
+    if data.labels.nlevels > 1:
+        index = nested(data.labels.droplevel(-1).take([first for first, _ in pairs]), index)
+    rows = [_ratio_row(data.curves[first], data.curves[second], alpha) for first, second in pairs]
     return pd.DataFrame(rows, index, ["n_units", *LIMITS, "pvalue", "note"])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,9 @@ import pandas as pd
 from scipy import special
 
 from ...designs.precision import StudyTable
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, partition
 from ...parameters import Measure
-from ...tables.sources import Summarised
+from ...tables.sources import Observed, Summarised
 from ...tables.stats import GroupStats
 from ...tables.table import GroupTable
 from ..spec import Spec
@@ -74,19 +75,16 @@ def why_no_units(spec: Spec, table: GroupTable[Any]) -> str:
     return ""
 
 
-def _satterthwaite_df(table: StudyTable) -> Array:
-    """Each row's degrees of freedom. If it has no spread, its mean squares count as equal."""
-    squares = table.stats.sequential
-    with np.errstate(all="ignore"):
-        value = np.where(squares.variance == 0, 1, squares.value)
-        return squares._replace(value=value).effective_df
-
-
 def cell_units(spec: Spec, table: GroupTable[Any], code: Array) -> Units:
     """Each cell as one unit, with the code given for it."""
     stats = table.stats
     if isinstance(table, StudyTable):
-        stats = GroupStats(_satterthwaite_df(table) + 1, stats.mean, stats.variance)
+        # A row has Satterthwaite's df. If it has no spread, its mean squares count as equal.
+        squares = table.stats.sequential
+        with np.errstate(all="ignore"):
+            value = np.where(squares.variance == 0, 1, squares.value)
+            df = squares._replace(value=value).effective_df
+        stats = GroupStats(df + 1, stats.mean, stats.variance)
     units = Units.of(np.arange(len(code)), code, stats, spec.parameter.lognormal)
     return units.take(~np.isin(units.cell, list(table.faults)))
 
@@ -99,8 +97,23 @@ def analysis_units(spec: Spec, table: GroupTable[Any]) -> Units:
     if "within" not in spec.design.keywords:
         return cell_units(spec, table, table.group)
     rows = table.observations()
+    rows = rows.take(~np.isin(rows.cell, list(table.faults)))
     samples = pd.Series(rows.values).groupby([rows.cell, rows.unit]).agg(["size", "mean", "var"])
     cell, code = (samples.index.get_level_values(level).to_numpy() for level in (0, 1))
-    stats = GroupStats(*samples.to_numpy().T)
-    units = Units.of(cell, code, stats, spec.parameter.lognormal)
-    return units.take(~np.isin(units.cell, list(table.faults)))
+    return Units.of(cell, code, GroupStats(*samples.to_numpy().T), spec.parameter.lognormal)
+
+
+def without_each_run(units: Units, source: Observed, lognormal: bool) -> Iterator[Units]:
+    """Some cells of a wide table, as they would be without each of their rows in turn."""
+    rows = source.observations.take(np.isin(source.observations.cell, units.cell))
+    unit = np.searchsorted(units.cell, rows.cell)
+    nobs = units.df + 1
+    mean = np.bincount(unit, rows.values) / nobs
+    squares = units.df * units.mean_square * (1 if lognormal else mean**2)
+    for run in partition(rows.row % len(source.labels.names)):
+        left = nobs - np.bincount(unit[run], minlength=len(nobs))
+        residual = np.bincount(unit[run], rows.values[run] - mean[unit[run]], len(nobs))
+        remaining = squares - residual**2 * nobs / left
+        remaining[remaining < 1e-10 * squares] = 0  # ties, apart from rounding error
+        stats = GroupStats(left, mean - residual / left, remaining / np.maximum(left - 1, 1))
+        yield Units.of(units.cell, units.code, stats, lognormal)

@@ -1,4 +1,4 @@
-"""The units' CVs against their levels, with a curve through each series."""
+"""The units' CVs against their levels, with a curve for each group."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.profile.frames import LIMITS, predictions, working_range
-from ...analysis.profile.series import ProfileData, Series
+from ...analysis.profile.curve import LIMITS, Curve
+from ...analysis.profile.data import ProfileData
 from ...numerics.arrays import Array
 from .. import canvas, wording
 
@@ -17,12 +17,11 @@ if TYPE_CHECKING:
 
 #: With more units than this, the most extreme CVs do not set the scale.
 _MANY_UNITS = 50
-_LINE_STYLES = ("-", "--", "-.")
 
 
-def _cvs_to_show(data: ProfileData, bands: list[pd.DataFrame], target: float | None) -> Array:
+def _cvs_to_show(cvs: Array, bands: list[pd.DataFrame], target: float | None) -> Array:
     """What the axis must reach: the curves, the target, most units, and any band that is near."""
-    cvs = data.cvs[data.cvs > 0]
+    cvs = cvs[cvs > 0]
     if len(cvs) > _MANY_UNITS:
         cvs = np.quantile(cvs, [0.03, 0.99])
     if not len(cvs):
@@ -31,14 +30,10 @@ def _cvs_to_show(data: ProfileData, bands: list[pd.DataFrame], target: float | N
     return np.append(figures.clip(min(cvs) / 2, max(cvs) * 2), [*cvs, target or np.nan])
 
 
-def _draw_units(ax: Axes, data: ProfileData) -> None:
-    """Draw them in order of level, so that no series hides another. Triangles are off the scale."""
+def _draw_units(ax: Axes, units: pd.DataFrame) -> None:
+    """Draw them in order of level, so that no group hides another. Triangles are off the scale."""
     bottom, top = ax.get_ylim()
-    sizes = [len(each.cvs) for each in data.series]
-    order = np.argsort(data.levels)
-    colour = np.repeat([f"C{number}" for number in range(len(sizes))], sizes)[order]
-    level = data.levels[order]
-    cv = data.cvs[order]
+    level, cv, colour = (units[name].to_numpy() for name in ("level", "cv", "colour"))
     style: dict[str, Any] = {"linewidths": 0, "rasterized": len(cv) > 2000, **canvas.ON_EDGE}
     style["s"] = np.clip(250 / np.sqrt(len(cv)), 3, 30)
     style["alpha"] = np.clip(12 / np.sqrt(len(cv)), 0.2, 0.9)
@@ -55,17 +50,17 @@ def _draw_curve(ax: Axes, band: pd.DataFrame, number: int, label: str) -> None:
     estimate, lower, upper = band[LIMITS].clip(bottom / 10, top * 10).to_numpy().T
     colour = f"C{number}"
     ax.fill_between(band.index, lower, upper, color=colour, alpha=0.18, linewidth=0, zorder=0)
-    style = _LINE_STYLES[number // canvas.MOST_COLOURS % len(_LINE_STYLES)]
+    style = canvas.line_style(number // canvas.MOST_COLOURS)
     outline = [withStroke(linewidth=3, foreground="white")]
     label += " (no curve)" if np.isnan(estimate).all() else ""
     ax.plot(band.index, estimate, style, color=colour, label=label, path_effects=outline)
 
 
-def _draw_limit(ax: Axes, series: Series, target: float, number: int) -> None:
+def _draw_limit(ax: Axes, curve: Curve, target: float, number: int) -> None:
     """Drop a line from the target to the limit of quantitation, if the curve has one."""
-    limit = working_range(series, target, 0.05).loc["lowest", "estimate"]
+    limit = curve.working_range(target, 0.05).loc["lowest", "estimate"]
     if np.isfinite(limit):
-        at_most = "at most " if limit == series.units.level.min() else ""
+        at_most = "at most " if limit == curve.ends[0] else ""
         label = f"LoQ {at_most}{float(f'{limit:.3g}'):g}"
         style: dict[str, Any] = {"marker": "D", "markevery": [1], "markeredgecolor": "black"}
         ends = [ax.get_ylim()[0], target]
@@ -77,22 +72,24 @@ def plot_profile(
 ) -> Axes:
     """The figure that `Profile.plot` documents."""
     ax = canvas.new_axes(ax)
-    bands = [predictions(each, each.grid(200), alpha) for each in data.series]
-    canvas.scale_axis(ax, True, data.levels)
-    canvas.scale_axis(ax, True, _cvs_to_show(data, bands, target), "y")
-    _draw_units(ax, data)
-    names = wording.label_text(data.index) if len(data.series) > 1 else ["fitted CV"]
+    bands = [curve.predict(np.geomspace(*curve.ends, 200), alpha) for curve in data.curves]
+    colours = [f"C{number}" for number, each in enumerate(data.curves) for _ in each.cvs]
+    units = data.units.assign(colour=colours).sort_values("level", ignore_index=True)
+    canvas.scale_axis(ax, True, units["level"].to_numpy())
+    canvas.scale_axis(ax, True, _cvs_to_show(units["cv"].to_numpy(), bands, target), "y")
+    _draw_units(ax, units)
+    names = wording.label_text(data.labels) if len(data.curves) > 1 else ["fitted CV"]
     labels = canvas.plain_labels(names, 28)
-    for number, series in enumerate(data.series):
+    for number, curve in enumerate(data.curves):
         _draw_curve(ax, bands[number], number, labels[number])
         if target is not None:
-            _draw_limit(ax, series, target, number)
+            _draw_limit(ax, curve, target, number)
     if target is not None:
         ax.axhline(target, label=f"target {wording.Scale(percent).given(target)}", **canvas.MARK)
     if percent:
         canvas.show_percent(ax, "y")
     proviso = " if the units are independent" if data.warning else ""
     title = f"CV, with {wording.level(alpha)} confidence band{proviso}"
-    canvas.title_axes(ax, wording.capital(data.level_name), title)
-    canvas.legend(ax, beside=len(data.series) > 1)
+    canvas.title_axes(ax, wording.capital(wording.mean_name(data.analyses.spec)), title)
+    canvas.legend(ax, beside=len(data.curves) > 1)
     return ax

@@ -1,21 +1,19 @@
 """The report of a precision profile."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..._errors import listing, plural, span
-from ...analysis.profile import frames, medians
-from ...analysis.profile.series import ProfileData, Series
+from ...analysis.profile import medians
+from ...analysis.profile.curve import Curve
+from ...analysis.profile.data import ProfileData
 from ...numerics.arrays import Array
 from .. import wording
 from ..report import Report, Table
 from ..request import Request
-from ..tables import MOST_ROWS, Columns, labelled_table
-from ..wording import Scale
+from ..tables import MOST_ROWS, Columns, estimate_columns, labelled_table
 
 #: With no more runs than this in a group, the report explains why its limits are wide.
 _FEW_RUNS = 4
@@ -23,19 +21,19 @@ _FEW_RUNS = 4
 _SHAPES = {2: "a straight line", 3: "a natural spline"}
 
 
-def _heading(data: ProfileData) -> Table:
-    codes = np.unique(np.concatenate([each.units.code for each in data.series]))
-    lowest, highest = map(wording.number, (data.levels.min(), data.levels.max()))
-    size = f"{plural(len(codes), 'unit')}, with {data.level_name}s from {lowest} to {highest}"
-    if left_out := len(data.unit_labels) - len(codes):
+def _heading(data: ProfileData, levels: pd.Series, run_counts: list[int]) -> Table:
+    spec = data.analyses.spec
+    count = len(np.unique(np.concatenate([each.units.code for each in data.curves])))
+    lowest, highest = map(wording.number, (levels.min(), levels.max()))
+    size = f"{plural(count, 'unit')}, with {wording.mean_name(spec)}s from {lowest} to {highest}"
+    if left_out := len(data.unit_labels) - count:
         size += f"; {left_out:,} more left out for want of replicates or usable values"
-    knots = {len(each.curve.knots) for each in data.series if not isinstance(each.curve, str)}
-    shape = " or ".join(_SHAPES[count] for count in sorted(knots))
+    shape = " or ".join(sorted({_SHAPES[len(each.knots)] for each in data.curves if each.exists}))
     sample = "the units, which are taken to be independent"
-    if data.run_counts:
-        sample = f"the runs ({span(data.run_counts)} for each curve), each left out in turn"
+    if run_counts:
+        sample = f"the runs ({span(run_counts)} for each curve), each left out in turn"
     lines = [
-        ("Model:", data.analyses.spec.name),
+        ("Model:", spec.name),
         ("Data:", size),
         ("Curve:", f"gamma regression, as {shape} in the log level" if shape else "none"),
         ("Limits:", f"The sample is {sample}."),
@@ -43,10 +41,10 @@ def _heading(data: ProfileData) -> Table:
     return Table(lines)
 
 
-def _typical_levels(series: Series) -> Array:
+def _typical_levels(curve: Curve) -> Array:
     """Round levels near the bottom, the middle and the top of a curve's units."""
-    lowest, highest = series.grid(2)
-    quantiles = np.exp(np.quantile(np.log(series.units.level), [0.05, 0.5, 0.95]))
+    lowest, highest = curve.ends
+    quantiles = np.exp(np.quantile(np.log(curve.units.level), [0.05, 0.5, 0.95]))
     digits = wording.digits_for(highest, highest - lowest) - 2
     return np.unique(np.clip([float(f"{x:.{digits}g}") for x in quantiles], lowest, highest))
 
@@ -57,15 +55,16 @@ def _row_notes(frame: pd.DataFrame) -> list[str]:
     return [f"{listing(labels.unique())}: {note}" for note, labels in rows if note]
 
 
-def _general_notes(data: ProfileData) -> list[str]:
+def _general_notes(data: ProfileData, units: pd.DataFrame, run_counts: list[int]) -> list[str]:
     notes = [data.warning] if data.warning else []
-    if data.run_counts and min(data.run_counts) <= _FEW_RUNS:
+    if run_counts and min(run_counts) <= _FEW_RUNS:
         notes.append(
             "Limits from so few runs are often wide, because one bad run moves every unit and "
             "these runs say little about others. The observed median describes these runs exactly."
         )
-    units = frames.unit_frame(data)
-    discordant = units.index[units["discordant"]].droplevel(list(range(data.index.nlevels)))
+    if (units["cv"] == 0).any():
+        notes.append("The profile does use the units that have no spread. Their CV is 0.")
+    discordant = units.index[units["discordant"]].droplevel(list(range(data.labels.nlevels)))
     if count := discordant.nunique():
         notes.append(
             f"In {plural(count, 'discordant unit')} ({listing(discordant.unique(), 3)}) the "
@@ -76,62 +75,51 @@ def _general_notes(data: ProfileData) -> list[str]:
     return notes
 
 
-def _limits(frame: pd.DataFrame, name: str, request: Request, scale: Scale) -> Columns:
-    columns = {name: list(map(scale.write, frame["estimate"]))}
-    for side in request.sides:
-        limits = map(scale.limit, frame[side], frame["estimate"])
-        columns[f"{wording.level(request.alpha)} {side}"] = list(limits)
-    return columns
-
-
-def _sections(
-    data: ProfileData, target: float | None, request: Request
-) -> Iterator[tuple[str, pd.DataFrame, Columns]]:
+def _sections(data: ProfileData, request: Request) -> Iterator[tuple[str, pd.DataFrame, Columns]]:
     """Each table's title, the frame behind it, and its columns."""
-    frame = medians.median_frame(data, request.alpha)
+    alpha, target = request.alpha, request.value
+    frame = medians.median_frame(data, alpha)
     columns = {"units": [f"{count:,}" for count in frame["n_units"]]}
     columns["observed"] = list(map(request.cv.write, frame["observed"]))
-    columns |= _limits(frame, "corrected", request, request.cv)
+    columns |= estimate_columns(frame, "corrected", request, request.cv)
     if target is not None:
         goal = f"CV <= {request.cv.given(target)}"
-        columns[goal] = [f"{np.mean(each.cvs <= target):.1%}" for each in data.series]
+        columns[goal] = [f"{np.mean(each.cvs <= target):.1%}" for each in data.curves]
     yield "median CV", frame, columns
 
-    if data.has_groups and len(data.series) <= MOST_ROWS:
-        frame = medians.ratio_frame(data, request.alpha, None)
+    if len(data.curves) <= MOST_ROWS and medians.pairs_of(data):
+        frame = medians.ratio_frame(data, alpha)
         columns = {"units": [f"{count:,}" for count in frame["n_units"]]}
-        columns |= _limits(frame, "ratio", request, request.plain)
+        columns |= estimate_columns(frame, "ratio", request, request.plain)
         columns["p-value"] = [wording.pvalue(p, request.digits) for p in frame["pvalue"]]
         yield "median ratio of CVs", frame, columns
 
-    fits = [frames.predictions(each, _typical_levels(each), request.alpha) for each in data.series]
-    frame = frames.stacked(data, fits)
+    frame = data.stacked(lambda curve: curve.predict(_typical_levels(curve), alpha))
     columns = {"level": [f"{level:g}" for level in frame.index.get_level_values(-1)]}
-    yield "fitted curve", frame.droplevel(-1), columns | _limits(frame, "CV", request, request.cv)
+    columns |= estimate_columns(frame, "CV", request, request.cv)
+    yield "fitted curve", frame.droplevel(-1), columns
 
     if target is not None:
-        frame = frames.range_frame(data, target, request.alpha)
+        frame = data.stacked(lambda curve: curve.working_range(target, alpha))
         frame = frame.rename({"lowest": "lowest (LoQ)"}, level=-1)
-        if len(data.series) == 1:
+        if len(data.curves) == 1:
             frame.index = frame.index.get_level_values(-1)
-        yield f"working range, {goal}", frame, _limits(frame, "level", request, request.plain)
+        columns = estimate_columns(frame, "level", request, request.plain)
+        yield f"working range, {goal}", frame, columns
 
 
-def profile_report(
-    data: ProfileData, alpha: float, target: float | None, percent: bool, digits: int | None
-) -> Report:
-    """The report that `Profile.summary` documents."""
-    request = Request(alpha, target, "two-sided", None, percent, digits=digits)
-    request = request.checked(data.analyses.spec)
-    tables = [_heading(data)]
-    notes = _general_notes(data)
-    for title, frame, columns in _sections(data, target, request):
+def profile_report(data: ProfileData, request: Request, warnings: Sequence[str]) -> Report:
+    """The report that `Profile.summary` documents. It repeats the `warnings` of the fit."""
+    units = data.units
+    run_counts = [len(each.left_out) for each in data.curves if each.left_out]
+    tables = [_heading(data, units["level"], run_counts)]
+    notes = [*warnings, *_general_notes(data, units, run_counts)]
+    for title, frame, columns in _sections(data, request):
         if len(frame) > MOST_ROWS:
             notes.append(f"The table '{title}' has the first {MOST_ROWS} of {len(frame):,} rows.")
         shown = frame.head(MOST_ROWS)
         columns = {name: column[:MOST_ROWS] for name, column in columns.items()}
-        if len(shown):
-            tables.append(labelled_table(title, wording.label_text(shown.index), columns))
+        tables.append(labelled_table(title, wording.label_text(shown.index), columns))
         notes += _row_notes(shown)
     title = f"{wording.capital(wording.family(data.analyses.spec))} precision profile"
     return Report(title, tables, list(dict.fromkeys(notes)))
