@@ -2,31 +2,12 @@
 
 import sys
 import traceback
-from collections.abc import Callable, Iterable
-from numbers import Real
+from collections.abc import Iterable
 
-from .._errors import quote, suggestion
+from .._errors import suggestion
 from ..analysis.fit import Fit
 from ..tables.sources import Summarised
 from ..tables.table import Member
-
-
-def _is_study(fit: Fit) -> bool:
-    return fit.analyses.table.member is Member.ROW
-
-
-def _one_analysis(fit: Fit) -> str:
-    """Code for the results of one analysis: in a batch, the first that can be used."""
-    analyses = fit.analyses
-    keys = analyses.table.keys
-    if keys is None:
-        return "results"
-    if not analyses.usable.any():
-        return "results[key]"
-    key = keys[analyses.table.analysis[analyses.usable_cells[0]]]
-    parts = key if isinstance(key, tuple) else (key,)
-    is_typable = all(isinstance(part, str | Real) for part in parts)
-    return f"results[{quote(key) if is_typable else 'key'}]"
 
 
 def needs_value(fit: Fit) -> bool:
@@ -34,124 +15,83 @@ def needs_value(fit: Fit) -> bool:
     return not fit.spec.is_omnibus and fit.spec.question.null_value is None
 
 
-def _test(fit: Fit, field: str = "") -> str:
+def _about_tests(fit: Fit) -> dict[str, str]:
+    spec = fit.spec
+    test, compare, where = "results.test()", "results.compare()", ""
     if needs_value(fit):
-        return f"results.test(value){field}, where value is the {fit.spec.noun} to test"
-    return f"results.test(){field}"
-
-
-def _pvalues(fit: Fit) -> str:
-    return f"There is no default null value. Call {_test(fit, '.pvalue')}."
-
-
-def _tvalues(fit: Fit) -> str:
-    return f"There is no default null value. Call {_test(fit, '.statistic')}."
-
-
-def _tests(fit: Fit) -> str:
-    advice = f"For the statistic and its p-value, call {_test(fit)}."
-    if fit.spec.is_omnibus:
-        return f"{advice} For each pair of groups, call results.pairwise()."
-    return f"{advice} For the same by every method, call {_compare(fit)}."
-
-
-def _compare(fit: Fit) -> str:
-    return "results.compare(value=value)" if needs_value(fit) else "results.compare()"
-
-
-def _pairs(fit: Fit) -> str:
-    if fit.spec.is_omnibus:
-        return "Call results.pairwise()."
-    return _equality(fit)
-
-
-def _equality(fit: Fit) -> str:
-    if name := fit.spec.more_groups.taking(fit.spec.design.keywords):
-        return f"To compare several groups, or to pool them, fit {name}."
-    return "Only the equality models, such as NormalCVEquality, have pairwise() and common()."
-
-
-def _residuals(fit: Fit) -> str:
-    if isinstance(fit.analyses.table.source, Summarised):
-        return "The model was built from summaries, so there are no residuals."
-    results = _one_analysis(fit)
-    return (
-        f"To test the residuals and find outliers, call {results}.diagnostics(). To draw them, "
-        f"call {results}.plot_qq()."
-    )
-
-
-def _predictions(fit: Fit) -> str:
-    return (
-        "The model describes its groups, and makes no prediction for a new row. The estimates "
-        "are in results.params, and the means and SDs in results.groups."
-    )
-
-
-def _degrees_of_freedom(fit: Fit) -> str:
-    if _is_study(fit):
-        return "Each term's degrees of freedom are in results.components['df']."
-    return (
+        test, compare = "results.test(value)", "results.compare(value=value)"
+        where = f", where value is the {spec.noun} to test"
+    more = f"For the same by every method, call {compare}."
+    pairs = "Only the equality models, such as NormalCVEquality, have pairwise() and common()."
+    if spec.is_omnibus:
+        more = pairs = "For each pair of groups, call results.pairwise()."
+    elif name := spec.more_groups.taking(spec.design.keywords):
+        pairs = f"To compare several groups, or to pool them, fit {name}."
+    tests = f"For the statistic and its p-value, call {test}{where}. {more}"
+    df = (
         "The degrees of freedom depend on the method, and are None if it has none: see "
-        f"{_test(fit, '.df')}. The groups' sizes are in results.groups."
+        f"{test}.df{where}. The groups' sizes are in results.groups."
     )
+    if fit.analyses.table.member is Member.ROW:
+        df = "Each term's degrees of freedom are in results.components['df']."
+    return {
+        "pvalues": f"There is no default null value. Call {test}.pvalue{where}.",
+        "tvalues": f"There is no default null value. Call {test}.statistic{where}.",
+        "t_test f_test wald_test wald_test_terms compare_lr_test compare_f_test": tests,
+        "pvalue statistic fvalue f_pvalue llr llr_pvalue": tests,
+        "t_test_pairwise pairwise common": pairs,
+        "df_resid df_model df": df,
+    }
 
 
-def _components(fit: Fit) -> str:
-    if _is_study(fit):
-        return "The variance of each random factor, and of the error, is in results.components."
-    return (
+def _about_spread(fit: Fit) -> dict[str, str]:
+    components = (
         "Variance components come from a precision study: fit NormalPrecision, "
         "LognormalPrecision or VarianceComponents."
     )
+    error = "Each group's SD is in results.groups."
+    if fit.analyses.table.member is Member.ROW:
+        components = error = "The variances of the factors and the error are in results.components."
+    goodness = "Results hold tests and intervals, and no measure of fit."
+    residuals = "The model was built from summaries, so there are no residuals."
+    if not isinstance(fit.analyses.table.source, Summarised):
+        goodness += " To choose between a normal and a lognormal model, call results.diagnostics()."
+        residuals = (
+            "To test the residuals and find outliers, call results.diagnostics(). To draw them, "
+            "call results.plot_qq()."
+        )
+    return {
+        "cov_re vcomp random_effects components components_frame verify gauge icc": components,
+        "scale mse_resid ssr": error,
+        "aic bic llf llnull deviance rsquared rsquared_adj": goodness,
+        "resid wresid resid_pearson resid_response resid_deviance": residuals,
+        "get_influence outlier_test": residuals,
+    }
 
 
-def _error_variance(fit: Fit) -> str:
-    return _components(fit) if _is_study(fit) else "Each group's SD is in results.groups."
-
-
-def _goodness_of_fit(fit: Fit) -> str:
-    reason = "Results hold tests and intervals, and no measure of fit."
-    if isinstance(fit.analyses.table.source, Summarised):
-        return reason
-    return (
-        f"{reason} To choose between the normal and the lognormal model, call "
-        f"{_one_analysis(fit)}.diagnostics()."
-    )
-
-
-_SAVING = (
-    "Results can be pickled, and keep no frame of yours. Write them with "
-    "pandas.to_pickle(results, path), and read them with pandas.read_pickle(path)."
-)
-_COVARIANCE = (
-    "No covariance matrix is computed, as most methods need none. The standard errors are in "
-    "results.bse, and better limits come from results.conf_int()."
-)
-_SUMMARIES = "For the report, call results.summary(). For a frame, call results.summary_frame()."
-
-#: Some names, and the advice for each of them.
-_ADVICE: dict[str, str | Callable[[Fit], str]] = {
-    "pvalues": _pvalues,
-    "tvalues": _tvalues,
-    "t_test f_test wald_test wald_test_terms compare_lr_test compare_f_test": _tests,
-    "pvalue statistic fvalue f_pvalue llr llr_pvalue": _tests,
-    "t_test_pairwise": _pairs,
-    "pairwise common": _equality,
-    "resid wresid resid_pearson resid_response resid_deviance": _residuals,
-    "get_influence outlier_test": _residuals,
-    "predict get_prediction fittedvalues": _predictions,
-    "df_resid df_model df": _degrees_of_freedom,
-    "cov_re vcomp random_effects components components_frame verify gauge icc": _components,
-    "scale mse_resid ssr": _error_variance,
-    "aic bic llf llnull deviance rsquared rsquared_adj": _goodness_of_fit,
-    "save load remove_data": _SAVING,
-    "cov_params normalized_cov_params get_robustcov_results": _COVARIANCE,
-    "summary2": _SUMMARIES,
+_FOR_EVERY_MODEL = {
+    "predict get_prediction fittedvalues": (
+        "The model describes its groups, and makes no prediction for a new row. The estimates "
+        "are in results.params, and the means and SDs in results.groups."
+    ),
+    "save load remove_data": (
+        "Results can be pickled, and keep no frame of yours. Write them with "
+        "pandas.to_pickle(results, path), and read them with pandas.read_pickle(path)."
+    ),
+    "cov_params normalized_cov_params get_robustcov_results": (
+        "No covariance matrix is computed, as most methods need none. The standard errors are in "
+        "results.bse, and better limits come from results.conf_int()."
+    ),
+    "summary2": "For the report, call results.summary(). For a frame, results.summary_frame().",
     "fe_params": "The estimates are in results.params.",
     "exceedance": "For the fraction of a population above a limit, fit LognormalQuantile.",
 }
-ADVICE = {name: advice for names, advice in _ADVICE.items() for name in names.split()}
+
+
+def advice(fit: Fit) -> dict[str, str]:
+    """What to tell a user who asks for each name. In the tables above, names share a key."""
+    shared = _about_tests(fit) | _about_spread(fit) | _FOR_EVERY_MODEL
+    return {name: text for names, text in shared.items() for name in names.split()}
 
 
 def refuse_summary_col() -> None:
@@ -170,11 +110,7 @@ def refuse_summary_col() -> None:
 
 def no_member(fit: Fit, name: str, members: Iterable[str]) -> AttributeError:
     """The error for a name that these results lack."""
-    message = f"The results of {fit.spec.name} have no {name!r}."
-    if name in ADVICE:
-        advice = ADVICE[name]
-        message += f" {advice if isinstance(advice, str) else advice(fit)}"
-    else:
-        message += suggestion(name, (each for each in members if not each.startswith("_")))
+    public = (each for each in members if not each.startswith("_"))
+    hint = f" {text}" if (text := advice(fit).get(name)) else suggestion(name, public)
     # Given the name without the object, Python adds no guess of its own.
-    return AttributeError(message, name=name)
+    return AttributeError(f"The results of {fit.spec.name} have no {name!r}.{hint}", name=name)

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import cvinfer
-from cvinfer.results.hints import ADVICE
+from cvinfer.results.hints import advice
 
 ROWS = np.arange(48)
 DATA = pd.DataFrame(
@@ -77,7 +77,7 @@ CASES = {
 def test_the_advice_for_each_missing_member_runs(case, tmp_path):
     results = CASES[case]()
     calls = set()
-    for name in (name for name in ADVICE if not hasattr(results, name)):
+    for name in (name for name in advice(results._fit) if not hasattr(results, name)):
         with pytest.raises(AttributeError, match=f"have no '{name}'. [A-Z]") as error:
             getattr(results, name)
         calls |= set(re.findall(r"(?:results|pandas)(?:\.\w+|\(.*?\)|\[.*?\])+", str(error.value)))
