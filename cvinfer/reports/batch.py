@@ -35,18 +35,10 @@ from .tables import (
     test_columns,
 )
 from .text import shortened
-from .wording import Scale
 
 
 def _rows_noun(fit: Fit) -> str:
     return f"{fit.analyses.table.member}s" if fit.spec.is_per_group else "analyses"
-
-
-def _row_index(fit: Fit) -> pd.Index:
-    """The rows' labels, without the group if there is only one."""
-    analyses = fit.analyses
-    is_ungrouped = fit.spec.is_per_group and len(analyses.table.labels) == 1
-    return analyses.index.droplevel(-1) if is_ungrouped else analyses.index
 
 
 def _unusable_rows(fit: Fit, frame: pd.DataFrame) -> dict[Cause, list[int]]:
@@ -60,7 +52,7 @@ def _unusable_rows(fit: Fit, frame: pd.DataFrame) -> dict[Cause, list[int]]:
 
 def _unusable_note(fit: Fit, frame: pd.DataFrame, cause: Cause, rows: list[int]) -> Note:
     """The first row's reason in full, and the names of those that share its cause."""
-    names = _row_index(fit)[rows]
+    names = wording.row_index(fit.analyses)[rows]
     text = f"No answer for {quote(names[0])}: {frame['status'].iloc[rows[0]]}"
     if len(rows) > 1:
         text += f" Likewise ({cause.value}): {listing(names[1:])}."
@@ -84,17 +76,6 @@ def _count_lines(
     return lines
 
 
-def _row_labels(fit: Fit, rows: Array) -> tuple[str, list[str]]:
-    """The heading of the labels, and each row's. A pair is named if it is not always the same."""
-    analyses = fit.analyses
-    index = _row_index(fit)[rows]
-    labels = wording.label_text(index)
-    if fit.spec.is_pair and len(set(analyses.terms[analyses.usable])) > 1:
-        terms = analyses.terms[rows]
-        labels = [", ".join(filter(None, both)) for both in zip(labels, terms, strict=True)]
-    return ", ".join(str(name) for name in index.names if name is not None), labels
-
-
 def _columns(fit: Fit, shown: pd.DataFrame, rows: Array, request: Request) -> Columns:
     spec = fit.spec
     columns: Columns = {"n": list(map(str, shown["nobs"]))}
@@ -105,8 +86,7 @@ def _columns(fit: Fit, shown: pd.DataFrame, rows: Array, request: Request) -> Co
     if spec.is_per_group:
         columns |= sample_mean_columns(fit, analyses.cells[rows], request)
     if not spec.is_omnibus:
-        scale = Scale.of_answer(spec, request.percent, request.digits)
-        columns |= estimate_columns(shown, answer_name(spec), request, scale)
+        columns |= estimate_columns(shown, answer_name(spec), request, request.scale(spec))
     if tests := test_columns(shown, request):
         columns |= tests | {"adjusted": pvalue_texts(shown, request, "pvalue_adjusted")}
         if not spec.is_omnibus:
@@ -123,7 +103,6 @@ def batch_report(
     more_notes: Callable[[pd.DataFrame], list[Note]] = lambda shown: [],
 ) -> Report:
     """A large batch shows `n_top` rows. `more_notes` may comment on those shown."""
-    request = request.checked(fit.spec)
     alpha, alternative = request.alpha, request.alternative
     is_small = len(fit.analyses) <= MOST_ROWS
     frame = fit.batch_frame(alpha, request.value, alternative, request.adjust, limits=is_small)
@@ -135,7 +114,8 @@ def batch_report(
     if is_small:
         rows = np.arange(len(frame))
         shown = frame
-        corner, labels = _row_labels(fit, rows)
+        corner = wording.corner(wording.row_index(fit.analyses))
+        labels = wording.row_labels(fit.analyses, rows)
         explained = list(unusable)
     else:
         is_usable = frame["status"] == OK
@@ -146,7 +126,7 @@ def batch_report(
             shown = shown.assign(lower=lower, upper=upper)
         has_tests = shown["pvalue"].notna().any()
         corner = "smallest p-values" if has_tests else f"first {_rows_noun(fit)}"
-        labels = [shortened(label, 24) for label in _row_labels(fit, rows)[1]]
+        labels = [shortened(label, 24) for label in wording.row_labels(fit.analyses, rows)]
         rest = "summary_frame() has every row, and results[key] one analysis"
         head.append(Line("Shown:", f"{len(rows)}; {rest}"))
         explained = [cause for cause in unusable if cause is Cause.FAULTY_DATA]

@@ -14,7 +14,9 @@ import numpy as np
 from ..numerics.arrays import Array
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes = Any  # so that the plots' annotations do not need matplotlib
 
 MARK: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 1, "zorder": 1}
 #: For markers on the edge of the axes. A layout that made room for them would collapse.

@@ -59,7 +59,7 @@ def _rows(fit: Fit, request: Request) -> Iterator[_Row]:
     """A row for each estimate and, after those, one for any test of equality."""
     estimated = fit.estimated
     frame = with_floors(estimated, estimated.frame(request.alpha), request.alternative)
-    scale = Scale.of_answer(estimated.spec, request.percent, request.digits)
+    scale = request.scale(estimated.spec)
     labels = wording.label_text(frame.index)
     if fit.analyses.table.member is Member.ROW:
         labels = [f"{label} {scale.root or fit.spec.noun}" for label in labels]
@@ -88,7 +88,6 @@ def comparison_report(
     fits: Sequence[Fit], audits: Sequence[Audit], names: Sequence[str] | None, request: Request
 ) -> Report:
     """The table that `summary_table` documents."""
-    request = request.checked(fits[0].spec)
     titles = [wording.title(fit.analyses) for fit in fits]
     is_one_model = len(set(titles)) == 1
     rows = []

@@ -82,7 +82,7 @@ def equivalence_tables(fit: Fit, request: Request) -> list[Table]:
     margins = margins_for(fit, request.margins)
     listed = listed_rows(fit)
     frame = equivalence(fit, margins, request.alpha, listed)
-    scale = Scale.of_answer(fit.spec, request.percent, request.digits)
+    scale = request.scale(fit.spec)
     where = _range(margins, fit.spec.question.floor, scale)
     conclusion = _conclusion(fit, frame, where, request.alpha)
     if scale.root and not fit.spec.is_pair:

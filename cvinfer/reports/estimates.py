@@ -1,15 +1,12 @@
 """What ``plot()`` draws: which estimates, with which limits, in which kind of figure."""
 
-from __future__ import annotations
-
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._typing import Alternative
 from ..analysis import engine
 from ..analysis.equivalence import Margins, margins_for
 from ..analysis.fit import Fit
@@ -22,15 +19,13 @@ from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
 from ..questions import Common, Ratio
 from . import wording
-from .canvas import MOST_COLOURS, plain
-from .forest import forest, grouped_forest
-from .marks import Interval, Marks, is_uniform
+from .canvas import MOST_COLOURS, Axes, plain
+from .forest import forest
+from .marks import Marks, is_uniform
 from .overview import Tests, histogram, pvalue_histogram, volcano
 from .precision.plots import spread_against_mean
 from .profile.plot import plot_profile
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .request import Request
 
 #: The most rows of a batch that are drawn one by one.
 _MOST_ROWS = 30
@@ -44,17 +39,11 @@ def _quantity(spec: Spec) -> str:
     return wording.capital(name)
 
 
-def _shared_term(fit: Fit) -> str:
-    """The two groups, such as 'A / B', if every analysis compares the same ones."""
-    terms = set(fit.analyses.terms[fit.analyses.usable]) if fit.spec.is_pair else set()
-    return terms.pop() if len(terms) == 1 else ""
-
-
 def estimate_title(fit: Fit) -> str:
     """What is estimated, and whose it is."""
     if fit.spec.question.pools:
         return f"Common {fit.spec.noun}"
-    term = _shared_term(fit)
+    term = wording.shared_term(fit.analyses) if fit.spec.is_pair else ""
     return f"{_quantity(fit.spec)}, {plain(term, 60)}" if term else _quantity(fit.spec)
 
 
@@ -62,27 +51,25 @@ def _value_label(spec: Spec, value: Any) -> str:
     return f"equal {spec.noun}s" if value is None else "value tested"
 
 
-def _marks(fit: Fit, alpha: float, value: Any, alternative: Alternative, margins: Any) -> Marks:
+def _marks(fit: Fit, request: Request) -> Marks:
     """Read the arguments, for the fit that holds the estimates."""
-    values = fit.values_to_test(value)
-    if margins is not None:
-        margins = margins_for(fit, margins)
-        if not fit.estimator.gives_interval:
-            raise ValueError(engine.no_interval(fit.analyses, fit.estimator))
-    return Marks(alpha, alternative, values, _value_label(fit.spec, value), margins)
+    values = fit.values_to_test(request.value)
+    margins = None if request.margins is None else margins_for(fit, request.margins)
+    if margins is not None and not fit.estimator.gives_interval:
+        raise ValueError(engine.no_interval(fit.analyses, fit.estimator))
+    label = _value_label(fit.spec, request.value)
+    in_percent = request.percent and is_in_cv_units(fit.spec)
+    return Marks(request.alpha, request.alternative, values, label, margins, in_percent)
 
 
-def _rows(fit: Fit, interval: Interval) -> pd.DataFrame:
-    analyses = fit.analyses
-    lower = upper = np.nan
-    if fit.estimator.gives_interval:
-        lower, upper = fit.limits(*interval)
-    columns = {"estimate": engine.estimates(analyses)[0], "lower": lower, "upper": upper}
-    return pd.DataFrame(columns, analyses.index)
+def _rows(fit: Fit, marks: Marks) -> pd.DataFrame:
+    lower, upper = fit.limits(*marks.interval) if fit.estimator.gives_interval else (np.nan, np.nan)
+    columns = {"estimate": engine.estimates(fit.analyses)[0], "lower": lower, "upper": upper}
+    return pd.DataFrame(columns, fit.analyses.index)
 
 
 def _with_interval(title: str, fit: Fit, marks: Marks) -> str:
-    return f"{title}, with {marks.interval.name}" if fit.estimator.gives_interval else title
+    return f"{title}, with {marks.interval_name}" if fit.estimator.gives_interval else title
 
 
 def _common_value(fit: Fit) -> float:
@@ -95,13 +82,13 @@ def _one_analysis(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     """A forest plot. A common value comes after each group's own estimate."""
     spec = fit.spec
     usable = fit.estimated.analyses.usable
-    rows = _rows(fit.estimated, marks.interval)[usable]
-    marks = marks.take(usable)
+    rows = _rows(fit.estimated, marks)[usable]
+    marks = marks.map(lambda each: each[usable])
     if marks.values is None and (spec.is_omnibus or spec.question.pools):
         common = np.array([_common_value(fit)])
         marks = marks._replace(values=common, label=f"common {spec.noun}")
     if spec.question.pools:
-        each = _rows(fit.each_group, marks.interval).fillna({"estimate": 0})  # if it has no spread
+        each = _rows(fit.each_group, marks).fillna({"estimate": 0})  # if it has no spread
         rows = pd.concat([each.set_axis(wording.label_text(each.index)), rows])
     title = _with_interval(_quantity(spec), fit.estimated, marks)
     ax = forest(rows, marks, title, spec.question.floor == 0, ax)
@@ -113,17 +100,14 @@ def _one_analysis(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
 def _small_batch(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     """A forest plot of every row or, for a test of equality, of each analysis's groups."""
     estimated = fit.estimated
-    rows = _rows(estimated, marks.interval)
+    rows = _rows(estimated, marks)
     title = _with_interval(estimate_title(fit), estimated, marks)
-    if fit.spec.is_omnibus:
+    if not fit.spec.is_omnibus:
+        rows.index = pd.Index(wording.row_labels(fit.analyses, np.arange(len(rows))))
+    elif _has_few_groups(fit):
         analysis = fit.analyses.table.analysis[estimated.analyses.cells]
-        return grouped_forest(rows, marks, title, fit.analyses.index, analysis, ax)
-    if fit.spec.is_per_group and len(fit.analyses.table.labels) == 1:
-        rows = rows.droplevel(-1)
-    if fit.spec.is_pair and not _shared_term(fit):
-        names = zip(wording.label_text(rows.index), fit.analyses.terms, strict=True)
-        rows.index = pd.Index([f"{key}, {term}" if term else key for key, term in names])
-    return forest(rows, marks, title, fit.spec.question.floor == 0, ax)
+        return forest(rows, marks, title, True, ax, (fit.analyses.index, analysis))
+    return forest(rows, marks, title, estimated.spec.question.floor == 0, ax)
 
 
 def _tests(fit: Fit, marks: Marks) -> Tests | None:
@@ -175,51 +159,38 @@ def _suits_profile(fit: Fit, marks: Marks) -> bool:
     return fit.spec.is_per_group and len(analyses) > _MOST_ROWS and _has_few_groups(fit)
 
 
-def _pairs(fit: Fit, alpha: float, value: Any, margins: Any, ax: Axes | None) -> Axes:
+def _pairs(fit: Fit, request: Request, ax: Axes | None) -> Axes:
     """The ratios that ``pairwise(margins=)`` tests."""
     spec = fit.spec.related[Ratio]
-    pairs = compare_pairs(fit, "holm", None, alpha, False, None, margins)
+    pairs = compare_pairs(fit, "holm", None, request.alpha, False, None, request.margins)
     ratio = pairs["ratio"].to_numpy()
-    marks = Marks(
-        alpha,
-        "two-sided",
-        null_values(spec, value, pairs.index),
-        _value_label(spec, value),
-        Margins.read(spec, margins, pairs.index, ratio),
-    )
+    values = null_values(spec, request.value, pairs.index)
+    margins = Margins.read(spec, request.margins, pairs.index, ratio)
+    marks = Marks(request.alpha, "two-sided", values, _value_label(spec, request.value), margins)
     if fit.analyses.is_batch and len(pairs) > _MOST_ROWS:
         found = pairs["equivalent"].fillna(False).to_numpy(bool)
         tests = Tests(pairs["equivalence_pvalue"].to_numpy(), found, "equivalent, Holm-adjusted")
         return volcano(ratio, tests, marks, _quantity(spec), True, ax)
     rows = pairs[["ratio", "equivalence_lower", "equivalence_upper"]]
-    title = f"{_quantity(spec)}, with unadjusted {marks.interval.name}"
+    title = f"{_quantity(spec)}, with unadjusted {marks.interval_name}"
     return forest(rows.set_axis(["estimate", "lower", "upper"], axis=1), marks, title, True, ax)
 
 
 @one_bar("plotting")
-def plot_estimates(
-    fit: Fit,
-    alpha: float,
-    value: Any,
-    alternative: Alternative,
-    margins: Any,
-    percent: bool,
-    ax: Axes | None,
-) -> Axes:
+def plot_estimates(fit: Fit, request: Request, ax: Axes | None) -> Axes:
     """The figure that `Results.plot` documents."""
     analyses = fit.analyses
     if not analyses.usable.any():
         raise DataError("No analysis can be used; the status column of summary_frame() says why.")
-    if fit.spec.is_omnibus and margins is not None:
-        return _pairs(fit, alpha, value, margins, ax)
-    marks = _marks(fit.estimated, alpha, value, alternative, margins)
-    marks = marks._replace(in_percent=percent and is_in_cv_units(fit.estimated.spec))
+    if fit.spec.is_omnibus and request.margins is not None:
+        return _pairs(fit, request, ax)
+    marks = _marks(fit.estimated, request)
     if not analyses.is_batch:
         return _one_analysis(fit, marks, ax)
     if _suits_profile(fit, marks):
         with suppress(DataError):  # the data have no profile
             target = None if marks.values is None else marks.values[0]
-            return plot_profile(arrange(analyses), alpha, target, percent, ax)
+            return plot_profile(arrange(analyses), request.alpha, target, request.percent, ax)
     if isinstance(analyses.table, StudyTable):
         return spread_against_mean(fit, marks, ax)
     draw = _small_batch if len(analyses) <= _MOST_ROWS else _large_batch

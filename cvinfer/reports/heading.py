@@ -14,7 +14,13 @@ from ..tables.sources import Observed
 from . import wording
 from .request import Request
 from .simulation import draws_clause
-from .wording import Scale
+
+#: The verbs of the null and of the alternative hypothesis.
+_RELATIONS = {
+    "two-sided": ("is", "is not"),
+    "smaller": ("is at least", "is smaller than"),
+    "larger": ("is at most", "is larger than"),
+}
 
 
 class Line(NamedTuple):
@@ -57,7 +63,7 @@ def _hypotheses(fit: Fit, request: Request) -> list[Line]:
     values = null_values(spec, request.value, fit.analyses.index)
     if values is None:
         return []
-    scale = Scale.of_answer(spec, request.percent)
+    scale = request.scale(spec)
     is_equality = bool(np.all(values == spec.question.null_value))
     if np.ndim(keyed(request.value)):
         value = "the value given for it"
@@ -65,7 +71,7 @@ def _hypotheses(fit: Fit, request: Request) -> list[Line]:
         value = request.value
     else:
         value = f"{values[0]:g}" if is_equality else scale.given(values[0])
-    null, other = wording.relations(request.alternative)
+    null, other = _RELATIONS[request.alternative]
     is_two_sided = request.alternative == "two-sided"
     gloss = f": the {spec.noun}s are equal" if is_equality and is_two_sided else ""
     return [

@@ -8,18 +8,16 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from .._errors import listing
+from .._errors import held_warnings, listing
 from ..analysis import engine
-from ..analysis.equivalence import Margins
+from ..analysis.equivalence import margins_for
 from ..analysis.fit import Fit
-from ..analysis.hypothesis import null_values, read_values
 from ..numerics.arrays import Array
 from . import wording
 from .equivalence import listed_rows
 from .notes import Note, Rank
 from .request import Request
 from .tables import Columns, estimate_columns
-from .wording import Scale
 
 _MOST_NAMED = 3
 
@@ -34,18 +32,6 @@ def df_columns(fit: Fit, request: Request, rows: Array) -> Columns:
         for effective, nominal in zip(df.effective[rows], df.nominal[rows], strict=True)
     ]
     return {"effective df": texts}
-
-
-def _answers(jackknife: Fit, shown: pd.DataFrame, rows: Array, request: Request) -> pd.DataFrame:
-    """The rows shown, with the jackknife's limits and p-values in place of their own."""
-    columns = {}
-    if not jackknife.spec.is_omnibus:
-        limits = jackknife.limits(request.alpha, request.alternative)
-        columns["lower"], columns["upper"] = limits[:, rows]
-    values = null_values(jackknife.spec, request.value, jackknife.analyses.index)
-    if values is not None:
-        columns["pvalue"] = jackknife.test(values, request.alternative).pvalue[rows]
-    return shown.assign(**columns)
 
 
 def _is_much_wider(fit: Fit, answers: pd.DataFrame, shown: pd.DataFrame, request: Request) -> Array:
@@ -70,26 +56,26 @@ def _lost_equivalence(fit: Fit, request: Request) -> list[str]:
     """The labels of the rows listed as equivalent that the jackknife does not show to be."""
     if request.margins is None:
         return []
-    index = fit.analyses.index
-    margins = Margins(*(read_values(fit.spec, end, index, "margins") for end in request.margins))
+    margins = margins_for(fit, request.margins)
     listed = fit.only(listed_rows(fit))
     own, other = (
         margins.pvalue(fit.spec.question.floor, each.significance)
         for each in (listed, listed.using("jackknife"))
     )
-    return wording.label_text(index[(own <= request.alpha) & (other > request.alpha)])
+    return wording.label_text(fit.analyses.index[(own <= request.alpha) & (other > request.alpha)])
 
 
 def _figures(fit: Fit, answer: pd.DataFrame, request: Request) -> str:
     """The interval and the p-value of a frame's only row, in words."""
     parts = []
     if "lower" in answer:
-        scale = Scale.of_answer(fit.spec, request.percent, request.digits)
+        scale = request.scale(fit.spec)
         _, *limits = (texts[0] for texts in estimate_columns(answer, "", request, scale).values())
         kind = "interval" if len(limits) == 2 else f"{request.sides[0]} limit"
         parts.append(f"a {wording.level(request.alpha)} {kind} of {' to '.join(limits)}")
     if not np.isnan(pvalue := answer["pvalue"].iloc[0]):
-        parts.append(wording.p_clause(pvalue, request.digits))
+        text = wording.pvalue(pvalue, request.digits)
+        parts.append(f"p {text}" if text.startswith("<") else f"p = {text}")
     return " and ".join(parts)
 
 
@@ -108,8 +94,10 @@ def jackknife_notes(
     if fit.jackknife is None or not (assumes_normal_tails and fit.analyses.usable[rows].any()):
         return []
     try:
-        answers = _answers(fit.jackknife.only(rows), shown, rows, request)
-        lost = _lost_equivalence(fit, request)
+        with held_warnings():  # the report has given those about the request already
+            jackknife = fit.jackknife.only(rows)
+            answers = jackknife.frame(request.alpha, request.value, request.alternative).iloc[rows]
+            lost = _lost_equivalence(fit, request)
     except engine.MethodFailure:
         return []
     is_changed = (answers["pvalue"] - request.alpha) * (shown["pvalue"] - request.alpha) < 0

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,24 +11,10 @@ from .._typing import Alternative
 from ..analysis.equivalence import Margins, check_level
 from ..numerics.arrays import Array
 from . import wording
-from .canvas import MARK, show_percent
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .canvas import MARK, Axes, show_percent
 
 BAND: dict[str, Any] = {"color": "0.9", "linewidth": 0, "zorder": 0}
 _BOUNDS = {"two-sided": "confidence interval", "smaller": "upper bound", "larger": "lower bound"}
-
-
-class Interval(NamedTuple):
-    """Which confidence limits are drawn."""
-
-    alpha: float
-    alternative: Alternative
-
-    @property
-    def name(self) -> str:
-        return f"{wording.level(self.alpha)} {_BOUNDS[self.alternative]}"
 
 
 class Marks(NamedTuple):
@@ -43,11 +30,16 @@ class Marks(NamedTuple):
     in_percent: bool = False
 
     @property
-    def interval(self) -> Interval:
-        """The limits that decide the test. An end of a 90% interval is also a 95% bound."""
+    def interval(self) -> tuple[float, Alternative]:
+        """The alpha and side of the limits that decide the test. A 90% limit is a 95% bound."""
         if self.margins is None:
-            return Interval(self.alpha, self.alternative)
-        return Interval(2 * check_level(self.alpha), "two-sided")
+            return self.alpha, self.alternative
+        return 2 * check_level(self.alpha), "two-sided"
+
+    @property
+    def interval_name(self) -> str:
+        alpha, alternative = self.interval
+        return f"{wording.level(alpha)} {_BOUNDS[alternative]}"
 
     @property
     def positions(self) -> Array:
@@ -55,18 +47,11 @@ class Marks(NamedTuple):
         values = np.empty(0) if self.values is None else self.values
         return np.concatenate([values, *(self.margins or ())])
 
-    def take(self, rows: Array) -> Marks:
-        """The marks of some estimates."""
+    def map(self, change: Callable[[Array], Array]) -> Marks:
+        """The marks after one change to the values and the margins, such as a choice of rows."""
         return self._replace(
-            values=None if self.values is None else self.values[rows],
-            margins=self.margins and Margins(self.margins.lower[rows], self.margins.upper[rows]),
-        )
-
-    def square_root(self) -> Marks:
-        """The marks of variances, for an axis of SDs."""
-        return self._replace(
-            values=None if self.values is None else np.sqrt(self.values),
-            margins=self.margins and Margins(*np.sqrt(self.margins)),
+            values=None if self.values is None else change(self.values),
+            margins=self.margins and Margins(*map(change, self.margins)),
         )
 
 

@@ -3,30 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..analysis.adjust import adjusted
 from ..numerics.arrays import Array
-from .canvas import MARK, legend, new_axes, plain_labels, scale_axis, title_axes
+from .canvas import MARK, Axes, legend, new_axes, plain_labels, scale_axis, title_axes
 from .marks import Marks, draw_marks
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-class _Subset(NamedTuple):
-    """Some of the rows, and how they are drawn."""
-
-    rows: Array
-    colour: str
-    name: str
-
-    @property
-    def label(self) -> str:
-        return f"{self.name} ({np.count_nonzero(self.rows):,})"
+#: The colours of `Tests.subsets`.
+_COLOURS = ["0.65", "C3"]
 
 
 class Tests(NamedTuple):
@@ -42,21 +30,15 @@ class Tests(NamedTuple):
         return cls(pvalue, adjusted(pvalue, "fdr_bh", alpha) < alpha, f"adjusted p < {alpha:g}")
 
     @property
-    def subsets(self) -> list[_Subset]:
-        return [
-            _Subset(~self.found & ~np.isnan(self.pvalue), "0.65", "others"),
-            _Subset(self.found, "C3", self.finding),
-        ]
+    def subsets(self) -> dict[str, Array]:
+        """The other rows that were tested, and the findings, by their labels in a legend."""
+        subsets = {"others": ~self.found & ~np.isnan(self.pvalue), self.finding: self.found}
+        return {f"{name} ({np.count_nonzero(rows):,})": rows for name, rows in subsets.items()}
 
 
 def _stack(ax: Axes, values: Array, edges: Array, tests: Tests) -> None:
-    ax.hist(
-        [values[each.rows] for each in tests.subsets],
-        edges.tolist(),
-        stacked=True,
-        color=[each.colour for each in tests.subsets],
-        label=[each.label for each in tests.subsets],
-    )
+    parts = [values[rows] for rows in tests.subsets.values()]
+    ax.hist(parts, edges.tolist(), stacked=True, color=_COLOURS, label=list(tests.subsets))
 
 
 def pvalue_histogram(tests: Tests, title: str, ax: Axes | None) -> Axes:
@@ -76,9 +58,8 @@ def volcano(
     """Each ratio or difference against its p-value."""
     ax = new_axes(ax)
     height = -np.log10(np.maximum(tests.pvalue, 1e-300))
-    for each in tests.subsets:
-        points = estimates[each.rows], height[each.rows]
-        ax.scatter(*points, s=8, c=each.colour, linewidths=0, label=each.label)
+    for (label, rows), colour in zip(tests.subsets.items(), _COLOURS, strict=True):
+        ax.scatter(estimates[rows], height[rows], s=8, c=colour, linewidths=0, label=label)
     scale_axis(ax, log, np.concatenate([estimates, marks.positions]))
     draw_marks(ax, marks)
     kind = "p-value" if marks.alternative == "two-sided" else "one-sided p-value"

@@ -1,9 +1,7 @@
 """The p-value curves and the quantile plot."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -18,19 +16,8 @@ from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
 from ..questions import ScalarQuestion, narrow
 from . import canvas, wording
-from .canvas import (
-    MARK,
-    legend,
-    new_axes,
-    plain,
-    plain_labels,
-    scale_axis,
-    title_axes,
-)
+from .canvas import Axes
 from .estimates import estimate_title
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_CURVES = 10
 
@@ -69,9 +56,9 @@ def _curve_style(analyses: Analyses, answer: int, method: str, alone: bool) -> d
         label = "each group" if answer == analyses.usable.argmax() else None
         return {"label": label, "color": "C0", "alpha": 0.5, "linewidth": 1}
     if len(analyses) == 1:
-        return {"label": plain(method, 28)}
-    term = plain_labels(analyses.terms.tolist(), 28)[answer]
-    return {"label": term if alone else f"{term}, {plain(method, 28)}"}
+        return {"label": canvas.plain(method, 28)}
+    term = canvas.plain_labels(analyses.terms.tolist(), 28)[answer]
+    return {"label": term if alone else f"{term}, {canvas.plain(method, 28)}"}
 
 
 @one_bar("plotting")
@@ -82,7 +69,7 @@ def pvalue_curves(
     fit = fit.estimated
     analyses = fit.analyses
     estimators = _curve_methods(fit, methods)
-    ax = new_axes(ax)
+    ax = canvas.new_axes(ax)
     drawn = []
     for answer in np.flatnonzero(analyses.usable).tolist():
         one = analyses.only(np.array([answer]))
@@ -92,14 +79,14 @@ def pvalue_curves(
             style = _curve_style(analyses, answer, estimator.name, len(estimators) == 1)
             ax.plot(values, pvalues, linestyle=canvas.line_style(order), **style)
             drawn.append(values[pvalues > alpha / 5])
-    ax.axhline(alpha, label=f"p = {alpha:g}", **MARK)
+    ax.axhline(alpha, label=f"p = {alpha:g}", **canvas.MARK)
     if (null := fit.spec.question.null_value) is not None:
-        ax.axvline(null, **MARK)
+        ax.axvline(null, **canvas.MARK)
         drawn.append(np.array([null]))
-    scale_axis(ax, fit.spec.question.floor == 0, np.concatenate(drawn))
+    canvas.scale_axis(ax, fit.spec.question.floor == 0, np.concatenate(drawn))
     ax.set_ylim(0, 1.02)
-    title_axes(ax, estimate_title(fit), "Two-sided p-value")
-    legend(ax, beside=True)
+    canvas.title_axes(ax, estimate_title(fit), "Two-sided p-value")
+    canvas.legend(ax, beside=True)
     return ax
 
 
@@ -115,10 +102,10 @@ def quantiles(analyses: Analyses, ax: Axes | None) -> Axes:
     expected = special.ndtri((np.arange(count) + 0.625) / (count + 0.25))
     ends = np.arange(min(200, count))
     shown = np.unique(np.r_[ends, thin(np.arange(count), 2000), count - 1 - ends])
-    ax = new_axes(ax)
+    ax = canvas.new_axes(ax)
     ax.plot(expected[shown], scores[shown], "o", markersize=4, alpha=0.7)
-    ax.axline((0, 0), slope=1, label=f"{wording.family(analyses.spec)} model", **MARK)
+    ax.axline((0, 0), slope=1, label=f"{wording.family(analyses.spec)} model", **canvas.MARK)
     scale = "logs" if analyses.spec.parameter.lognormal else "values"
-    title_axes(ax, "Normal quantile", f"Pooled residual of the {scale}")
-    legend(ax)
+    canvas.title_axes(ax, "Normal quantile", f"Pooled residual of the {scale}")
+    canvas.legend(ax)
     return ax

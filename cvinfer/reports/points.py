@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..numerics.arrays import Array
-from .canvas import MOST_COLOURS, Room, plain_labels
+from .canvas import MOST_COLOURS, Axes, Room, plain_labels
 from .wording import label_text
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MARKERS = "osD^PX"
 #: The most levels that a legend lists, beside a figure of its own and inside a small panel.

@@ -6,8 +6,9 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from .._typing import Alternative
-from ..analysis.hypothesis import check_alpha, check_alternative
+from ..analysis.hypothesis import check_alpha, check_alternative, is_in_cv_units
 from ..analysis.spec import Spec
+from ..parameters import Measure
 from .wording import Quantity, Scale
 
 #: The significant digits that a float can be trusted to hold.
@@ -15,7 +16,7 @@ MOST_DIGITS = 15
 
 
 class Request(NamedTuple):
-    """The arguments of ``summary()``."""
+    """The arguments of ``summary()`` or ``plot()``."""
 
     alpha: float
     value: Any = None
@@ -35,6 +36,16 @@ class Request(NamedTuple):
     def cv(self) -> Scale:
         """How to write a CV."""
         return Scale(self.percent, digits=self.digits, quantity=Quantity.CV)
+
+    def scale(self, spec: Spec) -> Scale:
+        """How to write a model's answer. A ratio of CVs is never a percentage."""
+        if is_in_cv_units(spec):
+            return self.cv
+        quantity = Quantity.RATIO if spec.question.is_ratio else Quantity.OTHER
+        root = ""
+        if spec.parameter.measure is Measure.VARIANCE:
+            root = "ratio of SDs" if spec.is_pair else "SD"
+        return Scale(root=root, digits=self.digits, quantity=quantity)
 
     @property
     def sides(self) -> list[str]:

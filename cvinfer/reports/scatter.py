@@ -1,8 +1,6 @@
 """The plot of the measurements themselves."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +10,8 @@ from ..numerics.arrays import Array
 from ..tables.sources import Observations, Observed
 from ..tables.table import GroupTable
 from . import wording
-from .canvas import ON_EDGE, legend, name_columns, new_axes, plain, scale_axis, title_axes
+from .canvas import ON_EDGE, Axes, legend, name_columns, new_axes, plain, scale_axis, title_axes
 from .points import PointLevels, draw_points, name_extremes, name_under_axis
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 #: The most groups whose extreme values are named.
 _MOST_NAMED = 8
@@ -57,12 +52,6 @@ def _factors(table: GroupTable[Any], rows: Observations) -> list[PointLevels]:
     return found
 
 
-def _name_units(ax: Axes, x: Array, units: PointLevels) -> bool:
-    """Name each unit under its replicates, if there is room; say whether there was."""
-    positions, first = np.unique(x, return_index=True)
-    return name_under_axis(ax, positions, units, units.codes[first])
-
-
 def measurements(analyses: Analyses, ax: Axes | None) -> Axes:
     """Each group's values on the model's scale. A limit, or a zero on a log axis, is a triangle."""
     table = analyses.table
@@ -90,8 +79,10 @@ def measurements(analyses: Analyses, ax: Axes | None) -> Axes:
     ax.set_xlim(-0.6, len(cells) - 0.4)
     index = analyses.cell_index(cells)
     across = [str(index.name or "")]
-    if rows.has_units and factors and not is_adjusted and _name_units(ax, x, factors[0]):
-        across.append(factors.pop(0).name)
+    if rows.has_units and factors and not is_adjusted:
+        positions, first = np.unique(x, return_index=True)
+        if name_under_axis(ax, positions, factors[0], factors[0].codes[first]):
+            across.append(factors.pop(0).name)
 
     measured = (rows.side == 0) & ~zero
     factors = [each._replace(codes=each.codes[measured]) for each in factors]

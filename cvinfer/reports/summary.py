@@ -19,7 +19,7 @@ from .report import Report, Table
 from .request import Request
 from .simulation import with_floors
 from .tables import Columns, estimate_columns, labelled_table, sample_mean_columns, test_columns
-from .wording import Scale, digits_for, label_text
+from .wording import digits_for, label_text
 
 #: A longer table of groups is cut to its first rows.
 _MOST_GROUPS = 200
@@ -60,7 +60,7 @@ def _value_column(fit: Fit, groups: pd.DataFrame, request: Request) -> Columns:
     spec = fit.spec
     values = groups[spec.parameter.wording.column]
     errors = values if spec.parameter.is_spread else values * groups["log_std"]
-    write = Scale.of_groups(spec, request.percent, request.digits).write
+    write = request.scale(spec.one_group).write
     return {spec.noun: list(map(write, values, map(digits_for, values, errors)))}
 
 
@@ -97,7 +97,6 @@ def _own_intervals(each_group: Fit) -> Line:
 def analysis_report(fit: Fit, audit: Audit, request: Request) -> Report:
     """The heading, the answer, the groups and the notes."""
     spec = fit.spec
-    request = request.checked(spec)
     frame = fit.frame(request.alpha, request.value, request.alternative)
     frame = with_floors(fit, frame, request.alternative)
     groups = describe_groups(fit.analyses)
@@ -106,7 +105,7 @@ def analysis_report(fit: Fit, audit: Audit, request: Request) -> Report:
     if len(groups) > _MOST_GROUPS and not spec.question.pools:
         listed = groups.iloc[:_FIRST_GROUPS]
         head.append(Line("Shown:", f"the first {len(listed)} groups; the groups attribute has all"))
-    group_scale = Scale.of_groups(spec, request.percent, request.digits)
+    group_scale = request.scale(spec.one_group)
     rows = np.arange(len(listed) if spec.is_per_group else 1)
     frame = frame.iloc[rows]
     df = df_columns(fit, request, rows)
@@ -128,7 +127,7 @@ def analysis_report(fit: Fit, audit: Audit, request: Request) -> Report:
         )
     else:
         estimates = frame
-        scale = Scale.of_answer(spec, request.percent, request.digits)
+        scale = request.scale(spec)
         columns = estimate_columns(frame, spec.question.phrases.answer, request, scale)
         answer = labelled_table("", label_text(frame.index), columns | test_columns(frame, request))
         if spec.question.pools and len(groups) > _MOST_POOLED:

@@ -7,18 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._typing import Alternative
 from ..analysis.analyses import Analyses
-from ..analysis.hypothesis import is_in_cv_units
 from ..analysis.spec import Spec
-from ..parameters import Measure
+from ..numerics.arrays import Array
 
 PVALUE_DIGITS = 3
-_RELATIONS = {
-    "two-sided": ("is", "is not"),
-    "smaller": ("is at least", "is smaller than"),
-    "larger": ("is at most", "is larger than"),
-}
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -94,21 +87,6 @@ class Scale(NamedTuple):
     digits: int | None = None
     quantity: Quantity = Quantity.OTHER
 
-    @classmethod
-    def of_answer(cls, spec: Spec, percent: bool, digits: int | None = None) -> "Scale":
-        """That of the model's answer. A ratio of CVs is never a percentage."""
-        if is_in_cv_units(spec):
-            return cls(percent, digits=digits, quantity=Quantity.CV)
-        quantity = Quantity.RATIO if spec.question.is_ratio else Quantity.OTHER
-        if spec.parameter.measure is Measure.VARIANCE:
-            return cls(False, "ratio of SDs" if spec.is_pair else "SD", digits, quantity)
-        return cls(digits=digits, quantity=quantity)
-
-    @classmethod
-    def of_groups(cls, spec: Spec, percent: bool, digits: int | None = None) -> "Scale":
-        """That of each group's own value."""
-        return cls.of_answer(spec.one_group, percent, digits)
-
     def write(self, value: float, digits: int = 4, error: float = np.nan) -> str:
         """A computed value. Unless the user set the digits, `digits` and its `error` do."""
         if self.digits is None:
@@ -150,11 +128,6 @@ def pvalue_bound(value: float) -> str:
     return f"< {np.ceil(value / step - 1e-9) * step:g}"
 
 
-def p_clause(value: float, digits: int | None = None) -> str:
-    """A p-value as prose states it: 'p = 0.012'."""
-    return "p < 1e-290" if value < 1e-290 else f"p = {pvalue(value, digits)}"
-
-
 def level(alpha: float) -> str:
     """A confidence level as a percentage."""
     return f"{100 * (1 - alpha):.10g}%"
@@ -185,18 +158,38 @@ def title(analyses: Analyses) -> str:
     return capital(text.replace("lognormal geometric", "geometric"))
 
 
+def shared_term(analyses: Analyses) -> str:
+    """What is estimated, such as 'A / B', if that is the same in every usable answer."""
+    terms = set(analyses.terms[analyses.usable])
+    return terms.pop() if len(terms) == 1 else ""
+
+
+def row_index(analyses: Analyses) -> pd.Index:
+    """The labels of a batch's rows, without the group if there is only one."""
+    is_ungrouped = analyses.spec.is_per_group and len(analyses.table.labels) == 1
+    return analyses.index.droplevel(-1) if is_ungrouped else analyses.index
+
+
+def row_labels(analyses: Analyses, rows: Array) -> list[str]:
+    """The text of some of them. A pair of groups is named if it is not always the same."""
+    labels = label_text(row_index(analyses)[rows])
+    if not analyses.spec.is_pair or shared_term(analyses):
+        return labels
+    named = zip(labels, analyses.terms[rows], strict=True)
+    return [", ".join(filter(None, both)) for both in named]
+
+
+def corner(index: pd.Index) -> str:
+    """The heading of a column of these labels."""
+    return ", ".join(str(name) for name in index.names if name is not None)
+
+
 def subject(analyses: Analyses) -> str:
     """How a sentence starts that is about the answer."""
     spec = analyses.spec
-    terms = set(analyses.terms[analyses.usable])
-    term = terms.pop() if len(terms) == 1 else "first group against second"
+    term = shared_term(analyses) or "first group against second"
     member = analyses.table.member
     return spec.question.phrases.subject.format(noun=spec.noun, term=term, member=member)
-
-
-def relations(alternative: Alternative) -> tuple[str, str]:
-    """The verbs of the null and of the alternative hypothesis."""
-    return _RELATIONS[alternative]
 
 
 def joined(names: Iterable[object]) -> str:

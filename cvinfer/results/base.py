@@ -345,7 +345,7 @@ class Results(Plots):
     def _summary(self, request: Request) -> Report:
         """The report, which repeats any warning about the request too."""
         with held_warnings() as doubts:
-            report = self._report(request)
+            report = self._report(request.checked(self._fit.spec))
         for doubt in doubts:
             warn(str(doubt), type(doubt))
         report.repeat(map(str, doubts))

@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from .._errors import listing, quote, suggestion
-from .._typing import Adjustment, Alternative, MethodName
+from .._typing import Adjustment, Alternative
 from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import check_alpha, check_alternative
-from ..estimators import Estimator
 from ..reports.request import Request
 from .base import Results
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from ..reports.report import Report
-
-
-def _one_at_a_time(name: str) -> NoReturn:
-    raise ValueError(f"{name}() describes one analysis. Pick it first: results[key].{name}().")
 
 
 class BatchResults(Results):
@@ -144,17 +137,3 @@ class BatchResults(Results):
         from ..reports.batch import batch_report
 
         return batch_report(self._fit, self._audit, request)
-
-    def plot_pvalue(
-        self,
-        methods: Iterable[MethodName | Estimator] | None = None,
-        *,
-        alpha: float = 0.05,
-        ax: Axes | None = None,
-    ) -> Axes:
-        """This describes one analysis: call ``results[key].plot_pvalue()``."""
-        _one_at_a_time("plot_pvalue")
-
-    def plot_data(self, *, ax: Axes | None = None) -> Axes:
-        """This describes one analysis: call ``results[key].plot_data()``."""
-        _one_at_a_time("plot_data")

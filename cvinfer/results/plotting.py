@@ -9,6 +9,7 @@ from .._typing import Alternative, MethodName
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..estimators import Estimator
+from ..reports.request import Request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +22,10 @@ class Plots:
 
     def _using_each(self, methods: Iterable[MethodName | Estimator] | None) -> list[Fit]:
         raise NotImplementedError
+
+    def _refuse_batch(self, name: str) -> None:
+        if self._fit.analyses.is_batch:
+            raise ValueError(f"{name} describes one analysis. Pick it first: results[key].{name}.")
 
     def plot(
         self,
@@ -66,7 +71,8 @@ class Plots:
         from ..reports.estimates import plot_estimates
 
         side = check_alternative(alternative)
-        return plot_estimates(self._fit, check_alpha(alpha), value, side, margins, percent, ax)
+        request = Request(check_alpha(alpha), value, side, margins, percent)
+        return plot_estimates(self._fit, request, ax)
 
     def plot_pvalue(
         self,
@@ -77,7 +83,7 @@ class Plots:
     ) -> Axes:
         """The two-sided p-value against the value tested, for several methods.
 
-        An equality model shows each group's own curve.
+        An equality model shows each group's own curve. For a batch, pick ``results[key]`` first.
 
         Parameters
         ----------
@@ -95,6 +101,7 @@ class Plots:
         """
         from ..reports.plots import pvalue_curves
 
+        self._refuse_batch("plot_pvalue()")
         if methods is not None:
             methods = [fit.estimator for fit in self._using_each(methods)]
         return pvalue_curves(self._fit, methods, check_alpha(alpha), ax)
@@ -124,7 +131,7 @@ class Plots:
     def plot_data(self, *, ax: Axes | None = None) -> Axes:
         """The measurements by group, on the model's scale, with pairs or replicates joined.
 
-        The axis or the legend names the unit that each value is from.
+        The axis or the legend names each value's unit. For a batch, pick ``results[key]`` first.
 
         Parameters
         ----------
@@ -143,4 +150,5 @@ class Plots:
         """
         from ..reports.scatter import measurements
 
+        self._refuse_batch("plot_data()")
         return measurements(self._fit.analyses, ax)

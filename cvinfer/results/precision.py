@@ -199,6 +199,7 @@ class PrecisionResults(Results):
         """
         from ..reports.precision.plots import variability_chart
 
+        self._refuse_batch("plot_data()")
         return variability_chart(self._fit.analyses, ax)
 
 

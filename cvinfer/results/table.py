@@ -77,5 +77,5 @@ def summary_table(
     fits = list(map(_single_fit, results))
     if not fits:
         raise ValueError("summary_table needs the results of at least one fit.")
-    request = Request(alpha, None, "two-sided", None, percent, digits=digits)
+    request = Request(alpha, percent=percent, digits=digits).checked()
     return comparison_report(fits, [each._audit for each in results], names, request)

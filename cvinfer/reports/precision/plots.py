@@ -1,9 +1,6 @@
 """A batch of precision studies against their means, and the variability chart of one."""
 
-from __future__ import annotations
-
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,24 +13,12 @@ from ...designs.precision.design import Studies
 from ...designs.precision.layout import Factors
 from ...numerics.arrays import Array
 from ...parameters import Measure
-from ..canvas import (
-    MARK,
-    MOST_LABELS,
-    legend,
-    name_columns,
-    new_axes,
-    plain,
-    plain_labels,
-    scale_axis,
-    title_axes,
-)
+from .. import canvas
+from ..canvas import Axes
 from ..marks import Marks, draw_marks
 from ..points import PointLevels, draw_points, name_under_axis
 from ..scatter import join
-from ..wording import label_text
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ..wording import capital, label_text, mean_name
 
 #: The most outermost levels that are ruled off from each other.
 _MOST_RULED = 30
@@ -45,34 +30,34 @@ def spread_against_mean(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     table = analyses.table
     logged = fit.spec.parameter.lognormal
     has_cvs = fit.spec.parameter.measure is Measure.CV
-    few = table.n_analyses <= MOST_LABELS
+    few = table.n_analyses <= canvas.MOST_LABELS
     mean = np.exp(table.stats.mean) if logged else table.stats.mean
     estimate = engine.estimates(analyses)[0]
     limits = fit.limits(*marks.interval) if few else [estimate, estimate]
     figures = np.array([estimate, *limits])
     spread, lower, upper = figures if has_cvs else np.sqrt(figures)
-    marks = marks if has_cvs else marks.square_root()
+    marks = marks if has_cvs else marks.map(np.sqrt)
 
-    ax = new_axes(ax)
-    low, high = scale_axis(ax, has_cvs, mean[analyses.usable])
+    ax = canvas.new_axes(ax)
+    low, high = canvas.scale_axis(ax, has_cvs, mean[analyses.usable])
     near = upper < 100 * np.nanmax(spread)
     shown = np.concatenate([spread, lower, upper[near], marks.positions])
-    bottom, top = scale_axis(ax, True, shown, "y")
+    bottom, top = canvas.scale_axis(ax, True, shown, "y")
     # Side by side, so that the rows' intervals do not hide each other.
     shift = 0.008 * (table.group - (len(table.labels) - 1) / 2) if few else 0.0
     x = mean * (high / low) ** shift if has_cvs else mean + (high - low) * shift
-    for row, label in enumerate(plain_labels(label_text(table.labels))):
+    for row, label in enumerate(canvas.plain_labels(label_text(table.labels))):
         at = np.flatnonzero(analyses.usable & (table.group == row))
         colour = f"C{row}"
         ax.plot(x[at], spread[at], "o" if few else ".", color=colour, ms=5, label=label)
         ends = np.clip([lower[at], upper[at]], bottom, top)
         ax.vlines(x[at], *ends, color=colour, alpha=0.5)
-    draw_marks(ax, marks.take(analyses.usable), x[analyses.usable], "y")
+    draw_marks(ax, marks.map(lambda each: each[analyses.usable]), x[analyses.usable], "y")
     title = "CV" if has_cvs else "SD"
     if few:
-        title += f", with {marks.interval.name}"
-    title_axes(ax, "Geometric mean" if logged else "Mean", title)
-    legend(ax)
+        title += f", with {marks.interval_name}"
+    canvas.title_axes(ax, capital(mean_name(fit.spec)), title)
+    canvas.legend(ax)
     return ax
 
 
@@ -124,8 +109,8 @@ def variability_chart(analyses: Analyses, ax: Axes | None) -> Axes:
     order = np.lexsort([runs.codes(tier) for tier in reversed(tiers)])
     position = np.argsort(order)[rows.unit]
 
-    ax = new_axes(ax)
-    scale_axis(ax, logged, unscaled(rows.values), "y")
+    ax = canvas.new_axes(ax)
+    canvas.scale_axis(ax, logged, unscaled(rows.values), "y")
     join(ax, position.astype(float), unscaled(rows.values), position)
     ax.set_xlim(-0.6, len(order) - 0.4)
     factors = _name_inner_factors(ax, table.studies, order)
@@ -136,21 +121,21 @@ def variability_chart(analyses: Analyses, ax: Axes | None) -> Axes:
         first, last = _ends(codes)
         level = np.searchsorted(first, position, "right") - 1
         mean = unscaled(np.bincount(level, rows.values) / np.bincount(level))
-        label = plain(f"{layout.name(tier)} mean")
+        label = canvas.plain(f"{layout.name(tier)} mean")
         # Where colours stand for levels, the means are in shades of grey.
         colour = str(0.7 * depth / len(tiers)) if listed else f"C{depth + 1}"
         width = 2 - 1.2 * depth / len(tiers)
         ax.hlines(mean, first - 0.35, last + 0.35, color=colour, linewidth=width, label=label)
-    ax.axhline(unscaled(table.stats.mean[0]), label="grand mean", **MARK)
+    ax.axhline(unscaled(table.stats.mean[0]), label="grand mean", **canvas.MARK)
 
     first, last = _ends(runs.codes(tiers[0])[order])
     labels = table.studies.level_labels(tiers[0], order[first])
-    name_columns(ax, (first + last) / 2, label_text(labels))
+    canvas.name_columns(ax, (first + last) / 2, label_text(labels))
     if len(tiers) > 1 and len(first) <= _MOST_RULED:
         for edge in first[1:] - 0.5:
             ax.axvline(edge, color="0.9", linewidth=1, zorder=0)
     outers = [frozenset(), *tiers]
     names = [str(layout.name(tier - outer)) for outer, tier in zip(outers, tiers, strict=False)]
-    title_axes(ax, plain(" / ".join(names), 70), plain(table.source.response))
-    legend(ax, beside=bool(listed))
+    canvas.title_axes(ax, canvas.plain(" / ".join(names), 70), canvas.plain(table.source.response))
+    canvas.legend(ax, beside=bool(listed))
     return ax

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -51,11 +51,10 @@ def _has_cvs(fit: Fit) -> bool:
     return fit.spec.parameter.measure is Measure.CV
 
 
-def _means(fit: Fit, request: Request) -> list[str]:
-    """Each study's mean, or geometric mean, to the digits that its total spread calls for."""
-    stats = fit.analyses.table.stats
-    mean = by_study(fit.analyses, stats.mean)[-1]
-    spread = np.sqrt(by_study(fit.analyses, stats.variance)[-1])
+def _means(fit: Fit, totals: Array, request: Request) -> list[str]:
+    """Some studies' means, or geometric means, to the digits that their total rows call for."""
+    mean = fit.analyses.table.stats.mean[totals]
+    spread = np.sqrt(fit.analyses.table.stats.variance[totals])
     if fit.spec.parameter.lognormal:
         mean = np.exp(mean)
         spread = mean * spread
@@ -130,11 +129,8 @@ def _component_lines(fit: Fit, limits: pd.DataFrame, request: Request) -> list[L
     differences = ["two-sided"] if len(request.sides) == 1 else []
     if (method := limits.attrs["method"]) != fit.estimator.name:
         differences.append(f"by {method!r}")
-    return (
-        [Line("Components:", f"their intervals are {', '.join(differences)}")]
-        if differences
-        else []
-    )
+    text = f"their intervals are {', '.join(differences)}"
+    return [Line("Components:", text)] if differences else []
 
 
 def _component_notes(limits: pd.DataFrame) -> list[Note]:
@@ -152,16 +148,15 @@ def _component_notes(limits: pd.DataFrame) -> list[Note]:
 @one_bar("summary", parts=3)
 def study_report(fit: Fit, audit: Audit, request: Request) -> Report:
     """Each cumulative CV and SD, what each includes, and then the components."""
-    request = request.checked(fit.spec)
     alpha, alternative = request.alpha, request.alternative
     frame = with_deviations(fit, fit.frame(alpha, request.value, alternative), alpha, alternative)
     frame = with_floors(fit, frame, alternative)
     limits = components_frame(fit, alpha)
     layout = study(fit.analyses).studies.layout
     head = data_lines(fit, request) + nesting_lines(layout)
-    head.append(
-        Line("Geo. mean:" if fit.spec.parameter.lognormal else "Mean:", *_means(fit, request))
-    )
+    rows = np.arange(len(frame))
+    mean_title = "Geo. mean:" if fit.spec.parameter.lognormal else "Mean:"
+    head.append(Line(mean_title, *_means(fit, rows[-1:], request)))
     head += method_lines(fit, request) + _component_lines(fit, limits, request)
     tables = [
         Table(head),
@@ -171,82 +166,56 @@ def study_report(fit: Fit, audit: Audit, request: Request) -> Report:
         *_component_tables(fit, limits, request),
     ]
     notes = study_notes(fit, frame) + _component_notes(limits)
-    rows = np.arange(len(frame))
     notes += check_notes(fit, audit) + common_notes(fit, frame, frame, rows, request)
     notes += jackknife_notes(fit, frame, rows, label_text(frame.index), request)
     return Report(wording.title(fit.analyses), tables, gravest_first(notes))
 
 
-class _Materials:
-    """Lays out a batch's frame with one line for each analysis, in order of mean."""
+class _Materials(NamedTuple):
+    """The layout of a batch's tables: a line for each study, and a column for each of its rows."""
 
-    def __init__(self, fit: Fit, frame: pd.DataFrame, marked: Array, request: Request) -> None:
-        keys = fit.analyses.table.keys
-        assert keys is not None
-        self._fit = fit
-        self._request = request
-        self._scale = Scale.of_answer(fit.spec, request.percent, request.digits)
-        self._frame = frame
-        self._rows = label_text(fit.analyses.table.labels)
-        self._order = np.argsort(self._lines(fit.analyses.table.stats.mean)[-1], kind="stable")
-        is_marked = self._lines(marked).sum(axis=0) > 0
-        self._labels = self._sorted(with_marks(label_text(keys), is_marked))
-        self._corner = ", ".join(str(name) for name in keys.names if name is not None)
+    labels: list[str]
+    rows: list[str]
+    #: The position of each answer in the batch's frame, shaped (rows, lines).
+    positions: Array
 
-    @property
-    def positions(self) -> Array:
-        """Those of the frame's rows, in the order of the lines."""
-        return self._lines(np.arange(len(self._frame)))[:, self._order].T.ravel()
+    def columns(self, texts: Iterable[str]) -> Columns:
+        """Arrange a text for each answer."""
+        arranged = np.array(list(texts), dtype=object)[self.positions]
+        return dict(zip(self.rows, arranged.tolist(), strict=True))
 
-    def _lines(self, values: Any) -> Array:
-        return by_study(self._fit.analyses, values)
+    def table(self, title: str, texts: Iterable[str]) -> Table:
+        return labelled_table(title, self.labels, self.columns(texts))
 
-    def _sorted(self, texts: list[str]) -> list[str]:
-        return [texts[position] for position in self._order]
 
-    def _by_row(self, texts: list[str]) -> Columns:
-        """One text for each answer, as a column for each row of the study."""
-        columns = self._lines(np.array(texts, dtype=object))[:, self._order]
-        return dict(zip(self._rows, columns.tolist(), strict=True))
+def _estimate_table(fit: Fit, frame: pd.DataFrame, lines: _Materials, request: Request) -> Table:
+    """Each study's size and mean, and each row's SD and CV."""
+    totals = lines.positions[-1]
+    mean_title = "geo. mean" if fit.spec.parameter.lognormal else "mean"
+    columns = {
+        ("", "n"): list(map(str, frame["nobs"].iloc[totals])),
+        ("", mean_title): _means(fit, totals, request),
+    }
+    sds = lines.columns(map(request.plain.write, frame["std"]))
+    cvs = lines.columns(map(request.cv.write, frame["estimate"]))
+    for row in lines.rows:
+        columns[row, _sd_title(fit)] = sds[row]
+        if _has_cvs(fit):
+            columns[row, "CV"] = cvs[row]
+    above, header = zip(*columns, strict=True)
+    rows = list(zip(lines.labels, *columns.values(), strict=True))
+    return Table(rows, [wording.corner(frame.index.droplevel(-1)), *header], ["", *above])
 
-    def estimates(self) -> Table:
-        """n, the mean, and each row's SD and CV."""
-        fit = self._fit
-        sizes = self._sorted(list(map(str, self._lines(self._frame["nobs"])[-1])))
-        mean_title = "geo. mean" if fit.spec.parameter.lognormal else "mean"
-        sds = self._by_row(list(map(self._request.plain.write, self._frame["std"])))
-        cvs = self._by_row(list(map(self._scale.write, self._frame["estimate"])))
-        means = self._sorted(_means(fit, self._request))
 
-        columns = {("", "n"): sizes, ("", mean_title): means}
-        for row in self._rows:
-            columns[row, _sd_title(fit)] = sds[row]
-            if _has_cvs(fit):
-                columns[row, "CV"] = cvs[row]
-        above, header = zip(*columns, strict=True)
-        rows = list(zip(self._labels, *columns.values(), strict=True))
-        return Table(rows, [self._corner, *header], ["", *above])
-
-    def intervals(self) -> Table:
-        """Those of the CVs or, if there are none, of the SDs."""
-        has_cvs = _has_cvs(self._fit)
-        sides = self._request.sides
-        estimates = self._frame["estimate" if has_cvs else "std"]
-        write = partial(self._scale.limit, digits=3)
-        ends = [
-            list(map(write, self._frame[side if has_cvs else f"std_{side}"], estimates))
-            for side in sides
-        ]
-        if len(ends) == 1:
-            kind, texts = sides[0], ends[0]
-        else:
-            kind, texts = "interval", list(map(_range, *ends))
-        title = f"{'CV' if has_cvs else 'SD'}, {wording.level(self._request.alpha)} {kind}"
-        return self.table(title, texts)
-
-    def table(self, title: str, texts: list[str]) -> Table:
-        """Any one figure of each row."""
-        return labelled_table(title, self._labels, self._by_row(texts))
+def _interval_table(fit: Fit, frame: pd.DataFrame, lines: _Materials, request: Request) -> Table:
+    """The intervals of the CVs or, if there are none, of the SDs."""
+    name, estimate, prefix = ("CV", "estimate", "") if _has_cvs(fit) else ("SD", "std", "std_")
+    write = partial(request.scale(fit.spec).limit, digits=3)
+    ends = [map(write, frame[prefix + side], frame[estimate]) for side in request.sides]
+    title = f"{name}, {wording.level(request.alpha)}"
+    if len(ends) == 1:
+        return lines.table(f"{title} {request.sides[0]}", ends[0])
+    return lines.table(f"{title} interval", map(_range, *ends))
 
 
 def _unusable_notes(fit: Fit, keys: pd.Index) -> list[Note]:
@@ -269,23 +238,27 @@ def studies_report(fit: Fit, audit: Audit, request: Request) -> Report:
         report.tables.append(Table(nesting_lines(layout) + row_lines(layout)))
         return report
 
-    request = request.checked(fit.spec)
     frame = fit.batch_frame(request.alpha, request.value, request.alternative, request.adjust)
     frame = with_deviations(fit, frame, request.alpha, request.alternative)
     frame = with_floors(fit, frame, request.alternative)
     head = data_lines(fit, request, plural(len(keys), "analysis", "analyses"))
     head += nesting_lines(layout) + method_lines(fit, request)
     head.append(Line("Usable:", f"{analyses.usable.sum()} of {len(analyses)} rows"))
-    materials = _Materials(fit, frame, audit.marked(analyses), request)
-    figures = [materials.estimates(), materials.intervals()]
+
+    rows = np.arange(len(frame))
+    order = np.argsort(by_study(analyses, analyses.table.stats.mean)[-1], kind="stable")
+    positions = by_study(analyses, rows)[:, order]
+    names = with_marks(label_text(keys[order]), audit.marked(analyses)[positions].max(axis=0))
+    materials = _Materials(names, label_text(analyses.table.labels), positions)
+    figures = [_estimate_table(fit, frame, materials, request)]
+    figures.append(_interval_table(fit, frame, materials, request))
     if frame["pvalue"].notna().any():
         for title, column in (("p-value", "pvalue"), ("adjusted", "pvalue_adjusted")):
             figures.append(materials.table(title, pvalue_texts(frame, request, column)))
         adjustment = adjustment_name(request.adjust)
         head.append(Line("Adjustment:", f"{adjustment}, over every row and analysis"))
-    rows = np.arange(len(frame))
     figures += [materials.table(*column) for column in df_columns(fit, request, rows).items()]
-    by_mean = materials.positions
+    by_mean = positions.T.ravel()
     labels = label_text(frame.index[by_mean])
     tables = [Table(head), *equivalence_tables(fit, request), *figures, Table(row_lines(layout))]
     notes = _unusable_notes(fit, keys) + study_notes(fit, frame)

@@ -1,8 +1,6 @@
 """The units' CVs against their levels, with a curve for each group."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +9,7 @@ from ...analysis.profile.curve import LIMITS, Curve
 from ...analysis.profile.data import ProfileData
 from ...numerics.arrays import Array
 from .. import canvas, wording
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ..canvas import Axes
 
 #: With more units than this, the most extreme CVs do not set the scale.
 _MANY_UNITS = 50
