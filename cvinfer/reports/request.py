@@ -6,8 +6,9 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from .._typing import Alternative
-from ..analysis.hypothesis import check_alpha, check_alternative
+from ..analysis.hypothesis import check_alpha, check_alternative, is_in_cv_units
 from ..analysis.spec import Spec
+from ..parameters import Measure
 from .wording import Quantity, Scale
 
 #: The significant digits that a float can be trusted to hold.
@@ -15,13 +16,13 @@ MOST_DIGITS = 15
 
 
 class Request(NamedTuple):
-    """The arguments of ``summary()``."""
+    """The arguments of ``summary()`` or ``plot()``."""
 
     alpha: float
-    value: Any
-    alternative: Alternative
-    margins: Any
-    percent: bool
+    value: Any = None
+    alternative: Alternative = "two-sided"
+    margins: Any = None
+    percent: bool = False
     #: How a batch's p-values are adjusted.
     adjust: str | None = None
     digits: int | None = None
@@ -36,13 +37,23 @@ class Request(NamedTuple):
         """How to write a CV."""
         return Scale(self.percent, digits=self.digits, quantity=Quantity.CV)
 
+    def scale(self, spec: Spec) -> Scale:
+        """How to write a model's answer. A ratio of CVs is never a percentage."""
+        if is_in_cv_units(spec):
+            return self.cv
+        quantity = Quantity.RATIO if spec.question.is_ratio else Quantity.OTHER
+        root = ""
+        if spec.parameter.measure is Measure.VARIANCE:
+            root = "ratio of SDs" if spec.is_pair else "SD"
+        return Scale(root=root, digits=self.digits, quantity=quantity)
+
     @property
     def sides(self) -> list[str]:
         """The limits that the alternative leaves to show."""
         one_sided = {"smaller": ["upper"], "larger": ["lower"]}
         return one_sided.get(self.alternative, ["lower", "upper"])
 
-    def checked(self, spec: Spec) -> Request:
+    def checked(self, spec: Spec | None = None) -> Request:
         if self.percent not in (True, False):
             raise ValueError(f"percent is True or False; got {self.percent!r}.")
         digits = self.digits

@@ -10,6 +10,7 @@ from ..analysis.fit import Fit
 from ..analysis.hypothesis import check_alpha, check_alternative
 from ..checks import Audit
 from ..estimators import Estimator
+from ..reports.request import Request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,6 +21,10 @@ class Plots:
 
     _fit: Fit
     _audit: Audit
+
+    def _refuse_batch(self, name: str) -> None:
+        if self._fit.analyses.is_batch:
+            raise ValueError(f"{name} describes one analysis. Pick it first: results[key].{name}.")
 
     def plot(
         self,
@@ -65,7 +70,8 @@ class Plots:
         from ..reports.estimates import plot_estimates
 
         side = check_alternative(alternative)
-        return plot_estimates(self._fit, check_alpha(alpha), value, side, margins, percent, ax)
+        request = Request(check_alpha(alpha), value, side, margins, percent)
+        return plot_estimates(self._fit, request, ax)
 
     def plot_pvalue(
         self,
@@ -76,7 +82,7 @@ class Plots:
     ) -> Axes:
         """The two-sided p-value against the value tested, for several methods.
 
-        An equality model shows each group's own curve.
+        An equality model shows each group's own curve. For a batch, pick ``results[key]`` first.
 
         Parameters
         ----------
@@ -94,6 +100,7 @@ class Plots:
         """
         from ..reports.plots import pvalue_curves
 
+        self._refuse_batch("plot_pvalue()")
         if methods is not None:
             fits = self._fit.estimated.using_each(methods)
             self._audit.warn_of_method(*fits)
@@ -125,7 +132,7 @@ class Plots:
     def plot_data(self, *, ax: Axes | None = None) -> Axes:
         """The measurements by group, on the model's scale, with pairs or replicates joined.
 
-        The axis or the legend names the unit that each value is from.
+        The axis or the legend names each value's unit. For a batch, pick ``results[key]`` first.
 
         Parameters
         ----------
@@ -144,4 +151,5 @@ class Plots:
         """
         from ..reports.scatter import measurements
 
+        self._refuse_batch("plot_data()")
         return measurements(self._fit.analyses, ax)
