@@ -170,19 +170,13 @@ def _name_groups(labels: Any, groups: Axis, height: int) -> tuple[pd.Index, pd.M
     return pd.Index(names, name=title), levels
 
 
-def read_arguments(
-    given: dict[str, Any],
-    labels: Any = None,
-    each_analysis: dict[str, Any] | None = None,
-    *,
-    cvs: Collection[str] = ("cv",),
-) -> Arguments:
+def read_arguments(given: dict[str, Any], labels: Any = None, corr: Any = None) -> Arguments:
     """Match the arguments to each other.
 
-    Those in `each_analysis` have one number for each. Those that `cvs` names may be percentages.
+    `corr` has one number for each analysis. The argument called "cv" may be in percent.
     """
     given = {name: keyed(v) for name, v in given.items()}
-    arrays = {name: as_numbers(name, value, is_cv=name in cvs) for name, value in given.items()}
+    arrays = {name: as_numbers(name, value, is_cv=name == "cv") for name, value in given.items()}
     _check_shapes(given, arrays)
     lined = [name for name in arrays if arrays[name].ndim]
     tables = [name for name in lined if arrays[name].ndim == 2]
@@ -198,14 +192,14 @@ def read_arguments(
         arrays[name] = rows.match(arrays[name], own_labels(given[name]), name)
     keys = _given_labels(rows) if tables else None
 
-    for name, value in (each_analysis or {}).items():
-        value = keyed(value)
-        array = as_numbers(name, value, is_cv=name in cvs)
-        if array.shape not in ((), (rows.size,)):
-            raise DataError(f"{name} is one number, or one for each row of a table of analyses.")
-        arrays[name] = rows.match(array, own_labels(value), name)[:, None] if array.ndim else array
+    if corr is not None:
+        corr = keyed(corr)
+        each = as_numbers("corr", corr)
+        if each.shape not in ((), (rows.size,)):
+            raise DataError("corr is one number, or one for each row of a table of analyses.")
+        arrays["corr"] = rows.match(each, own_labels(corr), "corr")[:, None] if each.ndim else each
 
     shaped = {name: np.broadcast_to(array, (rows.size, width)) for name, array in arrays.items()}
     names, levels = _name_groups(labels, groups, rows.size)
-    in_percent = [name for name in given if name in cvs and has_percent_sign(given[name])]
+    in_percent = ["cv"] if "cv" in given and has_percent_sign(given["cv"]) else []
     return Arguments(shaped, names, keys, levels, in_percent)

@@ -1,6 +1,7 @@
 """Rows from arrays: one response, or a table with a response in each column."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -124,29 +125,21 @@ def array_rows(endog: Any, groups: Any, by: Any, sampling: Sampling, model: Mode
     if wide and by is not None:
         raise ValueError("A 2-D endog is already one analysis per column; it cannot take by= too.")
     source = Arrays(endog, data)
-    fields = sampling.grouping([] if groups is None else source.factors(groups, "groups"))
-    grouping = fields.get("groups")
-    if grouping and grouping.labels.dtype.kind == "f" and len(grouping.labels) == len(data):
+    if wide:
+        analyses = Factor(np.repeat(np.arange(data.shape[1]), len(data)), data.columns.copy())
+        rows = Rows(WIDE, data.index, model, analyses=analyses, titles=tuple(data.columns[:100]))
+    else:
+        rows = Rows("y" if data.name is None else str(data.name), data.index, model)
+    rows = rows.grouped_by([] if groups is None else source.factors(groups, "groups"))
+    if (
+        rows.groups
+        and rows.groups.labels.dtype.kind == "f"
+        and len(rows.groups.labels) == len(data)
+    ):
         raise DataError(
             "groups looks like a second sample, but it should be each value's label. Join the "
             "samples into one column and label their rows, or use from_wide."
         )
-    analyses: Factor | None
-    if wide:
-        name = WIDE
-        response = unroll(data)
-        analyses = Factor(np.repeat(np.arange(data.shape[1]), len(data)), data.columns.copy())
-    else:
-        name = "y" if data.name is None else str(data.name)
-        response = data
-        analyses = None if by is None else source.factor(by, "by")
-    return sampling.rows(
-        response,
-        source,
-        model,
-        name=name,
-        index=data.index,
-        analyses=analyses,
-        titles=tuple(data.columns[:100]) if wide else (),
-        **fields,
-    )
+    if by is not None:
+        rows = replace(rows, analyses=source.factor(by, "by"))
+    return sampling.read(rows, unroll(data) if wide else data, source)

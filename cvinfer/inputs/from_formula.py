@@ -1,15 +1,14 @@
 """Rows from a formula and a frame."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from types import FrameType
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from .censoring.qualifiers import Qualifiers, read_qualifiers
 from .columns.conversion import dimensions, several_columns
 from .columns.labels import Factor, cross, encode
-from .columns.matching import Axis
 from .formula.additive import additive_error, has_slope_for_groups
 from .formula.frame import Frame
 from .formula.parsing import Formula
@@ -18,23 +17,12 @@ from .rows import Rows
 from .sampling import Sampling
 
 
-class FormulaRows(NamedTuple):
-    """The rows, and what else a formula says."""
-
-    rows: Rows
-    #: The position of the group that ``C(g, Treatment(...))`` names.
-    reference: int | None
-
-
-@dataclass(frozen=True)
 class _Columns:
     """Arguments that name columns of a frame, or have an entry for each of its rows."""
 
-    frame: Frame
-
-    @property
-    def rows(self) -> Axis:
-        return self.frame.axis
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+        self.rows = frame.axis
 
     @property
     def typed_labels(self) -> list[pd.Series]:
@@ -71,29 +59,29 @@ class _Columns:
 
 def formula_rows(
     text: str, frame: Frame, caller: FrameType, by: Any, sampling: Sampling, model: ModelTraits
-) -> FormulaRows:
-    """Read a formula's two sides, and the columns that the keywords name."""
+) -> tuple[Rows, int | None]:
+    """Read a formula's two sides, and the columns that the keywords name.
+
+    With the rows comes the position of any group that ``C(g, Treatment(...))`` names.
+    """
     formula = Formula(text, frame, caller, model)
     source = _Columns(frame)
     if formula.log_base:  # the columns themselves are not logs
         sampling = replace(sampling, logged=False)
     name, response = formula.response(sampling.zeros == "missing" and not sampling.logged)
 
+    rows = Rows(name, frame.rows, model, formula=formula)
     reference = None
-    if sampling.nested:
-        fields: dict[str, Any] = {"study": formula.study()}
+    if model.is_study:
+        rows = replace(rows, study=formula.study())
     else:
         groupings = formula.groupings()
         if formula.is_additive or (by is None and has_slope_for_groups(groupings, model)):
             raise additive_error(formula, groupings, source, sampling, model)
-        fields = sampling.grouping([grouping.factor for grouping in groupings])
+        rows = rows.grouped_by([grouping.factor for grouping in groupings])
         reference = groupings[0].reference if groupings else None
     if sampling.covariates is not None:
-        fields["covariates"] = formula.covariates(sampling.covariates)
+        rows = replace(rows, covariates=formula.covariates(sampling.covariates))
     if by is not None:
-        fields["analyses"] = source.factor(by, "by")
-
-    rows = sampling.rows(
-        response, source, model, name=name, index=frame.rows, formula=formula, **fields
-    )
-    return FormulaRows(rows, reference)
+        rows = replace(rows, analyses=source.factor(by, "by"))
+    return sampling.read(rows, response, source), reference

@@ -39,28 +39,26 @@ def grid_rows(table: Any, groups: str, sampling: Sampling, model: ModelTraits) -
 
     column, row = np.divmod(np.arange(height * width), height)
     if groups == "rows":
-        factors = _for_each_cell(_group_levels(data.index, groups, sampling.nested), row)
-        shared, place = _blocks(data.columns), column
+        factors = _for_each_cell(_group_levels(data.index, groups, model.is_study), row)
+        blocks = _for_each_cell(_blocks(data.columns), column)
     else:
-        factors = _for_each_cell(_group_levels(data.columns, groups, sampling.nested), column)
-        shared, place = _blocks(data.index), row
-    blocks = _for_each_cell(shared, place)
+        factors = _for_each_cell(_group_levels(data.columns, groups, model.is_study), column)
+        blocks = _for_each_cell(_blocks(data.index), row)
 
     is_paired = sampling.units["pair"]
     if is_paired:
         sampling = replace(sampling, units={**sampling.units, "pair": np.arange(height)})
-    first = next(iter(table.values()), None) if isinstance(table, Mapping) else None
-    rows = sampling.rows(
-        response,
-        Arrays(table if own_labels(first) is None else data, data),
-        model,
+    rows = Rows(
         name="value",
         index=data.index,
+        model=model,
         titles=tuple(data.columns[:100]),
         grid=Grid(data, numbers, groups, blocks),
         blank=np.isnan(values) & (marks == Mark.NONE),
-        **sampling.grouping(factors + blocks if sampling.nested else factors),
     )
+    rows = rows.grouped_by(factors + blocks if model.is_study else factors)
+    first = next(iter(table.values()), None) if isinstance(table, Mapping) else None
+    rows = sampling.read(rows, response, Arrays(table if own_labels(first) is None else data, data))
     if is_paired and data.index.is_unique:
         rows = replace(rows, units={**rows.units, "pair": Factor(row, data.index)})
     return rows

@@ -12,7 +12,7 @@ import pandas as pd
 from .._errors import DataError, listing, plural, quote
 from ..numerics.arrays import Array, partition
 from .censoring.limits import Censoring
-from .columns.labels import Factor
+from .columns.labels import Factor, interaction
 from .columns.numbers import Fault, Numbers
 from .formula.covariates import Covariates, CovariateTerm
 from .formula.parsing import Formula
@@ -23,6 +23,7 @@ from .remedies import ModelTraits, for_zeros
 LARGEST = 1e140
 #: What stands for the response's name when each column is a response.
 WIDE = "a table of measurements"
+_UNREAD = Numbers(np.empty(0))
 
 
 class Grid(NamedTuple):
@@ -42,9 +43,10 @@ class Rows:
     """Observations in long form. A wide table is unrolled, so `index` may wrap around."""
 
     name: str
-    response: Numbers
     index: pd.Index
     model: ModelTraits
+    #: `Sampling.read` reads it, after the labels by which its limits may be keyed.
+    response: Numbers = _UNREAD
     groups: Factor | None = None
     #: The columns whose combinations the groups are.
     group_columns: tuple[Factor, ...] = ()
@@ -66,6 +68,13 @@ class Rows:
     grid: Grid | None = None
     #: The columns that labels were read from, before their spaces were tidied.
     typed_labels: Sequence[pd.Series] = ()
+
+    def grouped_by(self, factors: list[Factor]) -> Rows:
+        """With these factors crossed into groups or, in a precision study, nested."""
+        if self.model.is_study:
+            return replace(self, study=StudyTerms.nested(factors))
+        groups = interaction(factors) if factors else None
+        return replace(self, groups=groups, group_columns=tuple(factors))
 
     @property
     def covariate_terms(self) -> tuple[CovariateTerm, ...]:
@@ -162,12 +171,6 @@ def _describe(fault: Fault, at: Array, rows: Rows, labels: Array) -> str:
     return f"{name} has {fault.problem} ({shown}) in {where}. {fault.remedy}"
 
 
-def _number_cells(analysis: Array, group: Array, n_groups: int) -> tuple[Array, Array, Array]:
-    """Each row's cell, and each cell's analysis and group."""
-    cell, keys = pd.factorize(analysis * n_groups + group, sort=True)
-    return cell, *np.divmod(keys, n_groups)
-
-
 def place(rows: Rows, *, lognormal: bool, log_base: float | None, missing: str) -> Placed:
     """Drop missing rows, account for unusable ones and number the cells.
 
@@ -209,9 +212,8 @@ def place(rows: Rows, *, lognormal: bool, log_base: float | None, missing: str) 
     else:
         cell = np.full(len(values), -1)
         named = (group >= 0) & (analysis >= 0)
-        cell[named], cell_analysis, cell_group = _number_cells(
-            analysis[named], group[named], len(labels)
-        )
+        cell[named], found = pd.factorize(analysis[named] * len(labels) + group[named], sort=True)
+        cell_analysis, cell_group = np.divmod(found, len(labels))
 
     reasons = {}
     for fault in reversed(faults):  # so that each cell ends with its first fault

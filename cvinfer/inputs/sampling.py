@@ -1,9 +1,9 @@
 """The keywords that say how data were collected, and the rows that they describe."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Any, Protocol, Required, TypedDict, Unpack
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,38 +13,17 @@ from ..numerics.arrays import Array
 from .censoring.limits import Censoring, read_censored
 from .censoring.marks import Mark
 from .censoring.qualifiers import Qualifiers
-from .columns.labels import Factor, interaction
+from .columns.labels import Factor
 from .columns.matching import Axis, by_name, keyed, shares_names
 from .columns.numbers import Numbers, read_entries, to_numbers
-from .formula.covariates import Covariates
-from .formula.parsing import Formula
-from .formula.study import StudyTerms
-from .remedies import ModelTraits
-from .rows import Grid, Rows
-
-
-class RowFields(TypedDict, total=False):
-    """The fields of `Rows` that a constructor's reader fills by itself."""
-
-    name: Required[str]
-    index: Required[pd.Index]
-    groups: Factor | None
-    group_columns: tuple[Factor, ...]
-    study: StudyTerms
-    analyses: Factor | None
-    covariates: Covariates
-    blank: Array
-    titles: tuple[object, ...]
-    formula: Formula
-    grid: Grid
+from .rows import Rows
 
 
 class Source(Protocol):
     """Where the rows came from, which knows how to match another argument to them."""
 
-    @property
-    def rows(self) -> Axis:
-        """The rows, with any labels that they have."""
+    #: The rows, with any labels that they have.
+    rows: Axis
 
     @property
     def typed_labels(self) -> list[pd.Series]:
@@ -60,16 +39,14 @@ class Source(Protocol):
         """The argument's labels, or the combinations of several columns of them."""
 
 
-def _named_parts(size: int, fields: RowFields) -> Iterator[Factor]:
+def _named_parts(size: int, rows: Rows) -> Iterator[Factor]:
     """Codes and labels that may key a limit: of the analyses, the groups or the response."""
-    for factor in (fields.get("analyses"), fields.get("groups")):
-        if factor is None:
-            continue
+    for factor in filter(None, (rows.analyses, rows.groups)):
         codes, labels = factor
         yield factor
         if labels.nlevels > 1:
             yield from (Factor(codes, labels.get_level_values(n)) for n in range(labels.nlevels))
-    yield Factor(np.zeros(size, np.intp), pd.Index([fields["name"]]))
+    yield Factor(np.zeros(size, np.intp), pd.Index([rows.name]))
 
 
 def _keyed_parts(
@@ -101,8 +78,6 @@ class Sampling:
     covariates: Any = None
     #: Whether the response, and so any limit, is already logged.
     logged: bool = False
-    #: Whether the factors are the random ones of a precision study, and not crossed into groups.
-    nested: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.zeros, str | None) or self.zeros not in (None, "missing", "keep"):
@@ -125,60 +100,43 @@ class Sampling:
             used.add("zeros")
         return frozenset(used)
 
-    def grouping(self, factors: list[Factor]) -> dict[str, Any]:
-        """The fields of `Rows` that these factors fill."""
-        if self.nested:
-            return {"study": StudyTerms.nested(factors)}
-        return {
-            "groups": interaction(factors) if factors else None,
-            "group_columns": tuple(factors),
-        }
-
-    def rows(
-        self,
-        response: pd.Series | Numbers,
-        source: Source,
-        model: ModelTraits,
-        **fields: Unpack[RowFields],
-    ) -> Rows:
-        """Read a response, unless a formula has computed it, and the design that goes with it."""
+    def read(self, rows: Rows, response: pd.Series | Numbers, source: Source) -> Rows:
+        """Add a response, which a formula may have computed, and its design to labelled rows."""
         units = {name: source.factor(self.units[name], name) for name in self.unit_keywords}
         censoring = None
         if isinstance(response, Numbers):
             numbers = response
         elif _is_given(self.censored):
-            numbers, censoring = self._read_censored(response, source, model, fields)
+            numbers, censoring = self._read_censored(rows, response, source)
         else:
-            numbers = to_numbers(response, fields["name"], model)
+            numbers = to_numbers(response, rows.name, rows.model)
             numbers = numbers._replace(values=self._without_zeros(numbers.values))
-        return Rows(
+        return replace(
+            rows,
             response=numbers,
-            model=model,
             units=units,
             censoring=censoring,
             zeros=self.zeros,
             typed_labels=source.typed_labels,
-            **fields,
         )
 
     def _read_censored(
-        self, response: pd.Series, source: Source, model: ModelTraits, fields: RowFields
+        self, rows: Rows, response: pd.Series, source: Source
     ) -> tuple[Numbers, Censoring]:
-        entries = read_entries(response, fields["name"])
+        entries = read_entries(response, rows.name)
         is_plain = entries.marks == Mark.NONE
         values = np.where(is_plain, self._without_zeros(entries.values), entries.values)
         qualifiers = [] if self.censored is True else source.qualifiers(self.censored)
-        analyses = fields.get("analyses")
         return read_censored(
             entries._replace(values=values),
             qualifiers,
-            self._limits(source, len(values), fields),
-            np.zeros(len(values), np.intp) if analyses is None else analyses.codes,
-            model,
+            self._limits(source, len(values), rows),
+            np.zeros(len(values), np.intp) if rows.analyses is None else rows.analyses.codes,
+            rows.model,
             self.logged,
         )
 
-    def _limits(self, source: Source, size: int, fields: RowFields) -> pd.Series | None:
+    def _limits(self, source: Source, size: int, rows: Rows) -> pd.Series | None:
         """Each row's ``detection_limit``, which may be keyed by analysis, group or response."""
         given = keyed(self.detection_limit)
         if given is None:
@@ -190,7 +148,7 @@ class Sampling:
 
         is_mapping = isinstance(self.detection_limit, Mapping)
         by_position = not (is_mapping or source.rows.brought) and len(given) == source.rows.size
-        parts = _keyed_parts(given, _named_parts(size, fields), source.rows, by_position)
+        parts = _keyed_parts(given, _named_parts(size, rows), source.rows, by_position)
         if len(parts) > 1:
             raise DataError(
                 "The keys of detection_limit fit both "
@@ -199,7 +157,7 @@ class Sampling:
             )
         if parts:
             return by_name(given, parts[0].labels, "detection_limit").take(parts[0].codes)
-        if shares_names(given, pd.Index(fields.get("titles", ()))):
+        if shares_names(given, pd.Index(rows.titles)):
             return source.column(given, "detection_limit")
 
         keys = f"detection_limit has limits for {listing(given.index)}"

@@ -13,7 +13,6 @@ from ..analysis.fit import Fit
 from ..analysis.spec import Relative, Spec
 from ..checks import Audit, Given
 from ..designs import Design, Independent
-from ..designs.precision import Study
 from ..estimators import Estimator
 from ..inputs.formula.frame import Frame
 from ..inputs.from_arrays import array_rows
@@ -123,7 +122,7 @@ class Model(Generic[R]):
             zeros=zeros,
             logged=log_base is not None,
         )
-        spec, sampling = self._sampled(sampling, settings)
+        spec = self._spec(**settings).sampled(sampling.keywords)
         base = check_base(spec, log_base)
         with held_warnings() as matching:
             rows = array_rows(endog, groups, by, sampling, traits(spec, sampling))
@@ -232,7 +231,7 @@ class Model(Generic[R]):
             covariates=covariates,
             logged=log_base is not None,
         )
-        spec, sampling = cls._sampled(sampling, settings)
+        spec = cls._spec(**settings).sampled(sampling.keywords)
         base = check_base(spec, log_base)
         with held_warnings() as matching:
             frame, model = Frame(data, subset), traits(spec, sampling)
@@ -318,7 +317,7 @@ class Model(Generic[R]):
             zeros=zeros,
             logged=log_base is not None,
         )
-        spec, sampling = cls._sampled(sampling, settings)
+        spec = cls._spec(**settings).sampled(sampling.keywords)
         base = check_base(spec, log_base)
         with held_warnings() as matching:
             rows = grid_rows(table, groups, sampling, traits(spec, sampling))
@@ -456,11 +455,6 @@ class Model(Generic[R]):
             is_miscalibrated=cls._is_miscalibrated,
             design=cls._design(),
         )
-
-    @classmethod
-    def _sampled(cls, sampling: Sampling, settings: Mapping[str, Any]) -> tuple[Spec, Sampling]:
-        spec = cls._spec(**settings).sampled(sampling.keywords)
-        return spec, replace(sampling, nested=isinstance(spec.design, Study))
 
     def _observe(
         self,

@@ -31,7 +31,7 @@ def _read_arguments(stated: dict[str, Any], labels: Any, ddof: int, corr: Any) -
     for geometric, log in _GEOMETRIC.items():
         if geometric in stated and log in stated:
             raise ValueError(f"{geometric} and {log} say the same thing. Give one of them.")
-    return read_arguments(stated, labels, None if corr is None else {"corr": corr}, cvs=("cv",))
+    return read_arguments(stated, labels, corr)
 
 
 def _check_orientation(spec: Spec, table: GroupTable[Any]) -> None:

@@ -26,7 +26,7 @@ ACCEPTED = frozenset([frozenset(["covariates"]), frozenset(["pair"])])
 def read(data, covariates=None, subset=None, formula="y ~ arm", pair=None):
     sampling = Sampling(covariates=covariates, units={"pair": pair})
     model = replace(traits(cvinfer.LognormalMeanEquality._spec(), sampling), accepted=ACCEPTED)
-    return formula_rows(formula, Frame(data, subset), sys._getframe(1), None, sampling, model).rows
+    return formula_rows(formula, Frame(data, subset), sys._getframe(1), None, sampling, model)[0]
 
 
 def dense(covariates):
