@@ -20,7 +20,7 @@ from ..parameters import Parameter
 from ..questions import Question
 from ..tables.table import GroupTable, Member
 from .jackknife import JackknifedTable
-from .screening import OK, membership, rejections, singletons, statuses
+from .screening import OK, membership, rejections, singletons
 from .spec import Spec
 
 
@@ -47,7 +47,8 @@ class Analyses:
         self.cells, self.answer, self.size = members
         self._first = np.cumsum(self.size) - self.size
         self.rejections = rejections(spec, table, members)
-        self.status = statuses(self.rejections, len(members.size))
+        self.status = np.full(len(members.size), OK, dtype=object)
+        self.status[list(self.rejections)] = [each.message for each in self.rejections.values()]
         self.usable = self.status == OK
         self.jackknifed = JackknifedTable(table, spec.parameter)
 
@@ -79,10 +80,9 @@ class Analyses:
     def description(self) -> Description:
         return self.spec.design.describe(self.table)
 
-    def only(self, answers: Array, spec: Spec | None = None) -> "Analyses":
-        """A view that computes only these answers, perhaps for another parameter."""
+    def only(self, answers: Array) -> "Analyses":
+        """A view that computes only these answers."""
         view = copy(self)
-        view.spec = spec or self.spec
         view.usable = self.usable & np.isin(np.arange(len(self)), answers)
         return view
 
@@ -149,32 +149,26 @@ class Analyses:
             if same_sizes and self.spec.question.ties_all:  # any order will do, so more coincide
                 order = np.argsort(self.table.stats.nobs[cells], axis=0, kind="stable")
                 cells = np.take_along_axis(cells, order, axis=0)
+            sets = [np.arange(len(answers))]
             if same_sizes and len(answers) > 1:
                 sets = _alike_in_size(self.table.gather(cells))
-            else:
-                sets = [np.arange(len(answers))]
             for same in sets:
                 yield answers[same], np.ascontiguousarray(cells[:, same])
 
     def questions_for(self, estimator: Estimator) -> Iterator[tuple[Array, Question]]:
         """`questions`, in the sets and with the data that this method needs."""
-        if estimator.data_needs.inflation:
-            return self._jackknifed_questions()
-        if estimator.data_needs.observations:
-            return self._questions_with_values(f"Method {estimator.name!r}")
-        if estimator.data_needs.raw_scale and self.table.raw is not None:
-            return self._questions_with_raw_cv(self.table.raw.cv)
-        return self.questions(same_sizes=estimator.data_needs.same_sizes)
-
-    def _jackknifed_questions(self) -> Iterator[tuple[Array, Question]]:
-        if self.spec.question.pools:
+        needs = estimator.data_needs
+        if needs.inflation and self.spec.question.pools:
             answers = np.flatnonzero(self.usable)
             pooled = self.jackknifed.pooled.map(lambda array: array[None, answers])
-            yield from [(answers, self.spec.ask(pooled))] if answers.size else []
-            return
-        table = self.table.holding(self.jackknifed.cells)
-        for answers, cells in self._cell_sets(same_sizes=False):
-            yield answers, self.spec.ask(table.gather(cells))
+            return iter([(answers, self.spec.ask(pooled))] if answers.size else [])
+        if needs.inflation:
+            return self.about(self.spec.parameter, self.jackknifed.cells).questions()
+        if needs.observations:
+            return self._questions_with_values(f"Method {estimator.name!r}")
+        if needs.raw_scale and self.table.raw is not None:
+            return self._questions_with_raw_cv(self.table.raw.cv)
+        return self.questions(same_sizes=needs.same_sizes)
 
     def _questions_with_raw_cv(self, cv: Array) -> Iterator[tuple[Array, Question]]:
         for answers, cells in self._cell_sets(same_sizes=True):

@@ -157,15 +157,14 @@ def sorted_samples(values: Array, part: Array, count: int) -> Iterator[tuple[Arr
 class _Normality(NamedTuple):
     """The tests of some samples on one scale, with the reason for any NaN."""
 
-    w: Array
     shapiro: Array
     lilliefors: Array
     reason: Array
 
     @classmethod
     def unknown(cls, count: int, reason: str) -> "_Normality":
-        w, shapiro, lilliefors = np.full((3, count), np.nan)
-        return cls(w, shapiro, lilliefors, np.full(count, reason, dtype=object))
+        shapiro, lilliefors = np.full((2, count), np.nan)
+        return cls(shapiro, lilliefors, np.full(count, reason, dtype=object))
 
     @classmethod
     def of(cls, values: Array, part: Array, count: int) -> "_Normality":
@@ -173,7 +172,7 @@ class _Normality(NamedTuple):
         found = cls.unknown(count, _TOO_FEW)
         found.reason[np.bincount(part, minlength=count) > 3] = _NO_SPREAD
         for parts, scaled in sorted_samples(values, part, count):
-            found.w[parts], found.shapiro[parts] = shapiro_wilk(thin(scaled, SHAPIRO_MOST))
+            _, found.shapiro[parts] = shapiro_wilk(thin(scaled, SHAPIRO_MOST))
             if scaled.shape[1] > 3:
                 found.lilliefors[parts] = lilliefors(scaled)
                 found.reason[parts] = ""

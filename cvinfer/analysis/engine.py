@@ -9,13 +9,13 @@ from scipy import special
 
 from .._errors import DataError, MethodWarning, listing, plural, warn
 from .._typing import Alternative
-from ..estimators import Estimator, Significance, budget
+from ..estimators import Estimator, Significance
 from ..estimators.base import as_significance
 from ..estimators.protocol import Evaluation
 from ..estimators.simulated import MAX_DRAWS, check_work
 from ..numerics.arrays import Array, spans
 from ..numerics.jobs import run_jobs
-from ..questions import Equality, Question, ScalarQuestion
+from ..questions import Equality, Question, ScalarQuestion, narrow
 from .analyses import Analyses
 
 FAILED = "The computation failed: these statistics are too extreme for this method."
@@ -31,18 +31,12 @@ class MethodFailure(DataError):
     """This method cannot answer, though another may."""
 
 
-def _scalar(question: Question) -> ScalarQuestion:
-    if not isinstance(question, ScalarQuestion):
-        raise TypeError("A test of equality has no one number to estimate.")
-    return question
-
-
 def test_question(estimator: Estimator, question: Question, value: Array) -> Significance:
     """Test one value in each analysis. An omnibus test ignores `value`."""
     with np.errstate(all="ignore"):
         if isinstance(question, Equality):
             return as_significance(estimator.homogeneity(question), estimator, "homogeneity")
-        found = estimator.significance(_scalar(question), value)
+        found = estimator.significance(narrow(question, ScalarQuestion), value)
     return as_significance(found, estimator, "significance")
 
 
@@ -60,7 +54,7 @@ def limit_question(estimator: Estimator, question: Question, scores: Array) -> A
     finite = np.isfinite(scores[:, 0])
     wanted = scores[finite]
     with np.errstate(all="ignore"):
-        found = estimator.limits(_scalar(question), wanted)
+        found = estimator.limits(narrow(question, ScalarQuestion), wanted)
     if np.shape(found) != wanted.shape:
         raise TypeError(
             f"{type(estimator).__name__}.limits() must return one limit for each of its scores, "
@@ -79,21 +73,17 @@ def interval_scores(alpha: float, alternative: Alternative) -> Array:
     return np.array([[lower], [upper]])
 
 
-def _evaluation(estimator: Estimator, question: Question) -> Evaluation:
+def planned(estimator: Estimator, question: Question) -> Evaluation:
+    """How the method would evaluate a question, and at what cost; an error if it refuses to."""
     evaluation = estimator.plan_evaluation(question)
     if evaluation.refusal:
         raise ValueError(evaluation.refusal)
     return evaluation
 
 
-def cost(estimator: Estimator, question: Question) -> float:
-    """Roughly how many samples the method would simulate; an error if it refuses to."""
-    return _evaluation(estimator, question).cost
-
-
 def cut(estimator: Estimator, question: Question) -> list[slice]:
     """Runs of analyses that make pieces of work of a handy size."""
-    evaluation = _evaluation(estimator, question)
+    evaluation = planned(estimator, question)
     count = len(question)
     parts = count * question.n_groups / _PIECE_GROUPS
     if not evaluation.shared:
@@ -106,23 +96,10 @@ def plan(analyses: Analyses, estimator: Estimator) -> list[tuple[Array, Question
     pieces = []
     work = 0.0
     for answers, question in analyses.questions_for(estimator):
-        work += cost(estimator, question)
+        work += planned(estimator, question).cost
         check_work(work, "Lower n_sim, or choose a method that does not simulate.")
         pieces += [(answers[some], question.take(some)) for some in cut(estimator, question)]
     return pieces
-
-
-def least_pvalue(analyses: Analyses, estimator: Estimator) -> float:
-    """The floor under the one-sided p-values of these analyses; 0 if there is none."""
-    floors = (estimator.plan_evaluation(question).floor for _, question in analyses.questions())
-    return max(floors, default=0.0)
-
-
-def with_enough_draws(analyses: Analyses, estimator: Estimator, alpha: float) -> Estimator:
-    """The method, with more draws if these analyses need them for limits at `alpha`."""
-    for _, question in analyses.questions():
-        estimator = budget.with_enough_draws(estimator, question, alpha)
-    return estimator
 
 
 def _run(
@@ -137,9 +114,8 @@ def _run(
     pieces = plan(analyses, estimator)
     tasks = [(estimator, question, argument[:, answers]) for answers, question in pieces]
     result = np.full((rows, len(analyses)), np.nan)
-    for (answers, _), part in zip(
-        pieces, run_jobs(task, tasks, n_jobs, estimator.name), strict=True
-    ):
+    parts = run_jobs(task, tasks, n_jobs, estimator.name)
+    for (answers, _), part in zip(pieces, parts, strict=True):
         result[:, answers] = part
     return result
 
@@ -214,7 +190,7 @@ def estimates(analyses: Analyses) -> Array:
     with np.errstate(all="ignore"):
         for answers, whole in analyses.questions():
             for some in cut(Estimator(), whole):
-                question = _scalar(whole).take(some)
+                question = narrow(whole, ScalarQuestion).take(some)
                 result[0, answers[some]] = question.estimate
                 result[1, answers[some]] = question.std_error
     return result

@@ -133,10 +133,8 @@ def equivalence(
 ) -> pd.DataFrame:
     """The frame that `Results.test_equivalence` documents; with limits only if `shown`."""
     analyses = fit.analyses
-    if shown is None:
-        lower, upper = fit.limits(2 * check_level(alpha), "two-sided")
-    else:
-        lower, upper = fit.only(shown).limits(2 * check_level(alpha), "two-sided")
+    bounded = fit if shown is None else fit.only(shown)
+    lower, upper = bounded.limits(2 * check_level(alpha), "two-sided")
     pvalue = margins.pvalue(fit.spec.question.floor, fit.significance)
     columns = {
         "estimate": engine.estimates(analyses)[0],

@@ -39,23 +39,16 @@ class DegreesOfFreedom(NamedTuple):
 
 
 @dataclass(eq=False)
-class _Memory:
-    """What a report, a frame and a plot would each ask for."""
-
-    #: By alpha and alternative.
-    limits: dict[tuple[float, str], Array] = field(default_factory=dict)
-    #: The values last tested, and the outcome.
-    last_test: tuple[Array, Significance] | None = None
-
-
-@dataclass(frozen=True, eq=False)
 class Fit:
     """Computes on demand, and remembers what is costly."""
 
     analyses: Analyses
     estimator: Estimator
     n_jobs: int = 1
-    _memory: _Memory = field(default_factory=_Memory, init=False)
+    #: What a report, a frame and a plot would each ask for: the limits by alpha and alternative,
+    #: and the values last tested with their outcome.
+    _limits: dict[tuple[float, str], Array] = field(default_factory=dict, init=False)
+    _last_test: tuple[Array, Significance] | None = field(default=None, init=False)
 
     @property
     def spec(self) -> Spec:
@@ -115,7 +108,7 @@ class Fit:
             return True
         try:
             questions = self.analyses.questions_for(self.estimator)
-            work = sum(engine.cost(self.estimator, question) for _, question in questions)
+            work = sum(engine.planned(self.estimator, question).cost for _, question in questions)
         except ValueError:
             return False
         return work <= _UNASKED_WORK
@@ -129,20 +122,19 @@ class Fit:
 
     def limits(self, alpha: float, alternative: Alternative) -> Array:
         """The lower and the upper limit of each answer."""
-        known = self._memory.limits
         key = (alpha, alternative)
-        if key not in known:
-            known[key] = engine.limits(self.analyses, self.estimator, *key, self.n_jobs)
-        return known[key].copy()
+        if key not in self._limits:
+            self._limits[key] = engine.limits(self.analyses, self.estimator, *key, self.n_jobs)
+        return self._limits[key].copy()
 
     def significance(self, values: Array) -> Significance:
         """The test of one value in each answer."""
         if not self.spec.can_test(self.estimator, values):
             raise ValueError(engine.no_interval(self.analyses, self.estimator))
-        last = self._memory.last_test
+        last = self._last_test
         if last is None or not np.array_equal(last[0], values):
             last = values, engine.significance(self.analyses, self.estimator, values, self.n_jobs)
-            self._memory.last_test = last
+            self._last_test = last
         return last[1]
 
     def values_to_test(self, value: Any) -> Array | None:
@@ -184,13 +176,6 @@ class Fit:
 
     # Frames
 
-    def _estimate_columns(self, alpha: float | None, alternative: Alternative) -> dict[str, Array]:
-        estimate, std_err = engine.estimates(self.analyses)
-        lower = upper = np.full(len(self.analyses), np.nan)
-        if self.estimator.gives_interval and alpha is not None:
-            lower, upper = self.limits(alpha, alternative)
-        return {"estimate": estimate, "std_err": std_err, "lower": lower, "upper": upper}
-
     @one_bar("analysing", parts=2)
     def frame(
         self, alpha: float | None, value: Any = None, alternative: Alternative = "two-sided"
@@ -199,15 +184,23 @@ class Fit:
         analyses = self.analyses
         values = self.values_to_test(value)
         failed = np.zeros(len(analyses), dtype=bool)
+        untested = np.full(len(analyses), np.nan)
+        notes = np.full(len(analyses), "", dtype=object)
         columns: dict[str, Any] = {"nobs": analyses.nobs}
         if self.spec.is_omnibus:
             columns["n_groups"] = analyses.size
         else:
-            columns |= self._estimate_columns(alpha, alternative)
-            if self.estimator.gives_interval and alpha is not None:
-                failed |= np.isnan(columns["lower"]) | np.isnan(columns["upper"])
+            estimate, std_err = engine.estimates(analyses)
+            lower = upper = untested
+            if not self.estimator.gives_interval:
+                notes[:] = engine.no_interval(analyses, self.estimator)
+            elif alpha is not None:
+                lower, upper = self.limits(alpha, alternative)
+                failed |= np.isnan(lower) | np.isnan(upper)
+                for note in limit_notes(analyses, estimate, lower, upper):
+                    notes[note.answer] = f"{notes[note.answer]} {note.text}".lstrip()
+            columns |= {"estimate": estimate, "std_err": std_err, "lower": lower, "upper": upper}
 
-        untested = np.full(len(analyses), np.nan)
         columns |= dict.fromkeys(["statistic", "df", "pvalue", "mc_error"], untested)
         if values is not None and self.spec.can_test(self.estimator, values):
             test = self.test(values, alternative)
@@ -219,13 +212,6 @@ class Fit:
         if not self.spec.is_omnibus:
             del columns["df"]
 
-        notes = np.full(len(analyses), "", dtype=object)
-        if not (self.spec.is_omnibus or self.estimator.gives_interval):
-            notes[:] = engine.no_interval(analyses, self.estimator)
-        elif not self.spec.is_omnibus:
-            figures = (columns[name] for name in ("estimate", "lower", "upper"))
-            for note in limit_notes(analyses, *figures):
-                notes[note.answer] = f"{notes[note.answer]} {note.text}".lstrip()
         if analyses.is_batch:
             columns["status"] = np.where(failed & analyses.usable, engine.FAILED, analyses.status)
         else:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import DataError, InputWarning, MethodWarning, listing, plural, quote, warn
 from ..estimators import Estimator
+from ..estimators.budget import with_enough_draws
 from ..inputs.columns.labels import find_label
 from ..numerics.arrays import Array, partition
 from ..questions import Ratio
@@ -23,17 +24,6 @@ from .fit import Fit
 from .spec import Method
 
 MAX_PAIRS = 1_000_000
-
-
-class _Adjusted(NamedTuple):
-    """Each pair's p-value, before and after the adjustment for their number."""
-
-    pvalue: Array
-    adjusted: Array
-
-    @classmethod
-    def of(cls, pvalue: Array, adjust: str | None, alpha: float) -> _Adjusted:
-        return cls(pvalue, adjusted(pvalue, adjust, alpha))
 
 
 def _pairs(analyses: Analyses, reference: int | None) -> Array:
@@ -83,10 +73,12 @@ def _as_analyses(fit: Fit, cells: Array, estimator: Estimator) -> Analyses:
     return Analyses(fit.spec.related[Ratio], replace(paired, reference=None))
 
 
-def _query_floor(pairs: Fit, tests: list[_Adjusted], alpha: float) -> None:
+def _query_floor(pairs: Fit, columns: dict[str, Any], alpha: float) -> None:
     """Warn if a count of draws holds back a p-value that the adjustment needed to be smaller."""
-    least = engine.least_pvalue(pairs.analyses, pairs.estimator)
-    at_floor = [test.adjusted[test.pvalue <= 2.000001 * least] for test in tests]
+    questions = pairs.analyses.questions()
+    least = max((pairs.estimator.plan_evaluation(each).floor for _, each in questions), default=0)
+    tests = [name for name in ("pvalue", "equivalence_pvalue") if name in columns]
+    at_floor = [columns[f"{name}_adjusted"][columns[name] <= 2.000001 * least] for name in tests]
     if least and (np.concatenate(at_floor) > alpha / 2).any():
         warn(
             f"With {round(1 / least) - 1:,} draws, method {pairs.estimator.name!r} cannot give "
@@ -97,7 +89,7 @@ def _query_floor(pairs: Fit, tests: list[_Adjusted], alpha: float) -> None:
 
 
 def _equivalence_columns(
-    test: _Adjusted, analysis: Array, adjustment: str, alpha: float
+    pvalue: Array, analysis: Array, adjust: str | None, alpha: float
 ) -> dict[str, Any]:
     """The conclusions from each pair's two one-sided tests.
 
@@ -106,14 +98,16 @@ def _equivalence_columns(
     """
     largest = np.zeros(analysis.max(initial=0) + 1)
     with np.errstate(invalid="ignore"):
-        np.maximum.at(largest, analysis, test.pvalue)
+        np.maximum.at(largest, analysis, pvalue)
+    pvalue_adjusted = adjusted(pvalue, adjust, alpha)
+    adjustment = adjustment_name(adjust)
     each = f"{adjustment}-adjusted for {plural(len(analysis), 'pair')}"
     if adjustment == "none":
         each = "not adjusted"
     return {
-        "equivalence_pvalue": test.pvalue,
-        "equivalence_pvalue_adjusted": test.adjusted,
-        "equivalent": is_shown(test.adjusted, alpha),
+        "equivalence_pvalue": pvalue,
+        "equivalence_pvalue_adjusted": pvalue_adjusted,
+        "equivalent": is_shown(pvalue_adjusted, alpha),
         "all_equivalent": is_shown(largest[analysis], alpha),
         "multiplicity": f"equivalent: {each}; all_equivalent: intersection-union test, which "
         "needs no adjustment",
@@ -149,7 +143,8 @@ def compare_pairs(
 
     each_alpha = alpha / max(len(cells), 1) if simultaneous else alpha
     if simultaneous and not isinstance(method, Estimator):
-        estimator = engine.with_enough_draws(analyses, estimator, each_alpha)
+        for _, question in analyses.questions():
+            estimator = with_enough_draws(estimator, question, each_alpha)
     pairs = Fit(analyses, estimator, fit.n_jobs)
     if estimator.name != fit.estimator.name:
         warn_of_method(pairs)
@@ -161,24 +156,21 @@ def compare_pairs(
         lower = upper = np.nan
         interval = engine.no_interval(analyses, estimator)
     test = pairs.test(np.ones(len(cells)), "two-sided")
-    difference = _Adjusted.of(test.pvalue, adjust, alpha)
-    tests = [difference]
     columns = {
         "ratio": engine.estimates(analyses)[0],
         "lower": lower,
         "upper": upper,
-        "pvalue": difference.pvalue,
-        "pvalue_adjusted": difference.adjusted,
+        "pvalue": test.pvalue,
+        "pvalue_adjusted": adjusted(test.pvalue, adjust, alpha),
         "mc_error": test.mc_error,
         "interval": interval,
         "adjustment": adjustment,
         "method": estimator.name,
     }
     if margins is not None:
-        equivalence = _Adjusted.of(margins.pvalue(Ratio.floor, pairs.significance), adjust, alpha)
-        tests.append(equivalence)
+        pvalue = margins.pvalue(Ratio.floor, pairs.significance)
         limits = pairs.limits(2 * each_alpha, "two-sided")
         columns["equivalence_lower"], columns["equivalence_upper"] = limits
-        columns |= _equivalence_columns(equivalence, analysis, adjustment, alpha)
-    _query_floor(pairs, tests, alpha)
+        columns |= _equivalence_columns(pvalue, analysis, adjust, alpha)
+    _query_floor(pairs, columns, alpha)
     return pd.DataFrame(columns, index)

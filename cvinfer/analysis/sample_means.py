@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from ..designs.jackknife import unit_numbers
 from ..numerics.arrays import Array
 from ..parameters import LognormalMeanParameter, Parameter
 from ..tables.sources import Observations, Summarised
@@ -31,7 +31,7 @@ def unit_weights(rows: Observations) -> Array:
     """Every unit counts once, as it does in the fit."""
     if not rows.has_units:
         return np.ones(len(rows.values))
-    unit, _ = pd.factorize(rows.cell * np.int64(rows.unit.max() + 1) + rows.unit)
+    unit = unit_numbers(rows)
     return 1 / np.bincount(unit)[unit]
 
 

@@ -189,10 +189,3 @@ def _count_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> di
 def rejections(spec: Spec, table: GroupTable[Any], members: Membership) -> dict[int, Rejection]:
     """Why each unusable analysis is so, by its position."""
     return _group_faults(spec, table, members) | _count_faults(spec, table, members)
-
-
-def statuses(rejected: dict[int, Rejection], count: int) -> Array:
-    """`OK` for each of `count` analyses, or why it cannot be used."""
-    status = np.full(count, OK, dtype=object)
-    status[list(rejected)] = [each.message for each in rejected.values()]
-    return status

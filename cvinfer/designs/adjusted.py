@@ -13,6 +13,7 @@ from ..inputs.rows import Placed
 from ..numerics.arrays import EPSILON, Array
 from ..numerics.least_squares import (
     MOST_COLUMNS,
+    LeastSquaresMeans,
     Regression,
     TooLarge,
     adjust_means,
@@ -41,13 +42,6 @@ def _residual_variance(fit: Regression, level: Array) -> Array:
     return np.where(fit.mean_square <= (8 * EPSILON * level) ** 2, 0, fit.mean_square)
 
 
-def _too_large(error: TooLarge) -> DataError:
-    return DataError(
-        f"The covariates need {error}. Only the largest factor is free of that limit of "
-        f"{MOST_COLUMNS:,}: leave out another, or merge its levels."
-    )
-
-
 def _leaves_nothing(term: str) -> str:
     return (
         f"With the covariate {quote(term)}, as many effects are fitted as there are values, which "
@@ -66,7 +60,10 @@ class _Adjusted(Design[S]):
         try:
             return self._regress(placed, CovariateTerms.of(placed))
         except TooLarge as error:
-            raise _too_large(error) from None
+            raise DataError(
+                f"The covariates need {error}. Only the largest factor is free of that limit of "
+                f"{MOST_COLUMNS:,}: leave out another, or merge its levels."
+            ) from None
 
     def _regress(self, placed: Placed, covariates: CovariateTerms) -> GroupTable[S]:
         raise NotImplementedError
@@ -190,6 +187,32 @@ class AdjustedLogMeans(Regressed):
         return Significance(f, *f_tails(f, *df), df)
 
 
+def _incomparable(
+    covariates: CovariateTerms, analysis: Array, groups: Array, found: LeastSquaresMeans
+) -> dict[int, str]:
+    """Why an analysis has no comparison, naming the term to blame."""
+    fit = found.regression
+    reasons = covariates.indistinct(fit)
+    count = len(fit.df)
+    saturated = np.flatnonzero(found.estimable & (fit.df == 0))
+    for number, name in covariates.saturating(analysis, count, saturated, groups).items():
+        reasons[number] = f"{_leaves_nothing(name)} Add data, or leave it out."
+    absorbed = np.flatnonzero(~found.estimable & (fit.rank > 0))
+    for number, name in covariates.absorbing(analysis, count, absorbed, groups).items():
+        reasons[number] = (
+            f"The covariate {quote(name)} absorbs a difference between the groups, so they "
+            "cannot be compared after allowing for it. If it names several units in each "
+            "group, pass it as cluster= in place of covariates=. If it is the grouping "
+            "itself, leave it out. Otherwise these data cannot part the two."
+        )
+    for number, name in covariates.own_slopes(analysis, count, groups).items():
+        reasons[number] = (
+            f"The covariate {quote(name)} gives the groups different slopes, so they have no "
+            "one ratio. Leave its factor out, for a slope that all share."
+        )
+    return reasons
+
+
 class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
     """One regression of the logs on the groups and the covariates serves all the groups."""
 
@@ -220,13 +243,7 @@ class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
             covariance=found.covariance,
         )
 
-        reasons = covariates.indistinct(fit)
-        reasons |= self._faults(covariates, analysis, groups, found.estimable, fit)
-        for number, name in covariates.own_slopes(analysis, len(fit.df), groups).items():
-            reasons[number] = (
-                f"The covariate {quote(name)} gives the groups different slopes, so they have no "
-                "one ratio. Leave its factor out, for a slope that all share."
-            )
+        reasons = _incomparable(covariates, analysis, groups, found)
         # An unusable value spoils the whole regression, and so every group.
         reasons |= {int(owner[cell]): text for cell, text in reversed(table.faults.items())}
         spoilt = np.flatnonzero(np.isin(owner, list(reasons)) & (table.nobs > 0))
@@ -235,30 +252,6 @@ class AdjustedMeans(_Adjusted[AdjustedLogMeans]):
         table = table.with_observations(covariates.mark(rows, effects))
         idle = covariates.idle_slopes(fit, owner)
         return table.holding(stats, layout=covariates.layout(fit), faults=faults, idle_slopes=idle)
-
-    @staticmethod
-    def _faults(
-        covariates: CovariateTerms,
-        analysis: Array,
-        groups: Array,
-        estimable: Array,
-        fit: Regression,
-    ) -> dict[int, str]:
-        """Why an analysis has no comparison, naming the term to blame."""
-        count = len(estimable)
-        saturated = np.flatnonzero(estimable & (fit.df == 0))
-        absorbed = np.flatnonzero(~estimable & (fit.rank > 0))
-        faults = {}
-        for number, name in covariates.saturating(analysis, count, saturated, groups).items():
-            faults[number] = f"{_leaves_nothing(name)} Add data, or leave it out."
-        for number, name in covariates.absorbing(analysis, count, absorbed, groups).items():
-            faults[number] = (
-                f"The covariate {quote(name)} absorbs a difference between the groups, so they "
-                "cannot be compared after allowing for it. If it names several units in each "
-                "group, pass it as cluster= in place of covariates=. If it is the grouping "
-                "itself, leave it out. Otherwise these data cannot part the two."
-            )
-        return faults
 
     def _fit_of(self, table: GroupTable[AdjustedLogMeans], rows: Observations) -> Array:
         return table.analysis[rows.cell]

@@ -15,7 +15,7 @@ from ..numerics.autodiff import Smooth
 from ..numerics.significance import Significance
 from ..numerics.tails import t_quantile, t_tails
 from ..parameters import Measure, Parameter
-from .likelihood import CoupledLikelihood, Likelihood, Terms, normal_loglik, standard_normal_at
+from .likelihood import Likelihood, Terms, normal_loglik, standard_normal_at
 from .statistics import ExactlyTested
 
 LEAST_PAIRS = 4
@@ -38,7 +38,7 @@ class Pairs(ExactlyTested):
     unmatched: Array
 
     def likelihood(self, parameter: Parameter) -> Likelihood[Any]:
-        return _PairedLikelihood(parameter, self)
+        return PairedLikelihood(parameter, self)
 
     def exact(self, parameter: Parameter, log_value: Array) -> Significance:
         """x + √ψ·y and x − √ψ·y are uncorrelated at the true ratio of variances ψ."""
@@ -100,7 +100,7 @@ class _Population(NamedTuple):
     zeta: Array
 
 
-class _PairedLikelihood(CoupledLikelihood[Pairs]):
+class PairedLikelihood(Likelihood[Pairs]):
     """The bivariate normal likelihood or, for a marginal parameter, Wishart's of the scatter.
 
     With ρ = tanh ζ and a, b the two standardised values, a pair adds
@@ -194,7 +194,10 @@ class _PairedLikelihood(CoupledLikelihood[Pairs]):
         return np.maximum(super().unimodal_deviance, self.stats.df[0] - 1.5)
 
     def least_deviance(self, log_values: Array) -> Array:
-        """The pairs are at least as unlikely as either group by itself."""
+        """A lower bound on the deviance at log values shaped (groups, trials, analyses).
+
+        The pairs are at least as unlikely as either group by itself.
+        """
         mean = self.stats.mean[:, None]
         variance = self._ml_variance[:, None]
         own = self.parameter.nuisance_at(log_values, mean, variance)
@@ -202,9 +205,10 @@ class _PairedLikelihood(CoupledLikelihood[Pairs]):
         return self._count * (-2 * normal_loglik(*margins, (1, 0, 1)) - 1).max(axis=0)
 
     def ridge_starts(self, excess: Callable[[Array], Array]) -> list[tuple[Array, Array]]:
-        """Populations with means along the pairs' principal axis, or with SDs scaled alike.
+        """Log values and nuisance parameters at which `excess` of the log values is 0, or NaN.
 
-        In closely correlated groups a maximum can lie there, far from both estimates.
+        They have means along the pairs' principal axis, or SDs scaled alike. In closely correlated
+        groups a maximum can lie there, far from both estimates, and other starts would miss it.
         """
         side = np.sign(excess(self._on_ridges(np.zeros((1, 1))).log_values))
         crosses = side * excess(self._on_ridges(np.ones((1, 1))).log_values) < 0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, Self, TypeAlias, TypeVar
@@ -72,21 +72,6 @@ class Likelihood(ABC, Generic[S]):
 
     def __call__(self, log_values: Smooth, nuisance: Terms | Array) -> Smooth:
         return self.loglik(self.population(log_values, list(nuisance)), self.observed)
-
-
-class CoupledLikelihood(Likelihood[S]):
-    """One block of correlated groups, whose maxima need not lie between the groups' own."""
-
-    @abstractmethod
-    def least_deviance(self, log_values: Array) -> Array:
-        """A lower bound on the deviance at log values shaped (groups, trials, analyses)."""
-
-    @abstractmethod
-    def ridge_starts(self, excess: Callable[[Array], Array]) -> list[tuple[Array, Array]]:
-        """Log values and nuisance parameters near maxima that other starts would miss.
-
-        The constraint is that `excess` of the log values is zero. They are NaN where there is none.
-        """
 
 
 def standard_normal_at(

@@ -40,10 +40,8 @@ def for_study(estimator: Estimator, population: Question, n_sim: int, alpha: flo
     if not usual.plan_evaluation(population).floor:
         return usual
     needed = _power_of_two_above(50 / alpha)
-    if (
-        needed > _COSTLIER_THAN_QUADRATURE
-        and estimator.plan_evaluation(population).mode is EvaluationMode.QUADRATURE
-    ):
+    can_integrate = estimator.plan_evaluation(population).mode is EvaluationMode.QUADRATURE
+    if can_integrate and needed > _COSTLIER_THAN_QUADRATURE:
         return estimator
     return replace(estimator, n_sim=min(max(n_sim, needed), MAX_DRAWS))
 
@@ -56,9 +54,7 @@ def reseeded(
         yield slice(None), estimator
         return
     evaluation = estimator.plan_evaluation(question)
-    together = evaluation.shared or evaluation.mode in (
-        EvaluationMode.CLOSED_FORM,
-        EvaluationMode.QUADRATURE,
-    )
+    has_no_draws = evaluation.mode in (EvaluationMode.CLOSED_FORM, EvaluationMode.QUADRATURE)
+    together = evaluation.shared or has_no_draws
     for some in spans(len(question), len(question) if together else _RESEED_EVERY):
         yield some, replace(estimator, rng=rng)

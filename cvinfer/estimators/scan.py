@@ -27,35 +27,6 @@ def largest_uncorrected(scores: Array) -> Array:
     return 1.4 * scores + np.sign(scores)
 
 
-class _Search:
-    """The limits of some analyses. Problem i seeks the score `target[i]` in `analysis[i]`."""
-
-    def __init__(self, estimator: Estimator, question: ScalarQuestion, scores: Array) -> None:
-        self._estimator = estimator
-        self._question = question
-        self.target = scores.ravel()
-        self.analysis = np.tile(np.arange(len(question)), len(scores))
-        self._centre = question.log_mle[self.analysis]
-        self._error = question.linked[1][self.analysis]
-
-    def linked(self, x: Array, problems: Array) -> Array:
-        bound = self._question.link_bound
-        return np.clip(self._centre[problems] + self._error[problems] * np.sinh(x), -bound, bound)
-
-    def excess(self, x: Array, problems: Array) -> Array:
-        """The score at x, less its target."""
-        some = self._question.take(self.analysis[problems])
-        value = some.unlink(self.linked(x, problems))
-        return self._estimator.significance(some, value).score - self.target[problems]
-
-    def scan(self, multiples: Array, problems: Array) -> tuple[Array, Array]:
-        """A guess at each problem's last crossing, and its scale, from one batch of fits."""
-        target = self.target[problems]
-        grid = -np.arcsinh(multiples[:, None] * target)
-        found = self.excess(grid.ravel(), np.tile(problems, len(grid))).reshape(grid.shape)
-        return last_crossing(grid, found, found * target < 0)
-
-
 def _in_one_piece(question: ScalarQuestion, scores: Array) -> Array:
     """Whether the test surely rejects every value beyond the first that it rejects."""
     size = np.abs(scores)
@@ -69,20 +40,40 @@ def _in_one_piece(question: ScalarQuestion, scores: Array) -> Array:
 
 def scanned_limits(estimator: Estimator, question: ScalarQuestion, scores: Array) -> Array:
     """`Estimator.limits`. Where a confidence set may be in pieces, the interval spans them."""
-    search = _Search(estimator, question, scores)
-    target = search.target
+    # Problem i seeks the score `target[i]` in `analysis[i]`.
+    target = scores.ravel()
+    analysis = np.tile(np.arange(len(question)), len(scores))
+    centre = question.log_mle[analysis]
+    error = question.linked[1][analysis]
+
+    def linked(x: Array, problems: Array) -> Array:
+        bound = question.link_bound
+        return np.clip(centre[problems] + error[problems] * np.sinh(x), -bound, bound)
+
+    def excess(x: Array, problems: Array) -> Array:
+        """The score at x, less its target."""
+        some = question.take(analysis[problems])
+        value = some.unlink(linked(x, problems))
+        return estimator.significance(some, value).score - target[problems]
+
+    def scan(multiples: Array, problems: Array) -> tuple[Array, Array]:
+        """A guess at each problem's last crossing, and its scale, from one batch of fits."""
+        grid = -np.arcsinh(multiples[:, None] * target[problems])
+        found = excess(grid.ravel(), np.tile(problems, len(grid))).reshape(grid.shape)
+        return last_crossing(grid, found, found * target[problems] < 0)
+
     every = np.arange(len(target))
     guess = -np.arcsinh(target)
     scale = 1 / np.cosh(guess)
     wide = np.flatnonzero(~_in_one_piece(question, scores).ravel())
     scale_error = np.nan
     if wide.size:
-        guess[wide], scale[wide] = search.scan(_WIDE, wide)
+        guess[wide], scale[wide] = scan(_WIDE, wide)
     elif len(target) <= _FEW and question.stats.nobs.max() <= _SMALL:
-        guess, scale = search.scan(_CLOSE, every)
+        guess, scale = scan(_CLOSE, every)
         scale_error = 0.01
     x = solve_decreasing(
-        search.excess,
+        excess,
         guess,
         scale,
         bound=2 * LOG_MAX,
@@ -90,4 +81,4 @@ def scanned_limits(estimator: Estimator, question: ScalarQuestion, scores: Array
         trust=1e-7,
         scale_error=scale_error,
     )
-    return question.from_link(search.linked(x, every)).reshape(scores.shape)
+    return question.from_link(linked(x, every)).reshape(scores.shape)

@@ -62,9 +62,8 @@ def check_work(work: float, remedy: str, limit: float = MAX_WORK) -> None:
 
 def by_quadrature(question: Question, *, shared: bool = False) -> Evaluation:
     """An evaluation by quadrature."""
-    return Evaluation(
-        EvaluationMode.QUADRATURE, cost=_cost(question, _RULE_POINTS, shared), shared=shared
-    )
+    cost = by_draws(question, _RULE_POINTS, shared=shared).cost
+    return Evaluation(EvaluationMode.QUADRATURE, cost=cost, shared=shared)
 
 
 def by_draws(
@@ -75,17 +74,13 @@ def by_draws(
     shared: bool = False,
 ) -> Evaluation:
     """An evaluation that averages over draws."""
-    return Evaluation(mode, draws, _cost(question, draws, shared), shared=shared)
+    simulated = len(question) / 100 if shared else len(question)
+    return Evaluation(mode, draws, simulated * question.n_groups * draws, shared=shared)
 
 
 def by_counting(question: Question, draws: int, *, shared: bool = False) -> Evaluation:
     """An evaluation whose p-values are shares of the draws."""
     return replace(by_draws(question, draws, shared=shared), floor=1 / (draws + 1))
-
-
-def _cost(question: Question, points: int, shared: bool) -> float:
-    simulated = len(question) / 100 if shared else len(question)
-    return simulated * question.n_groups * points
 
 
 def half_step(draws: int, scores: Array) -> Array:

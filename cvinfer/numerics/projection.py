@@ -64,11 +64,6 @@ def _orthonormal(products: Array, rounding: Array, least: Array) -> Array:
     return basis
 
 
-def _check_width(width: int) -> None:
-    if width > MOST_COLUMNS:
-        raise TooLarge(f"{width:,} columns, where the most is {MOST_COLUMNS:,}")
-
-
 def _check_entries(entries: int) -> None:
     if entries > MOST_ENTRIES:
         raise TooLarge(f"{entries:,} entries, where the most is {MOST_ENTRIES:,}")
@@ -164,7 +159,9 @@ class Projection:
             if values is not None
         }
         width = sum(_width_of(block.levels) for block in blocks) + self._n_groups
-        _check_width(width + sum(_width_of(levels[k]) * t.shape[1] for k, t in tables.items()))
+        width += sum(_width_of(levels[k]) * table.shape[1] for k, table in tables.items())
+        if width > MOST_COLUMNS:
+            raise TooLarge(f"{width:,} columns, where the most is {MOST_COLUMNS:,}")
 
         centring = [self._absorbed, *(block.levels for block in blocks)]
         waiting = sorted(tables, key=lambda k: len(levels[k].owner))
@@ -183,10 +180,10 @@ class Projection:
 
     def _judged(self, slopes: list[Columns]) -> list[Columns]:
         """Make slopes that have the same levels orthonormal, and record the indistinct ones."""
-        found = orthonormalise(slopes, self._weights)
-        for slope, indistinct in zip(slopes, found.indistinct, strict=True):
+        found, masks = orthonormalise(slopes, self._weights)
+        for slope, indistinct in zip(slopes, masks, strict=True):
             self.indistinct[slope.term, slope.levels.owner[indistinct]] = True
-        return found.slopes
+        return found
 
     def _factorise(self, blocks: list[Columns]) -> None:
         """Lay out these columns and the groups', and find their basis."""
@@ -229,7 +226,7 @@ class Projection:
             combination[:, column] = is_left_out[:, column]
             values = self._columns @ combination.ravel()
             for _ in range(2):
-                values, coefficients = self._solve(values, basis)
+                values, coefficients = self.solve(values, basis)
                 combination -= coefficients
             size = np.linalg.norm(combination * self._size, axis=1)
             spread = np.linalg.norm(combination * self._spread, axis=1)
@@ -258,14 +255,12 @@ class Projection:
         shares = self._weights / self._absorbed_sizes[self._absorbed.of_row]
         return self._absorbed.indicators(shares).T.tocsr() @ self._columns
 
-    def solve(self, response: Array) -> tuple[Array, Array]:
+    def solve(self, response: Array, basis: Array | None = None) -> tuple[Array, Array]:
         """The residuals, and the columns' coefficients, shaped (analyses, columns).
 
         An aliased column's is 0. A second pass fits what rounding left of the first.
         """
-        return self._solve(response, self.basis)
-
-    def _solve(self, response: Array, basis: Array) -> tuple[Array, Array]:
+        basis = self.basis if basis is None else basis
         residuals = self._absorbed.centred(response, self._weights)
         residuals = self._absorbed.centred(residuals, self._weights)
         coefficients = np.zeros((self._count, self._width))

@@ -82,16 +82,12 @@ def _split(levels: Levels, values: Array, basis: Array, weights: Array) -> tuple
     return values, np.column_stack(overlaps)
 
 
-class Orthonormal(NamedTuple):
-    """Slopes with the span of the given ones. One that is not fitted in a level is 0 there."""
+def orthonormalise(slopes: list[Columns], weights: Array) -> tuple[list[Columns], Array]:
+    """Clear each slope of those before it. They must all have the same levels.
 
-    slopes: list[Columns]
-    #: Shaped (slopes, levels).
-    indistinct: Array
-
-
-def orthonormalise(slopes: list[Columns], weights: Array) -> Orthonormal:
-    """Clear each slope of those before it. They must all have the same levels."""
+    The new slopes have the span of the given ones, and one that is not fitted in a level is 0
+    there. With them comes a mask of the indistinct ones, shaped (slopes, levels).
+    """
     levels = slopes[0].levels
     sizes = np.column_stack([slope.size for slope in slopes])
     spreads = np.column_stack([slope.spread for slope in slopes])
@@ -125,4 +121,4 @@ def orthonormalise(slopes: list[Columns], weights: Array) -> Orthonormal:
         combination *= scale[:, None]
         least_share /= np.maximum(least_share * spread * scale, 1)
         done.append(Columns(levels, basis[k], slope.term, size * scale, spread * scale))
-    return Orthonormal(done, indistinct)
+    return done, indistinct

@@ -89,11 +89,6 @@ class Profile(ABC):
         """The ingredients of Skovgaard's correction."""
         raise NotImplementedError
 
-    def local_maxima(self) -> tuple[Array, Array]:
-        """Analysis numbers, and the x of every local maximum of their summed likelihood."""
-        x = self.fit_shared()[0]
-        return np.arange(x.size), x
-
 
 class Measure(Enum):
     """What a parameter says of a population."""

@@ -140,6 +140,7 @@ class LocationProfile(Profile):
         return self._shared(self._mean - shift).global_maximum()[None] + shift
 
     def local_maxima(self) -> tuple[Array, Array]:
+        """Analysis numbers, and the x of every local maximum of their summed likelihood."""
         return self._shared(self._mean).local_maxima()
 
     def log_spread(self, x: Array) -> Array:

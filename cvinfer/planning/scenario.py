@@ -146,7 +146,7 @@ class Scenario:
         counts_draws = estimator.plan_evaluation(self.population).floor > 0
         together = 1 if counts_draws else self.block_size(together, [estimator])
         batch = self.population.take(np.zeros(together, np.intp))
-        work = max(engine.cost(estimator, batch) / together, len(self.nobs))
+        work = max(engine.planned(estimator, batch).cost / together, len(self.nobs))
         if estimator.data_needs.raw_scale or estimator.data_needs.observations:
             work += 2 * self.nobs.sum()
         return float(work)

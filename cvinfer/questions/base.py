@@ -15,8 +15,7 @@ from ..designs.precision import Combination
 from ..numerics.arrays import LOG_MAX, Array, Index
 from ..parameters import Parameter, Profile, ProfiledParameter
 from .constraints import PointNull
-from .fitters import ConstrainedFit, Fitter, LikelihoodFitter, ProfileFitter
-from .mean_squares import MeanSquaresFitter
+from .fitters import ConstrainedFit, Fitter, LikelihoodFitter, MeanSquaresFitter, ProfileFitter
 
 T = TypeVar("T")
 

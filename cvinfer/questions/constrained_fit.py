@@ -39,10 +39,10 @@ class Solution(NamedTuple):
 
 
 def maximise_constrained(
-    likelihood: Likelihood, constraint: PointNull, mles: GroupMLEs, errors: Array
+    likelihood: Likelihood, constraint: PointNull, mles: GroupMLEs
 ) -> Solution:
-    """The best of the local maxima. `errors` are the groups' rough standard errors."""
-    start, owner = starting_points(likelihood, constraint, mles, errors)
+    """The best of the local maxima."""
+    start, owner = starting_points(likelihood, constraint, mles)
     if not len(start):
         return Solution(constraint, start, likelihood(constraint.offset, []).sum(axis=0))
 
@@ -60,5 +60,5 @@ def maximise_constrained(
     loglik = np.concatenate(logliks)
     converged = ~np.isnan(point).any(axis=(0, 1))
     order = np.lexsort((-loglik - 1e-6 * converged, owner))
-    best = order[np.searchsorted(owner[order], np.arange(errors.shape[1]))]
+    best = order[np.searchsorted(owner[order], np.arange(len(mles.loglik)))]
     return Solution(constraint, pick(point, best), np.where(converged[best], loglik[best], np.nan))

@@ -1,4 +1,4 @@
-"""Two ways to fit a hypothesis: from closed forms, or by maximising a likelihood numerically."""
+"""Three ways to fit a hypothesis: by closed forms, by Newton's method, or from mean squares."""
 
 from __future__ import annotations
 
@@ -11,8 +11,11 @@ import numpy as np
 
 from ..designs import Likelihood, Statistics
 from ..designs.chi_square import ChiSquareSamples
+from ..designs.precision import Combination
 from ..numerics.arrays import Array, Index
+from ..numerics.mean_squares import likelihood_roots
 from ..parameters import Parameter, Profile, ProfiledParameter
+from ..parameters.location import LocationProfile
 from .constrained_fit import Solution, maximise_constrained
 from .constraints import PointNull, RatioNull
 from .starting_values import GroupMLEs
@@ -88,9 +91,9 @@ class Fitter(ABC):
         """A deviance below which the constrained likelihood is known to have one maximum."""
         return np.zeros(self.stats.mean.shape[1])
 
-    @abstractmethod
     def narrowed(self, stats: Statistics, index: Index) -> Self:
         """The fitter of some analyses, whose statistics these are, with what it has found."""
+        return replace(self, stats=stats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,14 +157,14 @@ class ProfileFitter(Fitter):
         return self.parameter.common(self.stats)
 
     def competing_maxima(self) -> tuple[Array, Array]:
-        if not self.pooled:
+        if not (self.pooled and isinstance(self.profile, LocationProfile)):
             return super().competing_maxima()
         owner, x = self.profile.local_maxima()
         several = np.bincount(owner)[owner] > 1
         return owner[several], self.profile.log_value(x[several])
 
     def narrowed(self, stats: Statistics, index: Index) -> Self:
-        some = replace(self, stats=stats)
+        some = super().narrowed(stats, index)
         if "_best" in vars(self):
             vars(some)["_best"] = self._best[:, index]
         return some
@@ -196,12 +199,10 @@ class LikelihoodFitter(Fitter):
     def unimodal_deviance(self) -> Array:
         return np.broadcast_to(self.likelihood.unimodal_deviance, self.stats.mean.shape[1])
 
-    def _maximise(self, constraint: PointNull, mles: GroupMLEs) -> Solution:
-        errors = self.likelihood.stats.log_std_error(self.parameter)
-        return maximise_constrained(self.likelihood, constraint, mles, errors)
-
     def _maximise_shared(self, mles: GroupMLEs) -> Solution:
-        return self._maximise(RatioNull(np.zeros_like(self.stats.mean)), mles)
+        return maximise_constrained(
+            self.likelihood, RatioNull(np.zeros_like(self.stats.mean)), mles
+        )
 
     def fit(self, constraint: PointNull) -> ConstrainedFit:
         best = self.unconstrained
@@ -209,7 +210,7 @@ class LikelihoodFitter(Fitter):
             mles = GroupMLEs.of(self.likelihood)
         else:
             mles = GroupMLEs(best.log_values, best.loglik)
-        found = self._maximise(constraint, mles)
+        found = maximise_constrained(self.likelihood, constraint, mles)
         deviance = np.maximum(2 * (best.loglik - found.loglik), 0)
         return ConstrainedFit(found.log_values, deviance, constraint.excess(best.log_values), found)
 
@@ -230,7 +231,44 @@ class LikelihoodFitter(Fitter):
         return self.unconstrained.std_error(slopes)
 
     def narrowed(self, stats: Statistics, index: Index) -> Self:
-        some = replace(self, stats=stats)
+        some = super().narrowed(stats, index)
         if "unconstrained" in vars(self):
             vars(some)["unconstrained"] = self.unconstrained.take(index)
         return some
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _SquaresFit(ConstrainedFit):
+    wald_statistic: Array
+
+
+@dataclass(frozen=True, eq=False)
+class MeanSquaresFitter(Fitter):
+    """For a precision study, with one combination of mean squares in each analysis."""
+
+    stats: Combination
+
+    @property
+    def log_mles(self) -> Array:
+        return self.stats.log_mle(self.parameter)
+
+    def fit(self, constraint: PointNull) -> ConstrainedFit:
+        terms, target, mean_variance = self.stats.constraint(self.parameter, constraint.offset)
+        r, u = likelihood_roots(
+            self.stats.adjusted.df[:, 0], terms[:, 0], target[0], mean_variance[0]
+        )
+        # Equal mean squares put a component at exactly 0, where u/r is lost to rounding.
+        r = np.copysign(np.maximum(np.abs(r), 1e-100), r)
+        u = np.where(np.abs(r) < 1e-6, r, u)
+        return _SquaresFit(constraint.offset, r**2, side=r, wald_statistic=u)
+
+    def fit_shared(self) -> ConstrainedFit:
+        raise TypeError("The rows of a precision study are never tested for equality.")
+
+    def wald_statistic(self, fit: ConstrainedFit) -> Array:
+        if not isinstance(fit, _SquaresFit):
+            raise TypeError("This fit came from another fitter.")
+        return fit.wald_statistic
+
+    def std_error(self, slopes: Array) -> Array:
+        return (slopes * self.stats.log_std_error(self.parameter))[0]

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..designs.likelihood import CoupledLikelihood, Likelihood
+from ..designs.bivariate import PairedLikelihood
+from ..designs.likelihood import Likelihood
 from ..numerics.arrays import Array, pick
 from .constraints import PointNull
 
@@ -65,7 +66,7 @@ class _Problem(NamedTuple):
         ranks = np.unique(np.linspace(0, len(own) - 1, _MOST_STARTS).round().astype(int))
         return [point for t in np.sort(own, axis=0)[ranks] for point in self.at(t)]
 
-    def on_ridges(self, likelihood: CoupledLikelihood[Any], best_deviance: Array) -> list[Array]:
+    def on_ridges(self, likelihood: PairedLikelihood, best_deviance: Array) -> list[Array]:
         """Start on each ridge. That is close to its maximum, so a far lower one is dropped."""
         points = []
         for log_values, nuisance in likelihood.ridge_starts(self.constraint.excess):
@@ -76,9 +77,7 @@ class _Problem(NamedTuple):
             points.append(np.where(may_be_best, point, np.nan))
         return points
 
-    def beyond_group_mles(
-        self, likelihood: CoupledLikelihood[Any], best_deviance: Array
-    ) -> list[Array]:
+    def beyond_group_mles(self, likelihood: PairedLikelihood, best_deviance: Array) -> list[Array]:
         """Start below and above the groups' estimates, as far out as a better fit could lie."""
         own, _ = self.constraint.inverse(self.mles.log_values)
         distance = _DISTANCES[:, None, None] * self.errors
@@ -98,7 +97,7 @@ class _Problem(NamedTuple):
         if not self.constraint.free:
             return []
         points = self.at_group_mles()
-        if isinstance(self.likelihood, CoupledLikelihood):
+        if isinstance(self.likelihood, PairedLikelihood):
             points += self.on_ridges(self.likelihood, best_deviance)
             best_deviance = np.fmin.reduce([best_deviance, *map(self.deviance, points)])
             points += self.beyond_group_mles(self.likelihood, best_deviance)
@@ -106,12 +105,13 @@ class _Problem(NamedTuple):
 
 
 def starting_points(
-    likelihood: Likelihood[Any], constraint: PointNull, mles: GroupMLEs, errors: Array
+    likelihood: Likelihood[Any], constraint: PointNull, mles: GroupMLEs
 ) -> tuple[Array, Array]:
     """The starting points, and their analyses' numbers.
 
     The weighted mean serves alone, unless its deviance is large enough for other maxima to exist.
     """
+    errors = likelihood.stats.log_std_error(likelihood.parameter)
     problem = _Problem(likelihood, constraint, mles, errors)
     first = problem.at_weighted_mean()[0]
     deviance = problem.deviance(first)

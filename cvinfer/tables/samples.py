@@ -47,9 +47,7 @@ def _raw_scale(logs: GroupStats, residual: Array, cell: Array) -> RawScale:
 
 def _row_labels(rows: Rows) -> RowLabels:
     factors = {name: each for name, each in rows.factors.items() if name not in ("groups", "by")}
-    if rows.covariates is not None:
-        terms = rows.covariates.terms
-        factors |= {term.name: term.factor for term in terms if term.factor is not None}
+    factors |= {term.name: term.factor for term in rows.covariate_terms if term.factor is not None}
     kept = {
         name: Factor(codes.astype(np.int32), labels) for name, (codes, labels) in factors.items()
     }

@@ -81,20 +81,6 @@ class RowLabels(NamedTuple):
         """The index labels of the rows at these positions."""
         return self.names.take(rows % len(self.names))
 
-    def level_counts(self, rows: Array) -> dict[str, int]:
-        """The number of labels that each column has in the rows at these positions.
-
-        A column that has no name goes by its key in `factors`.
-        """
-        counts = {}
-        for key, factor in self.factors.items():
-            columns = uncross(Factor(factor.codes[rows], factor.labels))
-            for number, (codes, labels) in enumerate(columns, 1):
-                default = key if len(columns) == 1 else f"{key} {number}"
-                name = default if labels.name is None else str(labels.name)
-                counts[name] = int(np.count_nonzero(np.bincount(codes[codes >= 0])))
-        return counts
-
 
 class Dropped(NamedTuple):
     """The rows that had a missing value."""
@@ -128,8 +114,18 @@ class Observed:
     log_base: float | None = None
 
     def level_counts(self) -> dict[str, int]:
-        """The number of levels in use of each unit, study factor and covariate, by its column."""
-        return self.labels.level_counts(self.observations.row)
+        """The number of levels in use of each unit, study factor and covariate, by its column.
+
+        A column that has no name goes by its key in ``labels.factors``.
+        """
+        counts = {}
+        for key, factor in self.labels.factors.items():
+            columns = uncross(Factor(factor.codes[self.observations.row], factor.labels))
+            for number, (codes, labels) in enumerate(columns, 1):
+                default = key if len(columns) == 1 else f"{key} {number}"
+                name = default if labels.name is None else str(labels.name)
+                counts[name] = int(np.count_nonzero(np.bincount(codes[codes >= 0])))
+        return counts
 
 
 @dataclass(frozen=True, eq=False)

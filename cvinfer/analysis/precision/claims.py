@@ -81,12 +81,8 @@ def verify(
     if not given.any():
         raise ValueError("Give a claimed CV as repeatability=, total= or both.")
     estimate = by_study(analyses, engine.estimates(analyses)[0])
-    claim = np.array(
-        [
-            _read_claim(analyses, repeatability, estimate[0]),
-            _read_claim(analyses, total, estimate[1]),
-        ]
-    )
+    claims = zip((repeatability, total), estimate, strict=True)
+    claim = np.array([_read_claim(analyses, each, own) for each, own in claims])
     if (claim[1] < claim[0]).any():
         raise ValueError("The total CV includes repeatability, so its claim cannot be the smaller.")
 

@@ -6,9 +6,7 @@ which bound a cumulative variance bound these too.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -96,8 +94,12 @@ def _statistics(fit: Fit, sums: Sums, others: Sums | None = None) -> Combination
         return Odds(*common, others.in_terms_of(squares))
 
 
-def _limits(fit: Fit, names: pd.Index, stats: Combination, wanted: Array, alpha: float) -> Array:
-    """The lower and the upper limits where they are `wanted`, each shaped (sums, studies)."""
+def _limits(
+    fit: Fit, names: pd.Index, alpha: float, wanted: Array, sums: Sums, others: Sums | None = None
+) -> Array:
+    """The limits of each sum, or of its share, where they are `wanted`: (2, sums, studies)."""
+    stats = _statistics(fit, sums, others)
+    wanted = wanted & sums.has_limits & (others is None or others.has_limits)
     analysis, position = np.divmod(np.arange(len(stats.mean)), len(names))
     table = GroupTable(
         labels=names,
@@ -112,47 +114,31 @@ def _limits(fit: Fit, names: pd.Index, stats: Combination, wanted: Array, alpha:
     spec = replace(fit.spec, parameter=VarianceParameter(), design=Independent())
     cells = Analyses(spec, table).only(np.flatnonzero(wanted.T))
     limits = engine.limits(cells, for_components(fit.estimator), alpha, "two-sided", fit.n_jobs)
-    return limits.reshape(2, -1, len(names)).swapaxes(1, 2)
-
-
-def _variance_limits(fit: Fit, names: pd.Index, alpha: float, wanted: Array, sums: Sums) -> Array:
-    return _limits(fit, names, _statistics(fit, sums), wanted & sums.has_limits, alpha)
-
-
-def _share_limits(
-    fit: Fit, names: pd.Index, alpha: float, wanted: Array, sums: Sums, others: Sums
-) -> Array:
-    wanted = wanted & sums.has_limits & others.has_limits
-    odds = _limits(fit, names, _statistics(fit, sums, others), wanted, alpha)
+    limits = limits.reshape(2, -1, len(names)).swapaxes(1, 2)
     with np.errstate(all="ignore"):
-        return 1 / (1 + 1 / odds)
+        return limits if others is None else 1 / (1 + 1 / limits)
 
 
-def _intervals(estimate: Array, limits: Callable[..., Array], *sums: Sums) -> Array:
-    """Each estimate with its limits, shaped (3, sums, studies).
+def intervals(fit: Fit, names: pd.Index, alpha: float, *sums: Sums) -> Array:
+    """The estimate, lower and upper limit of each sum, shaped (3, sums, studies).
+
+    Given a second set of sums, they are those of each share, first/(first + second).
 
     An estimate counts a negative component as 0, and the limits do not. So it can cancel the others
     in a sum, and leave the estimate outside its interval. That is then widened to hold the interval
     of the sum without it.
     """
-    lower, upper = limits(np.ones(estimate.shape, dtype=bool), *sums)
+    estimate = sums[0].estimate
+    if len(sums) == 2:
+        with np.errstate(all="ignore"):
+            estimate = estimate / (estimate + sums[1].estimate)
+    lower, upper = _limits(fit, names, alpha, np.ones(estimate.shape, dtype=bool), *sums)
     is_outside = (estimate < lower) | (estimate > upper)
     if is_outside.any():
-        other_lower, other_upper = limits(is_outside, *(each.without_negative() for each in sums))
+        positive = [each.without_negative() for each in sums]
+        other_lower, other_upper = _limits(fit, names, alpha, is_outside, *positive)
         lower, upper = np.fmin(lower, other_lower), np.fmax(upper, other_upper)
     return np.array([estimate, lower, upper])
-
-
-def variance_intervals(fit: Fit, names: pd.Index, sums: Sums, alpha: float) -> Array:
-    """The estimate, lower and upper limit of each sum, shaped (3, sums, studies)."""
-    return _intervals(sums.estimate, partial(_variance_limits, fit, names, alpha), sums)
-
-
-def share_intervals(fit: Fit, names: pd.Index, sums: Sums, others: Sums, alpha: float) -> Array:
-    """The same for each share, sum/(sum + others)."""
-    with np.errstate(all="ignore"):
-        estimate = sums.estimate / (sums.estimate + others.estimate)
-    return _intervals(estimate, partial(_share_limits, fit, names, alpha), sums, others)
 
 
 def _cv(analyses: Analyses, variance: Array) -> Array:
@@ -193,14 +179,14 @@ def components_frame(fit: Fit, alpha: float) -> pd.DataFrame:
     alone = np.eye(len(names), dtype=bool)
     reported = _variances(analyses, study(analyses).studies.anova.sequential)
     each, others = (Sums.of(analyses, m)._replace(variances=reported) for m in (alone, ~alone))
-    variances = variance_intervals(fit, names, each, alpha)
-    intervals = {"std": np.sqrt(variances)}
+    variances = intervals(fit, names, alpha, each)
+    figures = {"std": np.sqrt(variances)}
     if analyses.spec.parameter.measure is Measure.CV:
-        intervals["cv"] = _cv(analyses, variances)
-    intervals["share"] = share_intervals(fit, names, each, others, alpha)
+        figures["cv"] = _cv(analyses, variances)
+    figures["share"] = intervals(fit, names, alpha, each, others)
 
     columns: dict[str, Array] = {}
-    for name, (estimate, lower, upper) in intervals.items():
+    for name, (estimate, lower, upper) in figures.items():
         columns |= {name: estimate, f"{name}_lower": lower, f"{name}_upper": upper}
     frame = _frame(analyses, columns)
     frame.attrs["method"] = for_components(fit.estimator).name

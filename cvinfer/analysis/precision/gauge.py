@@ -18,7 +18,7 @@ from ...inputs.columns.matching import look_up
 from ...numerics.arrays import Array
 from ..analyses import Analyses
 from ..fit import Fit
-from .components import Sums, share_intervals, variance_intervals
+from .components import Sums, intervals
 from .rows import per_study, study
 
 #: The number of SDs that AIAG's manual takes for the width of a gauge's spread.
@@ -131,12 +131,12 @@ def gauge(fit: Fit, part: Any, tolerance: Any, alpha: float) -> pd.DataFrame:
     if not included["reproducibility"].any():
         del included["reproducibility"]
     sums = Sums.of(analyses, list(included.values()))
-    deviations = np.sqrt(variance_intervals(fit, pd.Index(list(included)), sums, alpha))
+    deviations = np.sqrt(intervals(fit, pd.Index(list(included)), alpha, sums))
     rows = dict(zip(included, deviations.swapaxes(0, 1), strict=True))
 
     of_gauge = Sums.of(analyses, [~parts])
     of_parts = Sums.of(analyses, [parts])
-    share = share_intervals(fit, pd.Index(["study variation"]), of_gauge, of_parts, alpha)[:, 0]
+    share = intervals(fit, pd.Index(["study variation"]), alpha, of_gauge, of_parts)[:, 0]
     rows["study variation"] = np.sqrt(share)
     if width is not None:
         rows["tolerance"] = _SPREAD * rows["gauge R&R"] / width
@@ -191,5 +191,5 @@ def icc(fit: Fit, subject: Any, alpha: float) -> pd.DataFrame:
 
     of_subjects = Sums.of(analyses, [own] * len(weights))
     of_errors = Sums.of(analyses, list(weights.values()))
-    shares = share_intervals(fit, pd.Index(list(weights)), of_subjects, of_errors, alpha)
+    shares = intervals(fit, pd.Index(list(weights)), alpha, of_subjects, of_errors)
     return _frame(fit, dict(zip(weights, shares.swapaxes(0, 1), strict=True)))

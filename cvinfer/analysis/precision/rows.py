@@ -1,7 +1,5 @@
 """A study's cumulative variances: where they lie among the answers, and their SDs."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -63,8 +61,7 @@ def _variance_limits(
     analyses = fit.analyses
     parameter = fit.spec.parameter
     if parameter.divides_by_mean:  # the CV's limits include the mean's error; the SD's must not
-        spec = replace(fit.spec, parameter=VarianceParameter())
-        spread = analyses.only(np.arange(len(analyses)), spec)
+        spread = analyses.about(VarianceParameter(), analyses.table.stats)
         return engine.limits(spread, fit.estimator, alpha, alternative, fit.n_jobs)
     limits = frame[["lower", "upper"]].to_numpy().T
     with np.errstate(all="ignore"):
