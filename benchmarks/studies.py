@@ -7,7 +7,7 @@ import numpy as np
 
 import cvinfer
 from cvinfer.planning.rates import INNER_DRAWS, run_scenario
-from cvinfer.planning.scenario import Hypothesis, Scenario
+from cvinfer.planning.scenario import Scenario
 
 
 def outcomes(model, nobs, population, methods, n_rep, *, at_truth=False, limits=False):
@@ -17,7 +17,7 @@ def outcomes(model, nobs, population, methods, n_rep, *, at_truth=False, limits=
     the interval would miss, at a tenth of the cost of finding its limits.
     """
     arguments = (getattr(cvinfer, model), nobs, population)
-    study = Scenario.declare(*arguments, Hypothesis())
+    study = Scenario.declare(*arguments)
     if at_truth and not study.spec.is_omnibus:
         study = replace(study, value=study.truth)
     candidates = [study.candidate(method, INNER_DRAWS) for method in methods]

@@ -20,11 +20,11 @@ from ..tables.samples import split_units, tabulate
 from ..tables.sources import Summarised
 from ..tables.stats import GroupStats
 from ..tables.table import GroupTable
-from .base import Cause, Check, Description, Design, Plannable, Residuals
+from .base import Cause, Check, Description, Plannable, Residuals
 from .bivariate import LEAST_PAIRS, PERFECT, PairDifferences, Pairs, difference_sd
 from .contrasts import contrasts
 from .independent import scaled_noise
-from .within import Replicated, describe_replicates, extent, pool, replicate_checks
+from .within import Replicated, WithinUnits, extent, pool
 
 
 class _Matching(NamedTuple):
@@ -248,7 +248,7 @@ class PooledPairs(Pairs, Replicated):
     """The scatter of paired replicates, pooled over their units."""
 
 
-class PairedWithin(Design[PooledPairs]):
+class PairedWithin(WithinUnits[PooledPairs]):
     """Replicates that the two groups read at the same moments."""
 
     name = "paired within"
@@ -282,11 +282,11 @@ class PairedWithin(Design[PooledPairs]):
             f"has fewer than {LEAST_PAIRS - 1} degrees of freedom among paired replicates.",
             Cause.TOO_FEW_PAIRS,
         )
-        return [_correlation_check(table.stats), few, *replicate_checks(table.stats)]
+        return [_correlation_check(table.stats), few, *super().checks(table)]
 
     def describe(self, table: GroupTable[PooledPairs]) -> Description:
         line = f"{_pairs_line(table, 'reading')}; spread within units; {extent(table)}"
-        return describe_replicates(table)._replace(line=line)
+        return super().describe(table)._replace(line=line)
 
     def residuals(
         self, table: GroupTable[PooledPairs], parameter: Parameter, values: Array, logged: bool

@@ -50,17 +50,6 @@ def pool(placed: Placed, units: Units) -> GroupTable[PooledSamples]:
     return table.holding(stats, raw=raw).with_observations(units.mark(table.observations()))
 
 
-def replicate_checks(stats: Replicated) -> list[Check]:
-    return [
-        Check(stats.variance == 0, "has no spread within any unit. Record more digits."),
-        Check(
-            stats.nobs < 2,
-            "has no unit with two or more values. within= names what was measured "
-            "repeatedly, such as the specimen, and not the replicate.",
-        ),
-    ]
-
-
 def extent(table: GroupTable[Replicated]) -> str:
     """The groups' units and degrees of freedom, in words."""
     occupied = table.nobs > 0
@@ -68,27 +57,32 @@ def extent(table: GroupTable[Replicated]) -> str:
     return f"{units} units and {span(table.stats.df[occupied])} degrees of freedom"
 
 
-def describe_replicates(table: GroupTable[Replicated]) -> Description:
-    stats = table.stats
-    notes = []
-    if lone := int((table.nobs - stats.df - stats.units).sum()):
-        notes.append(f"{plural(lone, 'value')} had no replicate, and so showed no spread.")
-    return Description(
-        line=f"spread within units, pooled; {extent(table)} in each group",
-        notes=tuple(notes),
-        columns={"n_units": stats.units, "df": stats.df},
-    )
+class WithinUnits(Design[R]):
+    """What the designs with ``within=`` share."""
 
-
-class _Within(Design[R]):
     name = "within"
     keywords = frozenset({"within"})
 
     def checks(self, table: GroupTable[R]) -> list[Check]:
-        return replicate_checks(table.stats)
+        return [
+            Check(table.stats.variance == 0, "has no spread within any unit. Record more digits."),
+            Check(
+                table.stats.nobs < 2,
+                "has no unit with two or more values. within= names what was measured "
+                "repeatedly, such as the specimen, and not the replicate.",
+            ),
+        ]
 
     def describe(self, table: GroupTable[R]) -> Description:
-        return describe_replicates(table)
+        stats = table.stats
+        notes = []
+        if lone := int((table.nobs - stats.df - stats.units).sum()):
+            notes.append(f"{plural(lone, 'value')} had no replicate, and so showed no spread.")
+        return Description(
+            line=f"spread within units, pooled; {extent(table)} in each group",
+            notes=tuple(notes),
+            columns={"n_units": stats.units, "df": stats.df},
+        )
 
     def residuals(
         self, table: GroupTable[R], parameter: Parameter, values: Array, logged: bool
@@ -97,7 +91,7 @@ class _Within(Design[R]):
         return contrasts(table.observations(), values, relative=relative)
 
 
-class Within(_Within[PooledSamples]):
+class Within(WithinUnits[PooledSamples]):
     """For a lognormal CV or a variance."""
 
     follow_up = ("exact", "jackknife")
@@ -124,7 +118,7 @@ class PooledCVs(ChiSquareSamples, Replicated, Resampled):
         return replace(copies, variance=squared_cv * copies.mean**2, mean_square=square)
 
 
-class WithinCV(_Within[PooledCVs]):
+class WithinCV(WithinUnits[PooledCVs]):
     """For a normal CV, which each unit has about its own mean."""
 
     follow_up = ("rstar", "lr", "jackknife")
@@ -158,4 +152,4 @@ class WithinCV(_Within[PooledCVs]):
 
     def describe(self, table: GroupTable[PooledCVs]) -> Description:
         off_centre = "The estimate runs high at large CVs; the interval allows for that."
-        return describe_replicates(table)._replace(off_centre=off_centre)
+        return super().describe(table)._replace(off_centre=off_centre)

@@ -11,8 +11,10 @@ from .base import Estimator
 
 
 def _plug_in(question: ScalarQuestion) -> ScalarQuestion:
-    variance = question.parameter.wald_stats(question.stats).variance
-    return replace(question, stats=replace(question.stats, variance=variance))
+    """For a lognormal CV, Wong and Jiang plug in the variance with divisor n."""
+    stats = question.stats
+    variance = stats.ml_variance if question.parameter.marginal else stats.variance
+    return replace(question, stats=replace(stats, variance=variance))
 
 
 class Wald(Estimator):

@@ -7,7 +7,6 @@ log-likelihood is written once, as its formula. Derivatives that are zero are ne
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import wraps
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -155,16 +154,6 @@ class Jet:
         if ufunc in _REFLECTED and inputs[1] is self:  # an array on the left of an operator
             return _REFLECTED[ufunc](self, inputs[0])
         return NotImplemented
-
-
-def smooth(rule: _Rule) -> Callable[[Smooth], Smooth]:
-    """Make a function for arrays and jets from one that returns (f, f′, f″)."""
-
-    @wraps(rule)
-    def function(x: Smooth) -> Smooth:
-        return x.chain(*rule(x.value)) if isinstance(x, Jet) else rule(x)[0]
-
-    return function
 
 
 def _log_ndtr(x: Array) -> tuple[Array, Array, Array]:

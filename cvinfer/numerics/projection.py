@@ -258,7 +258,8 @@ class Projection:
     def solve(self, response: Array, basis: Array | None = None) -> tuple[Array, Array]:
         """The residuals, and the columns' coefficients, shaped (analyses, columns).
 
-        An aliased column's is 0. A second pass fits what rounding left of the first.
+        An aliased column's is 0. A second pass fits what rounding left of the first. `basis` is
+        for a fit on only some of the columns.
         """
         basis = self.basis if basis is None else basis
         residuals = self._absorbed.centred(response, self._weights)

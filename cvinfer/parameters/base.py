@@ -184,10 +184,6 @@ class Parameter(ABC):
         """The log of each group's plug-in estimate."""
         return self.log_value(stats.mean, stats.variance)
 
-    def wald_stats(self, stats: GroupStats) -> GroupStats:
-        """The statistics that the published Wald-type intervals plug in."""
-        return stats
-
 
 class ProfiledParameter(Parameter):
     """A parameter whose likelihood in normal samples has closed forms."""

@@ -1,11 +1,9 @@
 """The coefficient of variation τ = √(exp(σ²) − 1) of a lognormal population."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..numerics.arrays import Array, Index, log_expm1, softplus, take
-from ..numerics.autodiff import Smooth, smooth
+from ..numerics.autodiff import Jet, Smooth
 from ..numerics.local_maxima import best_maximum, bracket_on_grid, refine
 from ..numerics.roots import newton_maximum
 from ..numerics.significance import Significance
@@ -23,13 +21,6 @@ def _log_variance(log_cv: Array) -> Array:
 def _elasticity(log_variance: Array) -> Array:
     """The derivative of log σ² with respect to log τ."""
     return -2 * np.expm1(-log_variance) / log_variance
-
-
-@smooth
-def _log_sd(log_cv: Array) -> tuple[Array, Array, Array]:
-    variance = _log_variance(log_cv)
-    rate = _elasticity(variance)
-    return np.log(variance) / 2, rate / 2, rate * (2 - rate * (variance + 1)) / 2
 
 
 class LognormalCVProfile(ChiSquareProfile):
@@ -109,7 +100,12 @@ class LognormalCVParameter(SpreadParameter):
         return LognormalCVProfile(stats.df, stats.variance)
 
     def log_sd(self, log_value: Smooth) -> Smooth:
-        return _log_sd(log_value)
+        if not isinstance(log_value, Jet):
+            return np.log(_log_variance(log_value)) / 2
+        variance = _log_variance(log_value.value)
+        rate = _elasticity(variance)
+        curvature = rate * (2 - rate * (variance + 1)) / 2
+        return log_value.chain(np.log(variance) / 2, rate / 2, curvature)
 
     def exact(self, stats: GroupStats, log_value: Array) -> Significance:
         """The χ² test of the log variance, pooled if there are several groups."""
@@ -124,7 +120,3 @@ class LognormalCVParameter(SpreadParameter):
     def common(self, stats: GroupStats) -> tuple[Array, Array]:
         pooled = self.profile(stats).fit_shared()[0]
         return log_expm1(pooled) / 2, np.sqrt(2 / stats.df.sum(axis=0)) / _elasticity(pooled)
-
-    def wald_stats(self, stats: GroupStats) -> GroupStats:
-        """Wong and Jiang plug in the variance with divisor n."""
-        return replace(stats, variance=stats.ml_variance)

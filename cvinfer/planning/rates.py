@@ -13,7 +13,7 @@ from ..estimators.simulated import as_count, as_seed, check_work
 from ..models.base import Model
 from ..numerics.arrays import Array, spans
 from ..numerics.jobs import check_n_jobs, progress, run_jobs
-from .scenario import BLOCK, Hypothesis, Outcomes, Scenario, StudiedMethod
+from .scenario import BLOCK, Outcomes, Scenario, StudiedMethod
 
 MAX_REPLICATES = 10**7
 #: The draws that a method given by name spends on each replicate.
@@ -148,9 +148,7 @@ def simulate(
     >>> rates["reject"].round(2).to_dict()
     {'exact': 0.05, 'lr': 0.12, 'rstar': 0.06}
     """
-    scenario = Scenario.declare(
-        Model, nobs, population, Hypothesis(alpha, value, alternative, margins)
-    )
+    scenario = Scenario.declare(Model, nobs, population, alpha, value, alternative, margins)
     usual = [
         name
         for name in scenario.spec.methods

@@ -52,7 +52,7 @@ class StudiedMethod(NamedTuple):
 
 
 class Outcomes(NamedTuple):
-    """One method's results on each replicate; NaN where it failed or was not asked."""
+    """One method's results on each replicate; NaN where it failed or was not"""
 
     pvalue: Array
     lower: Array
@@ -60,15 +60,6 @@ class Outcomes(NamedTuple):
     #: The one-sided p-values. At the true value they give each tail's error without the limits.
     smaller: Array
     larger: Array
-
-
-class Hypothesis(NamedTuple):
-    """What `simulate` and `sample_size` were asked to test, as the caller gave it."""
-
-    alpha: float = 0.05
-    value: Any = None
-    alternative: Alternative = "two-sided"
-    margins: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +79,14 @@ class Scenario:
 
     @classmethod
     def declare(
-        cls, model: type[Model[Any]], nobs: Any, population: dict[str, Any], asked: Hypothesis
+        cls,
+        model: type[Model[Any]],
+        nobs: Any,
+        population: dict[str, Any],
+        alpha: float = 0.05,
+        value: Any = None,
+        alternative: Alternative = "two-sided",
+        margins: Any = None,
     ) -> Scenario:
         """Check the arguments that `simulate` and `sample_size` share."""
         if not (isinstance(model, type) and issubclass(model, Model)):
@@ -103,22 +101,19 @@ class Scenario:
         if isinstance(question, ScalarQuestion):
             # Not question.estimate: a common mean's would treat the true variances as samples'.
             truth = float(question.unlink(question.combine(question.log_estimates))[0])
-        given = null_values(spec, asked.value, pd.RangeIndex(1))
+        given = null_values(spec, value, pd.RangeIndex(1))
         tested = truth if given is None or spec.is_omnibus else float(given[0])
-        alternative = check_alternative(asked.alternative, spec)
-        scenario = cls(spec, question, check_alpha(asked.alpha), alternative, truth, tested)
-        if asked.margins is not None:
-            return scenario._with_margins(asked)
-        if asked.value is not None and not has_percent_sign(asked.value):
-            scenario.query_percentage(tested, "tests a CV")
-        return scenario
-
-    def _with_margins(self, asked: Hypothesis) -> Scenario:
-        if asked.value is not None or self.alternative != "two-sided":
+        alternative = check_alternative(alternative, spec)
+        scenario = cls(spec, question, check_alpha(alpha), alternative, truth, tested)
+        if margins is None:
+            if value is not None and not has_percent_sign(value):
+                scenario.query_percentage(tested, "tests a CV")
+            return scenario
+        if value is not None or alternative != "two-sided":
             raise ValueError("margins= says what is tested, so leave out value= and alternative=.")
-        check_level(self.alpha)
-        margins = Margins.read(self.spec, asked.margins, pd.RangeIndex(1), self._largest)
-        return replace(self, margins=margins)
+        check_level(scenario.alpha)
+        margins = Margins.read(spec, margins, pd.RangeIndex(1), scenario._largest)
+        return replace(scenario, margins=margins)
 
     @property
     def _largest(self) -> Array:
@@ -158,9 +153,8 @@ class Scenario:
     @property
     def noise_sizes(self) -> Array:
         """The sizes of the standard normal samples from which a replicate is made."""
-        return (
-            narrow(self.spec.design, Plannable).noise_sizes(self.population.stats)[:, 0].astype(int)
-        )
+        sizes = narrow(self.spec.design, Plannable).noise_sizes(self.population.stats)
+        return sizes[:, 0].astype(int)
 
     def resized(self, nobs: Array) -> Scenario:
         stats = replace(self.population.stats, nobs=np.asarray(nobs, dtype=float)[:, None])
@@ -206,9 +200,8 @@ class Scenario:
         table = GroupTable(labels, pd.RangeIndex(count), analysis, group, nobs, cells, Summarised())
         if any(estimator.data_needs.raw_scale for estimator in estimators):
             each = [_raw_cv(n, row, rng) for n, row in zip(self.nobs, stats.variance, strict=True)]
-            table = replace(
-                table, raw=RawScale.fitted(cells)._replace(cv=np.ravel(each, order="F"))
-            )
+            raw = RawScale.fitted(cells)._replace(cv=np.ravel(each, order="F"))
+            table = replace(table, raw=raw)
         if any(estimator.data_needs.observations for estimator in estimators):
             table = table.with_observations(_samples(nobs, cells.mean, cells.variance, rng))
         return Analyses(self.spec, table)

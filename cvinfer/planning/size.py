@@ -21,7 +21,7 @@ from ..numerics.arrays import Array, spans
 from ..numerics.draws import Draws, jackknife_error, jackknife_means
 from ..numerics.jobs import check_n_jobs, one_bar, progress, run_jobs
 from ..questions import Equality, ScalarQuestion, narrow
-from .scenario import Hypothesis, Scenario, StudiedMethod
+from .scenario import Scenario, StudiedMethod
 
 MAX_SIZE = 10**7
 MAX_GROUPS = 2000
@@ -276,9 +276,7 @@ def sample_size(
     """
     shares = None if allocation is None else _shares(allocation, population)
     start = 1000 if shares is None else np.full(len(shares), 1000)
-    scenario = Scenario.declare(
-        Model, start, population, Hypothesis(alpha, value, alternative, margins)
-    )
+    scenario = Scenario.declare(Model, start, population, alpha, value, alternative, margins)
     if width is not None:
         width = _read_width(scenario, width)
     weights = np.ones(len(scenario.nobs)) if shares is None else shares

@@ -15,7 +15,7 @@ from benchmarks.papers import reproduce
 from benchmarks.published import TABLES
 from cvinfer import sample_size, simulate
 from cvinfer.estimators import Standardized
-from cvinfer.planning.scenario import Hypothesis, Scenario
+from cvinfer.planning.scenario import Scenario
 
 COLUMNS = ["reject", "coverage", "miss_low", "miss_high", "width", "undefined", "mc_error"]
 
@@ -68,7 +68,7 @@ def test_coverage_is_of_the_stated_truth(model):
     quantile = median * np.exp(special.ndtri(0.95) * np.sqrt(log_variance))
     stated = {"GeometricMean": median, "LognormalQuantile": quantile}.get(model.__name__, stated)
     nobs = 3 if model._question.group_range == (1, 1) else [3, 4]
-    study = Scenario.declare(model, nobs, {"mean": 3, "cv": 0.9}, Hypothesis())
+    study = Scenario.declare(model, nobs, {"mean": 3, "cv": 0.9})
     assert study.truth == pytest.approx(stated)
 
 

@@ -109,15 +109,11 @@ def _from_decimals(column: pd.Series) -> pd.Series:
     return pd.Series(whole, dtype=object, name=column.name)
 
 
-def _is_text(column: pd.Series) -> bool:
-    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
-    kinds = ("string", "mixed", "mixed-integer")
-    return column.dtype.kind in "OU" and not is_categorical and types.infer_dtype(column) in kinds
-
-
 def _from_text(column: pd.Series) -> pd.Series:
     """Text that holds only numbers and blanks, as numbers."""
-    if not _is_text(column):
+    if column.dtype.kind not in "OU" or isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    if types.infer_dtype(column) not in ("string", "mixed", "mixed-integer"):
         return column
     numbers, marks, _ = read_entries(column, column.name)
     return column if marks.any() else pd.Series(numbers, name=column.name)

@@ -29,6 +29,8 @@ _POWERS = {"pow", "rpow", "power"}
 _OPERATORS = {"|": operator.or_, "&": operator.and_, "^": operator.xor}
 _FULL_CODINGS = (patsy.Treatment, patsy.Sum, patsy.Helmert, patsy.Diff, patsy.Poly)
 _PATSY_FUNCTIONS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
+#: Makes a Series, or a table, of what an expression with this code gave.
+_Shape = Callable[[Any, str], Any]
 
 
 class CategoricalTerm(NamedTuple):
@@ -56,7 +58,6 @@ def _categorical(data: Any, contrast: Any = None, levels: Any = None) -> Categor
 class Evaluated(NamedTuple):
     """An expression's value in each row."""
 
-    code: str
     #: A Series, or a DataFrame where several columns were allowed.
     values: Any
     #: The ``C(...)`` around it, if any.
@@ -169,11 +170,9 @@ class Expression:
         """Use these versions of the columns from now on."""
         self._binder.columns = {name: function(c) for name, c in self._binder.columns.items()}
 
-    def evaluate(self, prepare: Callable[[pd.Series], pd.Series] | None = None) -> Evaluated:
-        """One value for each row. `prepare` converts each column first."""
-        columns = self.columns if prepare is None else [prepare(each) for each in self.columns]
-        rows = pd.RangeIndex(len(self._frame.rows))
-        return self._evaluate(columns, rows, as_series)
+    def evaluate(self) -> Evaluated:
+        """One value for each row."""
+        return self._evaluate(self.columns, pd.RangeIndex(len(self._frame.rows)), as_series)
 
     def evaluate_table(self, mask: Array) -> Evaluated:
         """One value or several, as a spline has, for each of the rows in a mask."""
@@ -182,11 +181,9 @@ class Expression:
         columns = [column[mask] for column in self.columns]
         return self._evaluate(columns, pd.Index(np.flatnonzero(mask)), _as_table)
 
-    def _evaluate(
-        self, columns: list[pd.Series], rows: pd.Index, convert: Callable[[Any, str], Any]
-    ) -> Evaluated:
-        columns = self._without_overflow(columns, rows, convert)
-        found = self._run(columns, rows, convert)
+    def _evaluate(self, columns: list[pd.Series], rows: pd.Index, shape: _Shape) -> Evaluated:
+        columns = self._without_overflow(columns, rows, shape)
+        found = self._run(columns, rows, shape)
         # A function may bring in a Series that we cannot see, which pandas would align with our
         # row numbers. Unless those are the frame's own labels, the result must not depend on them.
         own_numbers = self._frame.axis.brought and is_default(self._frame.rows)
@@ -198,7 +195,7 @@ class Expression:
                 "that it uses, a column of the data; for a position, use .iloc."
             )
             try:
-                found = self._run(columns, rows, convert)
+                found = self._run(columns, rows, shape)
             except DataError:
                 raise unclear from None
             if not found.values.reset_index(drop=True).equals(first):
@@ -218,7 +215,7 @@ class Expression:
         return found._replace(values=values.rename(self.code) if values.ndim == 1 else values)
 
     def _without_overflow(
-        self, columns: list[pd.Series], rows: pd.Index, convert: Callable[[Any, str], Any]
+        self, columns: list[pd.Series], rows: pd.Index, shape: _Shape
     ) -> list[pd.Series]:
         columns = [widened(column) for column in columns]
         if self.needs_numbers:  # elsewhere a float32 of 0.1 must stay equal to 0.1
@@ -235,19 +232,17 @@ class Expression:
         )
 
         def evaluate(some: list[pd.Series]) -> Any:
-            return self._run(some, rows, convert).values.infer_objects()
+            return self._run(some, rows, shape).values.infer_objects()
 
         return columns_without_overflow(self.code, columns, evaluate, has_exponent)
 
-    def _run(
-        self, columns: list[pd.Series], rows: pd.Index, convert: Callable[[Any, str], Any]
-    ) -> Evaluated:
+    def _run(self, columns: list[pd.Series], rows: pd.Index, shape: _Shape) -> Evaluated:
         inputs = [column.set_axis(rows) for column in columns]
         names: dict[str, Any] = dict(zip(self._binder.columns, inputs, strict=True))
         result = inputs[0] if self.is_bare else self._eval(self._tree, names)
         contrast = result if isinstance(result, CategoricalTerm) else None
-        values = as_series(contrast.data, self.code) if contrast else convert(result, self.code)
-        return Evaluated(self.code, values, contrast, inputs, self.handles_missing)
+        values = as_series(contrast.data, self.code) if contrast else shape(result, self.code)
+        return Evaluated(values, contrast, inputs, self.handles_missing)
 
     def _eval(self, tree: ast.AST, columns: dict[str, Any]) -> Any:
         names = {**columns, "C": _categorical, "_logical": self._logical}

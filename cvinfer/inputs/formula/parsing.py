@@ -131,7 +131,9 @@ class Formula:
                 values = np.where(values == 0, np.nan, values)
             return pd.Series(values, name=column.name, copy=False)
 
-        result = self._expression(self._left).evaluate(numeric)
+        expression = self._expression(self._left)
+        expression.convert(numeric)
+        result = expression.evaluate()
         name = result.values.name
         values = to_numbers(result.values, name, self._model).values
         if have_zeros and len({column.name for column in result.inputs}) > 1:
