@@ -1,7 +1,5 @@
 """All pairs of groups, or each against a reference, as one batch of ratios."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any

@@ -2,7 +2,7 @@
 
 from .adjusted import AdjustedMeans, AdjustedSpreads
 from .base import Design
-from .censored import Censored
+from .censored.design import Censored
 from .clustered import Clustered, ClusteredMeans
 from .independent import Independent
 from .likelihood import Likelihood

@@ -1,7 +1,5 @@
 """Covariates: their effects are removed by least squares, on the model's scale."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self, TypeVar

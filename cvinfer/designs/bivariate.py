@@ -1,7 +1,5 @@
 """The statistics and the likelihood of a bivariate normal sample."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Statistics that reduce each group's spread to one mean square, a multiple of a χ² variable."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

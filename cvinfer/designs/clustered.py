@@ -1,7 +1,5 @@
 """Clusters: each group is a sample of units, and each unit was measured once or more."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
@@ -75,13 +73,11 @@ class Clusters(_ClusterStatistics, Resampled):
         shape = copies.mean.shape
         sd = np.sqrt(self.components.means)
         df = np.maximum(self.components.within_df, 1)
+        within = self.components.within * np.exp(log_within_ratio)
         error = np.exp(log_sd) * rng.standard_normal(shape) / np.sqrt(self.nobs)
         components = copies.components._replace(
             means=(sd * np.exp(log_sd)) ** 2 * rng.chisquare(self.df, shape) / self.df,
-            within=self.components.within
-            * np.exp(log_within_ratio)
-            * rng.chisquare(df, shape)
-            / df,
+            within=within * rng.chisquare(df, shape) / df,
         )
         drawn = self.mean + sd * (mean + error)
         return replace(copies, mean=drawn, variance=components.total, components=components)

@@ -31,11 +31,6 @@ def _is_idle(fit: Regression) -> Array:
     return (fit.added_rank == 0) & (fit.df > 0) & ~fit.indistinct.any(axis=0)
 
 
-def _is_used(fit: Regression) -> Array:
-    """Whether each term adds something to any regression."""
-    return np.asarray(fit.added_rank[:, fit.df > 0].any(axis=1))
-
-
 class CovariateTerms(NamedTuple):
     """In each method, `fit` gives the number of the regression that each row is in."""
 
@@ -60,7 +55,8 @@ class CovariateTerms(NamedTuple):
 
     def layout(self, regression: Regression) -> str:
         """The terms, as a report lists them."""
-        always = _is_idle(regression).any(axis=1) & ~_is_used(regression)
+        is_used = np.asarray(regression.added_rank[:, regression.df > 0].any(axis=1))
+        always = _is_idle(regression).any(axis=1) & ~is_used
         shown = [
             f"{name} ({_kind(term)}{', adding nothing to the rest' if idle else ''})"
             for k, (name, term, idle) in enumerate(zip(self.names, self.terms, always, strict=True))
@@ -71,11 +67,10 @@ class CovariateTerms(NamedTuple):
 
     def idle_slopes(self, regression: Regression, fit_of_cell: Array) -> dict[str, Array]:
         """The slopes that add nothing to some regressions, each with the cells of those."""
+        each = zip(self.names, self.terms, _is_idle(regression), strict=True)
         return {
             name: np.flatnonzero(is_idle[fit_of_cell])
-            for name, term, is_idle in zip(
-                self.names, self.terms, _is_idle(regression), strict=True
-            )
+            for name, term, is_idle in each
             if term.values is not None and is_idle.any()
         }
 

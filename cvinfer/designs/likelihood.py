@@ -1,7 +1,5 @@
 """What a design's likelihood must supply, and the two that the others build on."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -4,8 +4,6 @@ A likelihood gives ``lr`` and ``rstar``. Each of the other classes here adds wha
 more family of methods needs, and a design derives from those that it supports.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Self

@@ -1,7 +1,5 @@
 """Replicates within units: a group's spread is that of one unit's replicates, pooled."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Self, TypeVar
 

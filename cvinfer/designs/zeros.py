@@ -1,7 +1,5 @@
 """True zeros: a value is positive with probability p, and then lognormal."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self

@@ -1,7 +1,5 @@
 """The estimator protocol: supply a significance function, and intervals follow from it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar

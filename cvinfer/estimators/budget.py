@@ -32,10 +32,8 @@ def with_enough_draws(estimator: Estimator, question: Question, alpha: float) ->
     return replace(estimator, n_sim=max(evaluation.draws, needed))
 
 
-def for_study(estimator: Estimator, population: Question, n_sim: int, alpha: float) -> Estimator:
+def for_study(estimator: Simulated, population: Question, n_sim: int, alpha: float) -> Simulated:
     """The method with `n_sim` draws for each replicate, or more if it counts them at `alpha`."""
-    if not isinstance(estimator, Simulated):
-        return estimator
     usual = replace(estimator, n_sim=n_sim)
     if not usual.plan_evaluation(population).floor:
         return usual
@@ -47,12 +45,9 @@ def for_study(estimator: Estimator, population: Question, n_sim: int, alpha: flo
 
 
 def reseeded(
-    estimator: Estimator, question: Question, rng: np.random.Generator
+    estimator: Simulated, question: Question, rng: np.random.Generator
 ) -> Iterator[tuple[slice, Estimator]]:
-    """Runs of a study's replicates, each with the method on new draws if it has any."""
-    if not isinstance(estimator, Simulated):
-        yield slice(None), estimator
-        return
+    """Runs of a study's replicates, each with the method on new draws."""
     evaluation = estimator.plan_evaluation(question)
     has_no_draws = evaluation.mode in (EvaluationMode.CLOSED_FORM, EvaluationMode.QUADRATURE)
     together = evaluation.shared or has_no_draws

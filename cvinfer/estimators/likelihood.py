@@ -78,9 +78,8 @@ def guess_for_correction(
 ) -> Array:
     """Where to seek a corrected statistic's log limits: at the uncorrected ones, or beyond."""
     guess = log_limits(_RoughLikelihoodRatio(), question, scores)
-    guess = _outermost_accepted(
-        scores, curve, guess, *_far_values(question, scores, guess, is_costly)
-    )
+    far = _far_values(question, scores, guess, is_costly)
+    guess = _outermost_accepted(scores, curve, guess, *far)
     return _outermost_accepted(scores, curve, guess, *question.fitter.competing_maxima())
 
 
@@ -89,10 +88,8 @@ class _FromFits(Estimator):
 
     def limits(self, question: ScalarQuestion, scores: Array) -> Array:
         """Numerical fits, and ratios of geometric means, start from a scan."""
-        is_geometric_ratio = question.compares and isinstance(
-            question.parameter, GeometricMeanParameter
-        )
-        if question.has_profile and not is_geometric_ratio:
+        is_geometric = isinstance(question.parameter, GeometricMeanParameter)
+        if question.has_profile and not (is_geometric and question.compares):
             return super().limits(question, scores)
         return scanned_limits(self, question, scores)
 

@@ -17,7 +17,7 @@ from ..numerics.arrays import Array
 from ..numerics.draws import Draws, Noise
 from ..numerics.lattice import Lattice
 from ..parameters import ProfiledParameter
-from ..questions import ConstrainedFit, Equality, Question, narrow
+from ..questions import ConstrainedFit, Equality, Question, ScalarQuestion, narrow
 from .control_variates import LikelihoodGain, VarianceDeviance, regressed_moments
 
 #: By number of distinct spreads: the least batch for which a lattice is quicker.
@@ -49,6 +49,13 @@ def pools_many(question: Question) -> bool:
     """Whether this is a common CV of so many groups that r follows `LikelihoodGain` closely."""
     many = question.n_groups >= _MANY_GROUPS
     return many and question.pools and question.parameter.is_spread
+
+
+def _fit_at(question: Question, log_values: Array) -> ConstrainedFit:
+    """Fit the null hypothesis that holds when the groups have these log values."""
+    if not isinstance(question, ScalarQuestion):
+        return narrow(question, Equality).fit()
+    return question.fit(question.combine(log_values) if question.compares else log_values[0])
 
 
 class Moments(NamedTuple):
@@ -118,9 +125,8 @@ class NullDistribution:
         direct_weight = np.clip(in_sds / tolerance - 1, 0, 1)  # gradual, so that p is smooth
         poor = np.flatnonzero(direct_weight > 0)
         if poor.size:
-            both[poor] += direct_weight[poor] * (
-                self._simulate_moments(spread[:, poor]) - both[poor]
-            )
+            direct = self._simulate_moments(spread[:, poor])
+            both[poor] += direct_weight[poor] * (direct - both[poor])
         both[mirrored, 0] *= -1 if self._signed else 1
         return both, error * (1 - direct_weight)
 
@@ -166,7 +172,7 @@ class NullDistribution:
                 means.reshape(groups, -1),
                 (variance[:, some] * noise.variance).reshape(groups, -1),
             )
-            fit = replace(question, stats=stats).fit_at(np.repeat(truth[:, some], count, axis=1))
+            fit = _fit_at(replace(question, stats=stats), np.repeat(truth[:, some], count, axis=1))
             return (fit.statistic if self._signed else fit.deviance).reshape(-1, count)
 
         return self.draws.evaluate(statistic, spread.shape[1])
@@ -194,9 +200,8 @@ class NullDistribution:
     def _regressed(self, spread: Array) -> tuple[Array, Array]:
         question = self._question
         draws = self.draws
-        gain = LikelihoodGain(
-            question, draws, *narrow(question.parameter, ProfiledParameter).population(spread)
-        )
+        population = narrow(question.parameter, ProfiledParameter).population(spread)
+        gain = LikelihoodGain(question, draws, *population)
         values = self._simulate(spread)
         control = draws.evaluate(gain, spread.shape[1])
         # One more estimate, by a coarser rule, shows the error of the variate's own moments.

@@ -213,9 +213,8 @@ class Standardized(MomentCorrected):
         return Significance.chi2(np.maximum(np.sqrt(2 * df) * z + df, 0), df)
 
     def remarks_within(self, scope: Scope) -> Remarks:
-        if isinstance(
-            scope.parameter, GeometricMeanParameter
-        ):  # a case beyond Krishnamoorthy's papers
+        # Krishnamoorthy's papers do not cover geometric means.
+        if isinstance(scope.parameter, GeometricMeanParameter):
             return Remarks("DiCiccio et al. (2001)")
         paper = "Lee (2014)" if scope.parameter.is_spread else "Oral (2017)"
         return Remarks(f"Krishnamoorthy and {paper}; DiCiccio et al. (2001)")

@@ -190,9 +190,8 @@ def _root_sizes(search: _Search, distance: Array) -> tuple[Array, Array]:
 
     curvature = np.where(ratio == 0.5, 1e-16, 2 * ratio - 1)  # 2H/d
     departure = (fitted * (1 - 1 / ratio)).sum(axis=0) - 2 * fitted_target * (mean_ratio - 1)
-    spread = (2 * fitted**2 / (df * curvature)).sum(
-        axis=0
-    ) + 4 * mean_variance * fitted_target**2 * mean_ratio
+    spread = (2 * fitted**2 / (df * curvature)).sum(axis=0)
+    spread += 4 * mean_variance * fitted_target**2 * mean_ratio
     information = np.abs(curvature.prod(axis=0) * mean_ratio * spread)
     return np.sqrt(deviance), np.abs(departure) * ratio.prod(axis=0) / np.sqrt(information)
 

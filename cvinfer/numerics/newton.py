@@ -6,7 +6,6 @@ Points are shaped (variables, blocks, problems), with a shared variable repeated
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -56,36 +55,23 @@ def solve(information: Array, gradient: Array, n_private: int) -> tuple[Array, A
     return step, length
 
 
-@dataclass
 class _Iteration:
     """The searches that are still running. The last axis of each field is the problems."""
 
-    #: The problems' numbers.
-    index: Array
-    #: The best point so far, and its value.
-    best: Array
-    value: Array
-    #: Newton's step from there, and its squared length in standard errors.
-    step: Array
-    length: Array
-    #: How far a step may move any variable, and the point to be tried next.
-    radius: Array
-    trial: Array
-    done: Array
-
-    @classmethod
-    def at(cls, start: Array) -> "_Iteration":
+    def __init__(self, start: Array) -> None:
         problems = start.shape[-1]
-        return cls(
-            index=np.arange(problems),
-            best=start,
-            value=np.full(problems, -np.inf),
-            step=np.zeros_like(start),
-            length=np.full(problems, np.inf),
-            radius=np.full(problems, 1.5),
-            trial=start,
-            done=np.zeros(problems, dtype=bool),
-        )
+        #: The problems' numbers.
+        self.index = np.arange(problems)
+        #: The best point so far, and its value.
+        self.best = start
+        self.value = np.full(problems, -np.inf)
+        #: Newton's step from there, and its squared length in standard errors.
+        self.step = np.zeros_like(start)
+        self.length = np.full(problems, np.inf)
+        #: How far a step may move any variable, and the point to be tried next.
+        self.radius = np.full(problems, 1.5)
+        self.trial = start
+        self.done = np.zeros(problems, dtype=bool)
 
     def advance(self, value: Array, step: Array, length: Array) -> Array:
         """Accept or reject the trial point, and choose the next. Say which have stalled."""
@@ -103,8 +89,10 @@ class _Iteration:
         # Where rounding hides any further rise, this is the maximum to working precision.
         return ~better & (share * self.length < 1e-10)
 
-    def unfinished(self) -> "_Iteration":
-        return _Iteration(*(field.compress(~self.done, axis=-1) for field in vars(self).values()))
+    def drop_finished(self) -> None:
+        is_open = ~self.done
+        for name, field in vars(self).items():
+            setattr(self, name, field.compress(is_open, axis=-1))
 
 
 def maximise(
@@ -124,7 +112,7 @@ def maximise(
     count, _, problems = start.shape
     result = np.full(start.shape, np.nan)
     maximum = np.full(problems, -np.inf)
-    state = _Iteration.at(start)
+    state = _Iteration(start)
     function = objective(EVERY)
 
     for _ in range(_MAX_STEPS):
@@ -141,7 +129,7 @@ def maximise(
         if state.done.all():
             break
         if len(state.done) > _FEW and 5 * np.count_nonzero(state.done) > len(state.done):
-            state = state.unfinished()
+            state.drop_finished()
             function = objective(state.index)
     maximum[state.index[~state.done]] = state.value[~state.done]
     return np.where(maximum > -np.inf, result, np.nan), maximum

@@ -139,11 +139,6 @@ def noncentral_t_tails(t: Array, df: Array, delta: Array) -> tuple[Array, Array]
     return np.where(is_upper, 1 - tail, tail), np.where(is_upper, tail, 1 - tail)
 
 
-def sample_cv_tails(cv: Array, nobs: Array, true_cv: Array) -> tuple[Array, Array]:
-    """P(0 < C ≤ cv) and its complement, for the CV C of a normal sample: √n/C is noncentral t."""
-    return noncentral_t_tails(np.sqrt(nobs) / cv, nobs - 1.0, np.sqrt(nobs) / true_cv)[::-1]
-
-
 @cache
 def _half_line() -> tuple[Array, Array]:
     """The trapezium rule after the substitution x = exp(u − exp(−u)).

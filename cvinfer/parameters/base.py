@@ -4,8 +4,6 @@ Every parameter is positive, and is handled through its logarithm: a ratio is th
 difference, and a lognormal mean cannot overflow.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum

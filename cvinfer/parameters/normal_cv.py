@@ -6,7 +6,7 @@ from ..numerics.arrays import Array, Index, take
 from ..numerics.autodiff import Smooth
 from ..numerics.roots import newton_maximum
 from ..numerics.significance import Significance
-from ..numerics.tails import sample_cv_tails
+from ..numerics.tails import noncentral_t_tails
 from ..tables.stats import GroupStats
 from .base import Geometry, Measure, NormalFit, Profile, ProfiledParameter, Wording
 
@@ -133,10 +133,11 @@ class NormalCVParameter(ProfiledParameter):
         return np.exp(-log_spread), np.ones_like(log_spread)
 
     def exact(self, stats: GroupStats, log_value: Array) -> Significance:
+        """For a sample's CV c, √n/c is noncentral t, and falls as c rises."""
         nobs = stats.nobs[0]
-        cv = np.sqrt(stats.variance[0]) / stats.mean[0]
-        smaller, larger = sample_cv_tails(cv, nobs, np.exp(log_value))
-        return Significance(np.sqrt(nobs) / cv, smaller, larger, (nobs - 1,))
+        t = np.sqrt(nobs) / (np.sqrt(stats.variance[0]) / stats.mean[0])
+        larger, smaller = noncentral_t_tails(t, nobs - 1.0, np.sqrt(nobs) / np.exp(log_value))
+        return Significance(t, smaller, larger, (nobs - 1,))
 
     def common(self, stats: GroupStats) -> tuple[Array, Array]:
         df = stats.df.sum(axis=0)

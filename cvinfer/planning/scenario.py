@@ -26,6 +26,7 @@ from ..checks import Audit
 from ..checks.registry import CHECKS
 from ..designs.base import Plannable
 from ..estimators import Estimator, Significance, budget
+from ..estimators.simulated import Simulated
 from ..inputs.arguments import has_percent_sign
 from ..models.base import Model
 from ..models.building import read_summaries
@@ -164,7 +165,7 @@ class Scenario:
         """Resolve a method. A name gets `n_sim` draws, or more if alpha is small."""
         estimator = self.spec.estimator(method)
         named = not isinstance(method, Estimator)
-        if named:
+        if named and isinstance(estimator, Simulated):
             estimator = budget.for_study(estimator, self.population, n_sim, self.alpha)
         if not self.spec.is_omnibus:
             engine.check_resolution(
@@ -215,7 +216,7 @@ class Scenario:
         outcomes = Outcomes(*np.full((len(Outcomes._fields), len(batch)), np.nan))
         for answers, question in batch.questions_for(estimator):
             runs = [(some, estimator) for some in engine.cut(estimator, question)]
-            if reseed and estimator.data_needs.same_sizes:
+            if reseed and isinstance(estimator, Simulated):
                 runs = list(budget.reseeded(estimator, question, rng))
             for some, each in runs:
                 self._fill(outcomes, answers[some], each, question.take(some), wanted)

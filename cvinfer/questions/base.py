@@ -1,7 +1,5 @@
 """A question about one parameter of several groups, for a whole batch of data sets."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -39,7 +37,7 @@ class Phrases(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Question(ABC):
+class Question:
     """The data, and what is asked of them.
 
     Attributes
@@ -114,12 +112,8 @@ class Question(ABC):
             vars(some)["fitter"] = self.fitter.narrowed(some.stats, index)
         return some
 
-    @abstractmethod
-    def fit_at(self, log_values: Array) -> ConstrainedFit:
-        """Fit the null hypothesis that holds when the groups have these log values."""
 
-
-class ScalarQuestion(Question):
+class ScalarQuestion(Question, ABC):
     """A question whose answer is one number.
 
     Methods work on a *link* scale, where that number is a weighted sum of the groups' terms:
@@ -195,6 +189,3 @@ class ScalarQuestion(Question):
     def fit(self, linked: Array) -> ConstrainedFit:
         """Fit the hypothesis that the answer, on the link scale, is `linked`."""
         return self.fitter.fit(self.constraint(linked))
-
-    def fit_at(self, log_values: Array) -> ConstrainedFit:
-        return self.fit(self.combine(log_values))

@@ -8,7 +8,6 @@ from ..designs.statistics import Regressed
 from ..numerics.arrays import Array
 from .base import Phrases, ScalarQuestion
 from .constraints import PointNull
-from .fitters import ConstrainedFit
 
 
 class Single(ScalarQuestion):
@@ -25,9 +24,6 @@ class Single(ScalarQuestion):
 
     def constraint(self, linked: Array) -> PointNull:
         return PointNull(np.broadcast_to(linked, self.stats.mean.shape))
-
-    def fit_at(self, log_values: Array) -> ConstrainedFit:
-        return self.fit(log_values[0])
 
     @property
     def log_mle(self) -> Array:

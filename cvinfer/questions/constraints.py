@@ -3,8 +3,6 @@
 Each makes them a function of at most one shared variable t.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..numerics.arrays import Array
 from .base import Phrases, Question
 from .fitters import ConstrainedFit
 
@@ -23,6 +22,3 @@ class Equality(Question):
     def fit(self) -> ConstrainedFit:
         """Fit one value to all the groups."""
         return self.fitter.fit_shared()
-
-    def fit_at(self, log_values: Array) -> ConstrainedFit:
-        return self.fit()

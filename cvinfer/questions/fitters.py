@@ -1,7 +1,5 @@
 """Three ways to fit a hypothesis: by closed forms, by Newton's method, or from mean squares."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,9 +14,8 @@ from ..numerics.arrays import Array, Index
 from ..numerics.mean_squares import likelihood_roots
 from ..parameters import Parameter, Profile, ProfiledParameter
 from ..parameters.location import LocationProfile
-from .constrained_fit import Solution, maximise_constrained
+from .constrained_fit import GroupMLEs, Solution, maximise_constrained
 from .constraints import PointNull, RatioNull
-from .starting_values import GroupMLEs
 from .unconstrained_fit import UnconstrainedFit
 
 
@@ -221,11 +218,9 @@ class LikelihoodFitter(Fitter):
         return ConstrainedFit(found.log_values, deviance, solution=found)
 
     def wald_statistic(self, fit: ConstrainedFit) -> Array:
-        if fit.solution is None:
-            raise TypeError("This fit came from closed forms.")
-        return np.copysign(
-            self.unconstrained.wald_statistic(self.likelihood, fit.solution), fit.statistic
-        )
+        assert fit.solution is not None
+        size = self.unconstrained.wald_statistic(self.likelihood, fit.solution)
+        return np.copysign(size, fit.statistic)
 
     def std_error(self, slopes: Array) -> Array:
         return self.unconstrained.std_error(slopes)
@@ -266,8 +261,7 @@ class MeanSquaresFitter(Fitter):
         raise TypeError("The rows of a precision study are never tested for equality.")
 
     def wald_statistic(self, fit: ConstrainedFit) -> Array:
-        if not isinstance(fit, _SquaresFit):
-            raise TypeError("This fit came from another fitter.")
+        assert isinstance(fit, _SquaresFit)
         return fit.wald_statistic
 
     def std_error(self, slopes: Array) -> Array:

@@ -1,7 +1,5 @@
 """The statistics that every design has, and how to select among them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self

@@ -1,5 +1,1 @@
 """Non-detects: some values are known only to lie below, or above, a limit."""
-
-from .design import Censored
-
-__all__ = ["Censored"]

@@ -39,8 +39,7 @@ class Censored(Design[CensoredSamples]):
 
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable[CensoredSamples]:
         censoring = placed.rows.censoring
-        if censoring is None:
-            raise TypeError("These rows were read without censored=.")
+        assert censoring is not None
         side = censoring.side[placed.kept]
         rows = Observations.plain(placed.scaled, placed.cell, placed.kept)._replace(side=side)
         table = tabulate(placed.only(side == 0))

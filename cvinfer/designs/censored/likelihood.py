@@ -1,7 +1,5 @@
 """The statistics and the likelihood of censored samples."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -4,8 +4,6 @@ A term's sum of squares is y′Ay, with A the difference of two projections, and
 a component in its expectation is tr(AZZ′). Both follow from the runs' sizes and means.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Say why a study's layout does not suit its data, and find one that does."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The sums of squares of a study that the jackknife can take apart."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

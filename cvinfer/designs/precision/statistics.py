@@ -4,8 +4,6 @@ Each is a linear constraint on their expectations θ, so one fit serves them all
 levels have them on their first axis.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -110,9 +110,8 @@ class Frame:
         """Apply the subset to a column that has an entry for every row of the data."""
         series = line_up(column, self.axis, name)
         self.used[series.name] = series  # data["site"] is as good as "site"
-        return (series if self.selected is None else series.take(self.selected)).reset_index(
-            drop=True
-        )
+        chosen = series if self.selected is None else series.take(self.selected)
+        return chosen.reset_index(drop=True)
 
     def no_such_column(self, name: object) -> DataError:
         """The error for a name that is not a column, with the likeliest remedy."""
