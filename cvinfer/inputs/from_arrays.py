@@ -131,11 +131,8 @@ def array_rows(endog: Any, groups: Any, by: Any, sampling: Sampling, model: Mode
     else:
         rows = Rows("y" if data.name is None else str(data.name), data.index, model)
     rows = rows.grouped_by([] if groups is None else source.factors(groups, "groups"))
-    if (
-        rows.groups
-        and rows.groups.labels.dtype.kind == "f"
-        and len(rows.groups.labels) == len(data)
-    ):
+    grouping = rows.groups
+    if grouping and grouping.labels.dtype.kind == "f" and len(grouping.labels) == len(data):
         raise DataError(
             "groups looks like a second sample, but it should be each value's label. Join the "
             "samples into one column and label their rows, or use from_wide."

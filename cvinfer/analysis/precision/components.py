@@ -77,7 +77,7 @@ class Sums(NamedTuple):
         return weighted_squares(squares._replace(inverse=inverse), np.eye(len(inverse)))
 
 
-def _statistics(fit: Fit, sums: Sums, others: Sums | None = None) -> Combination:
+def _statistics(fit: Fit, sums: Sums, others: Sums | None) -> Combination:
     """Each sum, or its odds against another."""
     analyses = fit.analyses
     table = study(analyses)
@@ -95,9 +95,9 @@ def _statistics(fit: Fit, sums: Sums, others: Sums | None = None) -> Combination
 
 
 def _limits(
-    fit: Fit, names: pd.Index, alpha: float, wanted: Array, sums: Sums, others: Sums | None = None
+    fit: Fit, names: pd.Index, alpha: float, wanted: Array, sums: Sums, others: Sums | None
 ) -> Array:
-    """The limits of each sum, or of its share, where they are `wanted`: (2, sums, studies)."""
+    """The limits of each sum, or of its share, where `wanted`, shaped (2, sums, studies)."""
     stats = _statistics(fit, sums, others)
     wanted = wanted & sums.has_limits & (others is None or others.has_limits)
     analysis, position = np.divmod(np.arange(len(stats.mean)), len(names))
@@ -119,23 +119,25 @@ def _limits(
         return limits if others is None else 1 / (1 + 1 / limits)
 
 
-def intervals(fit: Fit, names: pd.Index, alpha: float, *sums: Sums) -> Array:
+def intervals(
+    fit: Fit, names: pd.Index, alpha: float, sums: Sums, others: Sums | None = None
+) -> Array:
     """The estimate, lower and upper limit of each sum, shaped (3, sums, studies).
 
-    Given a second set of sums, they are those of each share, first/(first + second).
+    With `others`, they are those of each share, sum/(sum + others).
 
     An estimate counts a negative component as 0, and the limits do not. So it can cancel the others
     in a sum, and leave the estimate outside its interval. That is then widened to hold the interval
     of the sum without it.
     """
-    estimate = sums[0].estimate
-    if len(sums) == 2:
+    estimate = sums.estimate
+    if others is not None:
         with np.errstate(all="ignore"):
-            estimate = estimate / (estimate + sums[1].estimate)
-    lower, upper = _limits(fit, names, alpha, np.ones(estimate.shape, dtype=bool), *sums)
+            estimate = estimate / (estimate + others.estimate)
+    lower, upper = _limits(fit, names, alpha, np.ones(estimate.shape, dtype=bool), sums, others)
     is_outside = (estimate < lower) | (estimate > upper)
     if is_outside.any():
-        positive = [each.without_negative() for each in sums]
+        positive = sums.without_negative(), others and others.without_negative()
         other_lower, other_upper = _limits(fit, names, alpha, is_outside, *positive)
         lower, upper = np.fmin(lower, other_lower), np.fmax(upper, other_upper)
     return np.array([estimate, lower, upper])
