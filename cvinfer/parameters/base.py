@@ -4,8 +4,6 @@ Every parameter is positive, and is handled through its logarithm: a ratio is th
 difference, and a lognormal mean cannot overflow.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum
@@ -88,11 +86,6 @@ class Profile(ABC):
     def normal_fit(self, x: Array) -> NormalFit:
         """The ingredients of Skovgaard's correction."""
         raise NotImplementedError
-
-    def local_maxima(self) -> tuple[Array, Array]:
-        """Analysis numbers, and the x of every local maximum of their summed likelihood."""
-        x = self.fit_shared()[0]
-        return np.arange(x.size), x
 
 
 class Measure(Enum):
@@ -188,10 +181,6 @@ class Parameter(ABC):
     def log_estimate(self, stats: GroupStats) -> Array:
         """The log of each group's plug-in estimate."""
         return self.log_value(stats.mean, stats.variance)
-
-    def wald_stats(self, stats: GroupStats) -> GroupStats:
-        """The statistics that the published Wald-type intervals plug in."""
-        return stats
 
 
 class ProfiledParameter(Parameter):
