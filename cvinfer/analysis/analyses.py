@@ -20,8 +20,8 @@ from ..parameters import Parameter
 from ..questions import Question
 from ..tables.table import GroupTable, Member
 from .jackknife import JackknifedTable
-from .screening import OK, membership, rejections, singletons
-from .spec import Spec
+from .model_spec import Spec
+from .refusals import OK, membership, rejections, singletons
 
 
 class Analyses:

@@ -19,10 +19,10 @@ from ..numerics.tails import chi2_quantile
 from ..questions import narrow
 from ..tables.sources import Observed
 from .analyses import Analyses, nested
-from .screening import OK
+from .refusals import OK
 
 #: Shapiro-Wilk's p-value is calibrated up to this size; larger samples are thinned to it.
-SHAPIRO_MOST = 5000
+_SHAPIRO_MOST = 5000
 #: The table behind Lilliefors' p-values goes no further.
 _LILLIEFORS_FLOOR = 0.001
 _NO_LOG = "Values at or below zero have no log."
@@ -127,7 +127,7 @@ def residual_scores(analyses: Analyses) -> Array:
     return pooled_scores(_own_residuals(analyses))
 
 
-def thin(ordered: Array, most: int) -> Array:
+def thin(ordered: Array, most: int = _SHAPIRO_MOST) -> Array:
     """Evenly spaced order statistics of long samples, each sorted along the last axis."""
     size = ordered.shape[-1]
     if size <= most:
@@ -172,7 +172,7 @@ class _Normality(NamedTuple):
         found = cls.unknown(count, _TOO_FEW)
         found.reason[np.bincount(part, minlength=count) > 3] = _NO_SPREAD
         for parts, scaled in sorted_samples(values, part, count):
-            _, found.shapiro[parts] = shapiro_wilk(thin(scaled, SHAPIRO_MOST))
+            _, found.shapiro[parts] = shapiro_wilk(thin(scaled))
             if scaled.shape[1] > 3:
                 found.lilliefors[parts] = lilliefors(scaled)
                 found.reason[parts] = ""

@@ -12,10 +12,10 @@ from ..inputs.arguments import has_percent_sign
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
 from ..numerics.significance import Significance
-from . import engine
+from . import estimation
 from .fit import Fit
 from .hypothesis import is_in_cv_units, query_percentage, read_values
-from .spec import Spec
+from .model_spec import Spec
 
 
 class Margins(NamedTuple):
@@ -137,7 +137,7 @@ def equivalence(
     lower, upper = bounded.limits(2 * check_level(alpha), "two-sided")
     pvalue = margins.pvalue(fit.spec.question.floor, fit.significance)
     columns = {
-        "estimate": engine.estimates(analyses)[0],
+        "estimate": estimation.estimates(analyses)[0],
         "lower": lower,
         "upper": upper,
         "pvalue": pvalue,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._typing import Alternative
 from ..parameters import ExceedanceParameter
-from . import engine
+from . import estimation
 from .fit import Fit
 from .hypothesis import null_values
 
@@ -25,6 +25,6 @@ def exceedance(fit: Fit, limit: Any, alpha: float, alternative: Alternative) -> 
     log_limits = np.zeros(len(table.nobs))
     log_limits[fit.analyses.cells] = np.log(limits)
     analyses = fit.analyses.about(ExceedanceParameter(), table.stats.shifted(-log_limits))
-    lower, upper = engine.limits(analyses, fit.estimator, alpha, alternative, fit.n_jobs)
-    found = np.column_stack([engine.estimates(analyses)[0], lower, upper])
+    lower, upper = estimation.limits(analyses, fit.estimator, alpha, alternative, fit.n_jobs)
+    found = np.column_stack([estimation.estimates(analyses)[0], lower, upper])
     return pd.DataFrame(ExceedanceParameter.fraction(found), index, ["estimate", "lower", "upper"])

@@ -20,13 +20,13 @@ from ..inputs.arguments import has_percent_sign
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
 from ..tables.sources import Observed
-from . import engine
+from . import estimation
 from .adjust import adjusted, adjustment_name
 from .analyses import Analyses
 from .hypothesis import TestResult, is_in_cv_units, null_values, query_percentage
 from .limit_notes import limit_notes
-from .screening import OK
-from .spec import Method, Spec, method_list
+from .model_spec import Method, Spec, method_list
+from .refusals import OK
 
 #: The values that a method may shuffle unasked: about half a second of work.
 _UNASKED_WORK = 2e7
@@ -109,14 +109,16 @@ class Fit:
             return True
         try:
             questions = self.analyses.questions_for(self.estimator)
-            work = sum(engine.planned(self.estimator, question).cost for _, question in questions)
+            work = sum(
+                estimation.planned(self.estimator, question).cost for _, question in questions
+            )
         except ValueError:
             return False
         return work <= _UNASKED_WORK
 
     def checked(self) -> Fit:
         """This fit, after an error if it can give no answer, or a warning if it lacks some."""
-        engine.plan(self.analyses.require_usable(), self.estimator)
+        estimation.plan(self.analyses.require_usable(), self.estimator)
         if self.analyses.refusals:
             warn(self.analyses.refusals, InputWarning)
         return self
@@ -127,16 +129,19 @@ class Fit:
         """The lower and the upper limit of each answer."""
         key = (alpha, alternative)
         if key not in self._limits:
-            self._limits[key] = engine.limits(self.analyses, self.estimator, *key, self.n_jobs)
+            self._limits[key] = estimation.limits(self.analyses, self.estimator, *key, self.n_jobs)
         return self._limits[key].copy()
 
     def significance(self, values: Array) -> Significance:
         """The test of one value in each answer."""
         if not self.spec.can_test(self.estimator, values):
-            raise ValueError(engine.no_interval(self.analyses, self.estimator))
+            raise ValueError(estimation.no_interval(self.analyses, self.estimator))
         last = self._last_test
         if last is None or not np.array_equal(last[0], values):
-            last = values, engine.significance(self.analyses, self.estimator, values, self.n_jobs)
+            last = (
+                values,
+                estimation.significance(self.analyses, self.estimator, values, self.n_jobs),
+            )
             self._last_test = last
         return last[1]
 
@@ -193,10 +198,10 @@ class Fit:
         if self.spec.is_omnibus:
             columns["n_groups"] = analyses.size
         else:
-            estimate, std_err = engine.estimates(analyses)
+            estimate, std_err = estimation.estimates(analyses)
             lower = upper = untested
             if not self.estimator.gives_interval:
-                notes[:] = engine.no_interval(analyses, self.estimator)
+                notes[:] = estimation.no_interval(analyses, self.estimator)
             elif alpha is not None:
                 lower, upper = self.limits(alpha, alternative)
                 failed |= np.isnan(lower) | np.isnan(upper)
@@ -216,7 +221,9 @@ class Fit:
             del columns["df"]
 
         if analyses.is_batch:
-            columns["status"] = np.where(failed & analyses.usable, engine.FAILED, analyses.status)
+            columns["status"] = np.where(
+                failed & analyses.usable, estimation.FAILED, analyses.status
+            )
         else:
             notes = np.where(analyses.status == OK, notes, analyses.status)
         return pd.DataFrame({**columns, "note": notes}, analyses.index, copy=True)

@@ -14,7 +14,7 @@ from ..inputs.arguments import as_numbers, has_percent_sign
 from ..inputs.columns.matching import look_up
 from ..numerics.arrays import Array
 from ..parameters import Measure
-from .spec import Spec
+from .model_spec import Spec
 
 _ALTERNATIVES: dict[str, Alternative] = {
     "two-sided": "two-sided",

@@ -14,12 +14,12 @@ from ..inputs.columns.labels import find_label
 from ..numerics.arrays import Array, partition
 from ..questions import Ratio
 from ..tables.sources import Observations
-from . import engine
+from . import estimation
 from .adjust import adjusted, adjustment_name
 from .analyses import Analyses, nested
 from .equivalence import Margins, check_level, is_shown
 from .fit import Fit
-from .spec import Method
+from .model_spec import Method
 
 MAX_PAIRS = 1_000_000
 
@@ -152,10 +152,10 @@ def compare_pairs(
         interval = f"{100 * (1 - alpha):.6g}% {kind}"
     else:
         lower = upper = np.nan
-        interval = engine.no_interval(analyses, estimator)
+        interval = estimation.no_interval(analyses, estimator)
     test = pairs.test(np.ones(len(cells)), "two-sided")
     columns = {
-        "ratio": engine.estimates(analyses)[0],
+        "ratio": estimation.estimates(analyses)[0],
         "lower": lower,
         "upper": upper,
         "pvalue": test.pvalue,

@@ -9,10 +9,10 @@ from ..analysis.analyses import Analyses
 from ..designs.censored.likelihood import CensoredSamples
 from ..designs.censored.limits import ABOVE, BELOW, expected_detections
 from ..numerics.arrays import Array
+from ..numerics.rounding import rounding_step
 from ..tables.table import GroupTable
 from .base import FALSE_ALARMS, Check, Finding, Wording
 from .heavy_censoring import is_censored
-from .rounding import rounding_step
 
 _GAP = Wording(
     "Nothing was detected between a limit and the least detected value ({least:.6g}){where}, "

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import DataWarning, quote
 from ..analysis.analyses import Analyses
-from ..analysis.spec import Spec
+from ..analysis.model_spec import Spec
 from ..inputs.arguments import Arguments
 from ..inputs.columns.labels import Factor, uncross
 from ..inputs.rows import WIDE, Rows

@@ -72,7 +72,7 @@ def _evidence(findings: Sequence[Finding], analyses: Analyses | None) -> str:
     sentences = [each.evidence(_place(table, each.cells)) for each in findings[:count]]
     if rest := [each.cells for each in findings[count:] if each.cells is not None]:
         sentences.append(
-            f"There are like findings in {_place(table, np.unique(np.concatenate(rest)))}; the "
+            f"There are similar findings in {_place(table, np.unique(np.concatenate(rest)))}; the "
             "'note' column of summary_frame() has each."
         )
     return " ".join(sentences)

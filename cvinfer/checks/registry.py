@@ -77,15 +77,12 @@ _ALL: tuple[Check[Any], ...] = (*OF_ARGUMENTS, *OF_BUILDING, *OF_ANALYSES, *OF_M
 CHECKS = {check.name: check for check in _ALL}
 
 
-def names_to_skip(skip_checks: bool | str | Iterable[str] | None) -> frozenset[str]:
+def names_to_skip(skip_checks: Any) -> frozenset[str]:
     """Read ``skip_checks=``."""
     if skip_checks is None or isinstance(skip_checks, bool):
         return frozenset(CHECKS if skip_checks else ())
-    if not isinstance(skip_checks, Iterable):
-        raise TypeError(
-            f"skip_checks is a check's name, a list of names, or True; got {quote(skip_checks)}."
-        )
-    names = [skip_checks] if isinstance(skip_checks, str) else list(skip_checks)
+    is_one = isinstance(skip_checks, str) or not isinstance(skip_checks, Iterable)
+    names = [skip_checks] if is_one else list(skip_checks)
     for name in names:
         if not isinstance(name, str) or name not in CHECKS:
             raise ValueError(

@@ -24,7 +24,7 @@ from ..tables.naming import cell_name
 from ..tables.samples import tabulate
 from ..tables.sources import Observations
 from ..tables.table import GroupTable, RawScale
-from .base import Cause, Check, Description, Design, Residuals
+from .base import Cause, Description, Design, Refusal, Residuals
 from .contrasts import contrasts, tied
 from .covariate_terms import CovariateTerms
 from .statistics import NormalSamples, Regressed, Statistics
@@ -66,12 +66,12 @@ class _Adjusted(Design[S]):
     def _regress(self, placed: Placed, covariates: CovariateTerms) -> GroupTable[S]:
         raise NotImplementedError
 
-    def checks(self, table: GroupTable[S]) -> list[Check]:
+    def refusals(self, table: GroupTable[S]) -> list[Refusal]:
         reason = (
             "has no spread left once the covariates are fitted. Was the response computed "
             "from them?"
         )
-        return [Check(table.stats.variance == 0, reason, Cause.NO_SPREAD)]
+        return [Refusal(table.stats.variance == 0, reason, Cause.NO_SPREAD)]
 
     def residuals(
         self, table: GroupTable[S], parameter: Parameter, values: Array, logged: bool

@@ -39,7 +39,7 @@ class Cause(Enum):
     FAILED = "the computation failed"
 
 
-class Check(NamedTuple):
+class Refusal(NamedTuple):
     """Which cells cannot be used, and the rest of a sentence that starts with a group's name."""
 
     fails: Array
@@ -98,7 +98,7 @@ class Design(ABC, Generic[S]):
     def tabulate(self, placed: Placed, parameter: Parameter) -> GroupTable[S]:
         """Reduce the rows to each cell's statistics."""
 
-    def checks(self, table: GroupTable[S]) -> list[Check]:
+    def refusals(self, table: GroupTable[S]) -> list[Refusal]:
         """What makes a cell unusable. Each overrides those before it, and the general ones."""
         return []
 

@@ -15,7 +15,7 @@ from ..parameters import Parameter
 from ..tables.samples import Units, split_units, tabulate
 from ..tables.sources import Observations
 from ..tables.table import GroupTable
-from .base import Check, Description, Design, Residuals
+from .base import Description, Design, Refusal, Residuals
 from .contrasts import contrasts
 from .likelihood import Likelihood, Terms, normal_loglik, normal_moments
 from .statistics import NormalSamples, Resampled, Statistics
@@ -231,13 +231,13 @@ class _Clustered(Design[L]):
         table = table.with_observations(units.mark(table.observations()))
         return table.holding(stats)
 
-    def checks(self, table: GroupTable[L]) -> list[Check]:
+    def refusals(self, table: GroupTable[L]) -> list[Refusal]:
         return [
-            Check(
+            Refusal(
                 table.stats.components.means == 0,
                 "has units whose means are all equal. Record more digits.",
             ),
-            Check(
+            Refusal(
                 table.stats.nobs == 1,
                 "has only one unit, which cannot show how units differ. Measure more of them; "
                 "without cluster=, the answer would be about this unit alone.",

@@ -11,7 +11,8 @@ import pandas as pd
 
 from .._errors import DataError, plural, quote
 from ..inputs.arguments import Arguments
-from ..inputs.columns.labels import Factor, as_term
+from ..inputs.columns.labels import Factor
+from ..inputs.remedies import as_term
 from ..inputs.rows import Placed, Rows
 from ..numerics.arrays import EPSILON, Array
 from ..parameters import LognormalMeanParameter, Measure, Parameter
@@ -20,7 +21,7 @@ from ..tables.samples import split_units, tabulate
 from ..tables.sources import Summarised
 from ..tables.stats import GroupStats
 from ..tables.table import GroupTable
-from .base import Cause, Check, Description, Plannable, Residuals
+from .base import Cause, Description, Plannable, Refusal, Residuals
 from .bivariate import LEAST_PAIRS, PERFECT, PairDifferences, Pairs, difference_sd
 from .contrasts import contrasts
 from .independent import scaled_noise
@@ -101,13 +102,13 @@ def _repeat_remedy(parameter: Parameter, rows: Rows) -> str:
     kind = "arithmetic" if isinstance(parameter, LognormalMeanParameter) else "geometric"
     remedy = f"If these are replicates, take each unit's {kind} mean in each group, and pair those."
     if rows.model.adjusts_pairs:
-        terms = f"{as_term(rows.units['pair'].labels, 'subject')} + C(period)"
+        terms = f"{as_term(rows.units['pair'].labels)} + C(period)"
         remedy += f" If this is a crossover, pass covariates={terms!r} in place of pair=."
     return remedy
 
 
-def _correlation_check(stats: Pairs) -> Check:
-    return Check(
+def _correlation_refusal(stats: Pairs) -> Refusal:
+    return Refusal(
         (np.abs(stats.fisher_z) >= PERFECT) & (stats.variance > 0),
         "has a correlation of 1 or -1 with the other group, which leaves no error to measure. "
         "Was one computed from the other?",
@@ -179,13 +180,13 @@ class Paired(Plannable[Pairs]):
     def _pairs(self, margins: GroupStats, fisher_z: Array, unmatched: Array) -> Pairs:
         return self._statistics(margins.nobs, margins.mean, margins.variance, fisher_z, unmatched)
 
-    def checks(self, table: GroupTable[Pairs]) -> list[Check]:
-        few = Check(
+    def refusals(self, table: GroupTable[Pairs]) -> list[Refusal]:
+        few = Refusal(
             table.nobs < LEAST_PAIRS,
             f"has fewer than {LEAST_PAIRS} complete pairs.",
             Cause.TOO_FEW_PAIRS,
         )
-        return [_correlation_check(table.stats), few]
+        return [_correlation_refusal(table.stats), few]
 
     def describe(self, table: GroupTable[Pairs]) -> Description:
         matched = isinstance(table.source, Summarised) and table.source.matched_logs
@@ -222,7 +223,7 @@ class PairedMeans(Paired):
 
     _statistics = PairDifferences
 
-    def checks(self, table: GroupTable[Pairs]) -> list[Check]:
+    def refusals(self, table: GroupTable[Pairs]) -> list[Refusal]:
         stats = table.stats
         has_two = np.bincount(table.analysis, table.nobs > 0)[table.analysis] == 2
         with np.errstate(all="ignore"):
@@ -230,12 +231,12 @@ class PairedMeans(Paired):
             spread = difference_sd(stats.variance, np.abs(total - stats.variance), stats.fisher_z)
             rounding = 16 * EPSILON * (1 + np.abs(stats.mean) + total**0.5)
         return [
-            Check(
+            Refusal(
                 has_two & (spread <= rounding),
                 "has the same ratio to the other group in every pair. Record more digits.",
                 Cause.NO_SPREAD,
             ),
-            Check(table.nobs < 2, "has fewer than 2 complete pairs.", Cause.TOO_FEW_PAIRS),
+            Refusal(table.nobs < 2, "has fewer than 2 complete pairs.", Cause.TOO_FEW_PAIRS),
         ]
 
     def describe(self, table: GroupTable[Pairs]) -> Description:
@@ -276,13 +277,13 @@ class PairedWithin(WithinUnits[PooledPairs]):
         remedy = "With within=, pair= names the replicate, such as the first or second reading."
         return matching.marked(pooled, name, remedy).holding(stats)
 
-    def checks(self, table: GroupTable[PooledPairs]) -> list[Check]:
-        few = Check(
+    def refusals(self, table: GroupTable[PooledPairs]) -> list[Refusal]:
+        few = Refusal(
             table.stats.nobs < LEAST_PAIRS,
             f"has fewer than {LEAST_PAIRS - 1} degrees of freedom among paired replicates.",
             Cause.TOO_FEW_PAIRS,
         )
-        return [_correlation_check(table.stats), few, *super().checks(table)]
+        return [_correlation_refusal(table.stats), few, *super().refusals(table)]
 
     def describe(self, table: GroupTable[PooledPairs]) -> Description:
         line = f"{_pairs_line(table, 'reading')}; spread within units; {extent(table)}"

@@ -12,7 +12,7 @@ from ..parameters import Measure, Parameter
 from ..tables.naming import cell_name
 from ..tables.samples import Units, split_units, tabulate
 from ..tables.table import GroupTable, RawScale
-from .base import Check, Description, Design, Residuals
+from .base import Description, Design, Refusal, Residuals
 from .chi_square import ChiSquareSamples, mckay_bias, mckay_mean_square
 from .contrasts import contrasts
 from .likelihood import Terms
@@ -61,10 +61,12 @@ class WithinUnits(Design[R]):
     name = "within"
     keywords = frozenset({"within"})
 
-    def checks(self, table: GroupTable[R]) -> list[Check]:
+    def refusals(self, table: GroupTable[R]) -> list[Refusal]:
         return [
-            Check(table.stats.variance == 0, "has no spread within any unit. Record more digits."),
-            Check(
+            Refusal(
+                table.stats.variance == 0, "has no spread within any unit. Record more digits."
+            ),
+            Refusal(
                 table.stats.nobs < 2,
                 "has no unit with two or more values. within= names what was measured "
                 "repeatedly, such as the specimen, and not the replicate.",

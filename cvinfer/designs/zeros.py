@@ -15,7 +15,7 @@ from ..parameters import Parameter
 from ..tables.samples import tabulate
 from ..tables.sources import Observations
 from ..tables.table import GroupTable, RawScale
-from .base import Check, Description, Design, Residuals
+from .base import Description, Design, Refusal, Residuals
 from .likelihood import Likelihood, NormalLikelihood, Terms, normal_moments
 from .statistics import Pivoted, Resampled, normal_pivots
 
@@ -169,12 +169,12 @@ class Zeros(Design[TwoParts]):
         raw = table.raw and _with_zeros(table.raw, positive.nobs, total)
         return table.holding(stats, nobs=total, raw=raw).with_observations(rows)
 
-    def checks(self, table: GroupTable[TwoParts]) -> list[Check]:
+    def refusals(self, table: GroupTable[TwoParts]) -> list[Refusal]:
         reason = (
             "has fewer than two different positive values, which is too few to estimate a "
             "spread. Report its counts instead, or combine it with another group."
         )
-        return [Check(~(table.stats.variance > 0), reason)]
+        return [Refusal(~(table.stats.variance > 0), reason)]
 
     def describe(self, table: GroupTable[TwoParts]) -> Description:
         zeros = table.stats.zeros.astype(int)

@@ -7,6 +7,8 @@ already in use, and otherwise says that the case is not covered.
 from dataclasses import dataclass
 from keyword import iskeyword
 
+import pandas as pd
+
 #: The keywords that give each row's unit, and what the units are to each.
 UNIT_KEYWORDS = {
     "pair": "units measured once in both groups",
@@ -87,6 +89,11 @@ def as_name(name: object) -> str:
     """A column's name as a formula must have it."""
     is_plain = isinstance(name, str) and name.isidentifier() and not iskeyword(name)
     return str(name) if is_plain else f"`{name}`"
+
+
+def as_term(labels: pd.Index) -> str:
+    """The columns that some units came from, as a formula's term: ``C(site):C(subject)``."""
+    return ":".join(f"C({as_name('subject' if name is None else name)})" for name in labels.names)
 
 
 def for_units(model: ModelTraits) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, Unpack,
 from .._errors import DataError, held_warnings
 from .._typing import LogBase, MethodName, Missing, Orientation, Settings, SkipChecks, Zeros
 from ..analysis.fit import Fit
-from ..analysis.spec import Relative, Spec
+from ..analysis.model_spec import Relative, Spec
 from ..checks import Audit, Given
 from ..designs import Design, Independent
 from ..estimators import Estimator

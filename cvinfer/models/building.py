@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import DataError, held_warnings, quote
 from ..analysis.analyses import Analyses
-from ..analysis.spec import Spec
+from ..analysis.model_spec import Spec
 from ..checks import Audit, Given
 from ..designs.base import FromSummaries
 from ..designs.precision import CrossedStudy, StudyTable

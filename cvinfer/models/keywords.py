@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .._errors import quote, suggestion
-from ..analysis.spec import Spec
+from ..analysis.model_spec import Spec
 from ..designs.precision import Study
 from ..inputs.remedies import UNIT_KEYWORDS, ModelTraits, for_non_detects
 from ..inputs.sampling import Sampling

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Alternative, MethodName
-from ..analysis.spec import method_list
+from ..analysis.model_spec import method_list
 from ..estimators import Estimator
 from ..estimators.simulated import as_count, as_seed, check_work
 from ..models.base import Model

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._errors import DataError, listing, suggestion
 from .._typing import Alternative
-from ..analysis import engine
+from ..analysis import estimation
 from ..analysis.analyses import Analyses
 from ..analysis.equivalence import Margins, check_level
 from ..analysis.hypothesis import (
@@ -21,7 +21,7 @@ from ..analysis.hypothesis import (
     null_values,
     query_percentage,
 )
-from ..analysis.spec import Method, Spec
+from ..analysis.model_spec import Method, Spec
 from ..checks import Audit
 from ..checks.registry import CHECKS
 from ..designs.base import Plannable
@@ -142,7 +142,7 @@ class Scenario:
         counts_draws = estimator.plan_evaluation(self.population).floor > 0
         together = 1 if counts_draws else self.block_size(together, [estimator])
         batch = self.population.take(np.zeros(together, np.intp))
-        work = max(engine.planned(estimator, batch).cost / together, len(self.nobs))
+        work = max(estimation.planned(estimator, batch).cost / together, len(self.nobs))
         if estimator.data_needs.raw_scale or estimator.data_needs.observations:
             work += 2 * self.nobs.sum()
         return float(work)
@@ -168,7 +168,7 @@ class Scenario:
         if named and isinstance(estimator, Simulated):
             estimator = budget.for_study(estimator, self.population, n_sim, self.alpha)
         if not self.spec.is_omnibus:
-            engine.check_resolution(
+            estimation.check_resolution(
                 estimator, self.interval_alpha, self.alternative, self.population
             )
         return StudiedMethod(estimator, named)
@@ -215,7 +215,7 @@ class Scenario:
         rng = np.random.default_rng(seed)
         outcomes = Outcomes(*np.full((len(Outcomes._fields), len(batch)), np.nan))
         for answers, question in batch.questions_for(estimator):
-            runs = [(some, estimator) for some in engine.cut(estimator, question)]
+            runs = [(some, estimator) for some in estimation.cut(estimator, question)]
             if reseed and isinstance(estimator, Simulated):
                 runs = list(budget.reseeded(estimator, question, rng))
             for some, each in runs:
@@ -231,7 +231,7 @@ class Scenario:
         wanted: Sequence[str],
     ) -> None:
         def test(value: Array | float) -> Significance:
-            return engine.test_question(estimator, question, np.broadcast_to(value, len(at)))
+            return estimation.test_question(estimator, question, np.broadcast_to(value, len(at)))
 
         if "test" in wanted and self.can_test(estimator):
             if self.margins is not None:
@@ -242,9 +242,9 @@ class Scenario:
                 into.larger[at] = found.larger
                 into.pvalue[at] = found.pvalue("larger" if question.omnibus else self.alternative)
         if "limits" in wanted and self.has_interval(estimator):
-            scores = engine.interval_scores(self.interval_alpha, self.alternative)
+            scores = estimation.interval_scores(self.interval_alpha, self.alternative)
             scores = np.repeat(scores, len(at), axis=1)
-            into.lower[at], into.upper[at] = engine.limit_question(estimator, question, scores)
+            into.lower[at], into.upper[at] = estimation.limit_question(estimator, question, scores)
 
 
 def _samples(nobs: Array, mean: Array, variance: Array, rng: np.random.Generator) -> Observations:

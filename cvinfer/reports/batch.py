@@ -11,7 +11,7 @@ import pandas as pd
 from .._errors import listing, plural, quote
 from ..analysis.adjust import adjustment_name
 from ..analysis.fit import Fit
-from ..analysis.screening import OK
+from ..analysis.refusals import OK
 from ..checks import Audit
 from ..designs.base import Cause
 from ..numerics.arrays import Array

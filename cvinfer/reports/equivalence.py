@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import listing
-from ..analysis import engine
+from ..analysis import estimation
 from ..analysis.equivalence import Margins, equivalence, margins_for
 from ..analysis.fit import Fit
 from ..numerics.arrays import Array
@@ -92,6 +92,6 @@ def equivalence_tables(fit: Fit, request: Request) -> list[Table]:
     if listed.size < fit.analyses.usable.sum():
         conclusion += f" The first {listed.size} are listed; test_equivalence() has them all."
     frame = with_floors(fit, frame, "larger")  # each of the two tests is one-sided
-    rows = frame.assign(std_err=engine.estimates(fit.analyses)[1]).iloc[listed]
+    rows = frame.assign(std_err=estimation.estimates(fit.analyses)[1]).iloc[listed]
     figures = _tables(fit, rows, request, scale) if listed.size else []
     return [Table([Line("Equivalence:", conclusion)]), *figures]

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from ..analysis import engine
+from ..analysis import estimation
 from ..analysis.equivalence import Margins, margins_for
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import is_in_cv_units, null_values
+from ..analysis.model_spec import Spec
 from ..analysis.pairwise import compare_pairs
 from ..analysis.profile.data import arrange
-from ..analysis.spec import Spec
 from ..designs.precision import StudyTable
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
@@ -56,7 +56,7 @@ def _marks(fit: Fit, request: Request) -> Marks:
     values = fit.values_to_test(request.value)
     margins = None if request.margins is None else margins_for(fit, request.margins)
     if margins is not None and not fit.estimator.gives_interval:
-        raise ValueError(engine.no_interval(fit.analyses, fit.estimator))
+        raise ValueError(estimation.no_interval(fit.analyses, fit.estimator))
     label = _value_label(fit.spec, request.value)
     in_percent = request.percent and is_in_cv_units(fit.spec)
     return Marks(request.alpha, request.alternative, values, label, margins, in_percent)
@@ -64,7 +64,7 @@ def _marks(fit: Fit, request: Request) -> Marks:
 
 def _rows(fit: Fit, marks: Marks) -> pd.DataFrame:
     lower, upper = fit.limits(*marks.interval) if fit.estimator.gives_interval else (np.nan, np.nan)
-    columns = {"estimate": engine.estimates(fit.analyses)[0], "lower": lower, "upper": upper}
+    columns = {"estimate": estimation.estimates(fit.analyses)[0], "lower": lower, "upper": upper}
     return pd.DataFrame(columns, fit.analyses.index)
 
 
@@ -132,7 +132,7 @@ def _large_batch(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
         title = f"p-value for equal {spec.noun}s"
         return pvalue_histogram(Tests.adjusted(pvalue, marks.alpha), title, ax)
     fit = fit.estimated
-    estimates: Array = engine.estimates(fit.analyses)[0]
+    estimates: Array = estimation.estimates(fit.analyses)[0]
     tests = _tests(fit, marks)
     if spec.is_pair and tests is not None:
         return volcano(estimates, tests, marks, estimate_title(fit), spec.question.floor == 0, ax)

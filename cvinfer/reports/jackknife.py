@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import held_warnings, listing
-from ..analysis import engine
+from ..analysis import estimation
 from ..analysis.equivalence import margins_for
 from ..analysis.fit import Fit
 from ..numerics.arrays import Array
@@ -98,7 +98,7 @@ def jackknife_notes(
             jackknife = fit.jackknife.only(rows)
             answers = jackknife.frame(request.alpha, request.value, request.alternative).iloc[rows]
             lost = _lost_equivalence(fit, request)
-    except engine.MethodFailure:
+    except estimation.MethodFailure:
         return []
     is_changed = (answers["pvalue"] - request.alpha) * (shown["pvalue"] - request.alpha) < 0
     changed = list(compress(labels, is_changed))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputWarning, MethodWarning, ModelWarning, listing, plural, quote
-from ..analysis import engine
+from ..analysis import estimation
 from ..analysis.analyses import Analyses
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import null_values
@@ -125,7 +125,7 @@ def _disagreement_notes(fit: Fit, frame: pd.DataFrame, request: Request) -> list
 def _method_notes(fit: Fit) -> list[Note]:
     notes = []
     if not (fit.spec.is_omnibus or fit.estimator.gives_interval):
-        notes.append(Note(Rank.EXPLANATION, engine.no_interval(fit.analyses, fit.estimator)))
+        notes.append(Note(Rank.EXPLANATION, estimation.no_interval(fit.analyses, fit.estimator)))
     return notes + ranked(Rank.EXPLANATION, fit.remarks.notes)
 
 

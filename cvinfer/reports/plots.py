@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._errors import DataError
-from ..analysis import engine
+from ..analysis import estimation
 from ..analysis.analyses import Analyses
 from ..analysis.diagnostics import residual_scores, thin
 from ..analysis.fit import Fit
@@ -27,13 +27,13 @@ def _curve(estimator: Estimator, question: ScalarQuestion, alpha: float) -> tupl
     z = -special.ndtri(alpha / 2)
     scores = np.array([[z + 0.8], [z], [0], [-z], [-z - 0.8]])
     with np.errstate(all="ignore"):
-        knots = question.link(engine.limit_question(estimator, question, scores)[:, 0])
+        knots = question.link(estimation.limit_question(estimator, question, scores)[:, 0])
         centre, error = question.linked
         knots = np.where(np.isfinite(knots), knots, centre - 3 * scores[:, 0] * error)
         knots = np.clip(knots, centre - 25 * error, centre + 25 * error)
         values = question.unlink(np.interp(np.linspace(0, 4, 49), np.arange(5), np.sort(knots)))
     copies = question.take(np.zeros(len(values), dtype=np.intp))
-    return values, engine.test_question(estimator, copies, values).pvalue("two-sided")
+    return values, estimation.test_question(estimator, copies, values).pvalue("two-sided")
 
 
 def _curve_methods(fit: Fit, methods: Iterable[str | Estimator] | None) -> list[Estimator]:
@@ -46,7 +46,7 @@ def _curve_methods(fit: Fit, methods: Iterable[str | Estimator] | None) -> list[
     estimators = [each.estimator for each in fit.using_each(methods)]
     for estimator in estimators:
         if not estimator.gives_interval:
-            raise ValueError(engine.no_interval(fit.analyses, estimator))
+            raise ValueError(estimation.no_interval(fit.analyses, estimator))
     return estimators
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from .._typing import Alternative
 from ..analysis.hypothesis import check_alpha, check_alternative, is_in_cv_units
-from ..analysis.spec import Spec
+from ..analysis.model_spec import Spec
 from ..parameters import Measure
 from .wording import Quantity, Scale
 

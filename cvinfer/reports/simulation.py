@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._errors import span
 from .._typing import Alternative
-from ..analysis import engine
+from ..analysis import estimation
 from ..analysis.fit import Fit
 from ..estimators.protocol import Evaluation, EvaluationMode
 from ..estimators.simulated import Simulated, as_seed
@@ -23,7 +23,7 @@ def _evaluations(fit: Fit) -> list[tuple[Array, Evaluation]]:
     estimator = fit.estimator
     if not isinstance(estimator, Simulated):
         return []
-    pieces = engine.plan(fit.analyses, estimator)
+    pieces = estimation.plan(fit.analyses, estimator)
     return [(answers, estimator.plan_evaluation(question)) for answers, question in pieces]
 
 

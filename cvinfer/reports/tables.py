@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.fit import Fit
+from ..analysis.model_spec import Spec
 from ..analysis.sample_means import sample_means
-from ..analysis.spec import Spec
 from ..numerics.arrays import Array
 from . import wording
 from .report import Table

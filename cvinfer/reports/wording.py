@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.analyses import Analyses
-from ..analysis.spec import Spec
+from ..analysis.model_spec import Spec
 from ..numerics.arrays import Array
 
 PVALUE_DIGITS = 3

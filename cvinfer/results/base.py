@@ -11,12 +11,12 @@ import pandas as pd
 
 from .._errors import held_warnings, warn
 from .._typing import Adjustment, Alternative, MethodName
-from ..analysis import engine
+from ..analysis import estimation
 from ..analysis.equivalence import equivalence, margins_for
 from ..analysis.fit import Fit
 from ..analysis.groups import describe_groups
 from ..analysis.hypothesis import TestResult, check_alpha, check_alternative
-from ..analysis.spec import Method
+from ..analysis.model_spec import Method
 from ..checks import Audit
 from ..estimators import Estimator
 from ..inputs.columns.matching import keyed
@@ -112,13 +112,13 @@ class Results(Plots):
     def params(self) -> pd.Series:
         """The estimates, which are the same whatever the method."""
         analyses = self._fit.estimated.analyses
-        return pd.Series(engine.estimates(analyses)[0], analyses.index, name="estimate")
+        return pd.Series(estimation.estimates(analyses)[0], analyses.index, name="estimate")
 
     @property
     def bse(self) -> pd.Series:
         """Large-sample standard errors of `params`. Only the Wald methods use them."""
         analyses = self._fit.estimated.analyses
-        return pd.Series(engine.estimates(analyses)[1], analyses.index, name="std_err")
+        return pd.Series(estimation.estimates(analyses)[1], analyses.index, name="std_err")
 
     @property
     def pvalues(self) -> pd.Series:
@@ -425,7 +425,7 @@ class Results(Plots):
             try:
                 frame = with_floor_notes(fit, fit.frame(alpha, value, side), side)
                 frames.append(self._noted(frame, fit))
-            except engine.MethodFailure as failure:
+            except estimation.MethodFailure as failure:
                 frames.append(pd.DataFrame({"note": str(failure)}, analyses.index))
         frame = pd.concat(frames, keys=[fit.estimator.name for fit in fits], names=["method"])
         if analyses.table.keys is None and len(analyses) == 1:
@@ -502,7 +502,7 @@ class Results(Plots):
     def __repr__(self) -> str:
         analyses = self._fit.estimated.analyses
         first = np.arange(min(len(analyses), _MOST_SHOWN))
-        estimates = engine.estimates(analyses.only(first))[0, first]
+        estimates = estimation.estimates(analyses.only(first))[0, first]
         labels = label_text(analyses.index[first])
         shown = [f"{label} = {number(x)}" for label, x in zip(labels, estimates, strict=True)]
         if len(analyses) > len(first):

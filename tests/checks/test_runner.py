@@ -72,7 +72,7 @@ def test_skipping_reads_no_unused_column():
 def test_an_unknown_name_lists_the_choices():
     with pytest.raises(ValueError, match=r"Did you mean 'large-cv'.*'omitted-structure'"):
         NormalCV(STRAY, skip_checks=["large_cv"])
-    with pytest.raises(TypeError, match="skip_checks"):
+    with pytest.raises(ValueError, match="no check 1"):
         NormalCV(STRAY, skip_checks=1)
 
 

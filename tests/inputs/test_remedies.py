@@ -168,3 +168,14 @@ def test_groups_are_crossed_only_where_that_can_work():
 def test_a_transform_of_non_detects_is_sent_to_the_data():
     data = {"y": ["<5", 6.1, 7.4, 12.0]}
     assert "compute the response" in message_of(LognormalMean, "y / 2 ~ 1", data, {})
+
+
+def test_advice_quotes_a_column_that_is_named_like_a_keyword():
+    unit, period = np.divmod(np.arange(24), 4)
+    data = pd.DataFrame({"class": unit, "period": period, "g": (unit + period) % 2})
+    data["y"] = np.random.default_rng(0).lognormal(size=24)
+    build = cvinfer.GeometricMeanRatio.from_formula
+    with pytest.raises(cvinfer.DataError) as caught:
+        build("y ~ g", data, pair="class", skip_checks=True)
+    covariates = re.search("covariates='(.*?)'", str(caught.value))[1]
+    assert build("y ~ g", data, covariates=covariates).fit().nobs == 24

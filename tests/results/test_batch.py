@@ -11,7 +11,7 @@ from statsmodels.stats.multitest import multipletests
 
 import cvinfer
 from cvinfer import DataError, DataWarning
-from cvinfer.analysis import engine
+from cvinfer.analysis import estimation
 
 
 def wide(features, groups="abc", size=5, gaps=0.0):
@@ -165,7 +165,7 @@ def test_the_summary_stays_one_screen(model):
 
 @pytest.mark.parametrize("n_sim", [512, None])
 def test_n_jobs_changes_no_number(n_sim, monkeypatch):
-    monkeypatch.setattr(engine, "_PIECE_DRAWS", 5000 if n_sim else 50_000)
+    monkeypatch.setattr(estimation, "_PIECE_DRAWS", 5000 if n_sim else 50_000)
     model = cvinfer.LognormalMeanEquality(*wide(30, gaps=0.1))
     frames = [model.fit(n_sim=n_sim, n_jobs=n_jobs).summary_frame() for n_jobs in (1, 2)]
     pd.testing.assert_frame_equal(*frames, check_exact=True)

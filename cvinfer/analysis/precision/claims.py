@@ -13,7 +13,7 @@ from ...inputs.arguments import has_percent_sign
 from ...numerics.arrays import Array
 from ...numerics.tails import chi2_quantile
 from ...parameters import Measure
-from .. import engine
+from .. import estimation
 from ..analyses import Analyses
 from ..hypothesis import null_values, query_percentage
 from .rows import by_study, per_study, study
@@ -80,7 +80,7 @@ def verify(
     given = np.array([repeatability is not None, total is not None])
     if not given.any():
         raise ValueError("Give a claimed CV as repeatability=, total= or both.")
-    estimate = by_study(analyses, engine.estimates(analyses)[0])
+    estimate = by_study(analyses, estimation.estimates(analyses)[0])
     claims = zip((repeatability, total), estimate, strict=True)
     claim = np.array([_read_claim(analyses, each, own) for each, own in claims])
     if (claim[1] < claim[0]).any():

@@ -22,7 +22,7 @@ from ...numerics.jobs import one_bar
 from ...parameters import Measure, VarianceParameter
 from ...tables.sources import Summarised
 from ...tables.table import GroupTable, Member
-from .. import engine
+from .. import estimation
 from ..analyses import Analyses
 from ..fit import Fit
 from .rows import by_study, per_study, study
@@ -113,7 +113,7 @@ def _limits(
     )
     spec = replace(fit.spec, parameter=VarianceParameter(), design=Independent())
     cells = Analyses(spec, table).only(np.flatnonzero(wanted.T))
-    limits = engine.limits(cells, for_components(fit.estimator), alpha, "two-sided", fit.n_jobs)
+    limits = estimation.limits(cells, for_components(fit.estimator), alpha, "two-sided", fit.n_jobs)
     limits = limits.reshape(2, -1, len(names)).swapaxes(1, 2)
     with np.errstate(all="ignore"):
         return limits if others is None else 1 / (1 + 1 / limits)

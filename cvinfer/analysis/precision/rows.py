@@ -7,7 +7,7 @@ from ..._typing import Alternative
 from ...designs.precision import StudyTable
 from ...numerics.arrays import Array
 from ...parameters import VarianceParameter
-from .. import engine
+from .. import estimation
 from ..analyses import Analyses, nested
 from ..fit import Fit
 
@@ -62,7 +62,7 @@ def _variance_limits(
     parameter = fit.spec.parameter
     if parameter.divides_by_mean:  # the CV's limits include the mean's error; the SD's must not
         spread = analyses.about(VarianceParameter(), analyses.table.stats)
-        return engine.limits(spread, fit.estimator, alpha, alternative, fit.n_jobs)
+        return estimation.limits(spread, fit.estimator, alpha, alternative, fit.n_jobs)
     limits = frame[["lower", "upper"]].to_numpy().T
     with np.errstate(all="ignore"):
         variances = parameter.variance_at(np.log(limits), analyses.table.stats.mean)

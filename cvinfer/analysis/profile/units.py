@@ -15,7 +15,7 @@ from ...parameters import Measure
 from ...tables.sources import Observed, Summarised
 from ...tables.stats import GroupStats
 from ...tables.table import GroupTable
-from ..spec import Spec
+from ..model_spec import Spec
 
 _DESIGNS_WITHOUT_PROFILE = {
     "pair": "the groups' replicates are correlated",

@@ -12,11 +12,11 @@ from ...analysis.analyses import Analyses
 from ...designs.jackknife import Pieces, SumsOfSquares
 from ...numerics.arrays import Array
 from ...numerics.outliers import share_pvalue
+from ...numerics.rounding import rounding_step
 from ...parameters import Parameter
 from ...questions import narrow
 from ...tables.sources import Observations, Observed
 from ..base import FALSE_ALARMS, Wording
-from ..rounding import rounding_step
 
 #: A piece that dominates has this share, and this many times the mean square of the others. The
 #: jackknife's inflation must be this large too.

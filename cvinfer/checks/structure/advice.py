@@ -5,8 +5,7 @@ data cannot say what its levels are, so each remedy states its condition, and no
 """
 
 from ..._errors import quote
-from ...inputs.columns.labels import as_term
-from ...inputs.remedies import as_name
+from ...inputs.remedies import as_name, as_term
 from ...inputs.rows import Rows
 from ...numerics.codes import n_levels
 from ..unused_columns import UnusedColumn
@@ -19,7 +18,7 @@ def unit_term(rows: Rows) -> str:
     """The units that the call names, as a term of ``covariates=``."""
     if covariate := largest_covariate(rows):
         return covariate.name
-    return as_term(next(iter(rows.units.values())).labels, "subject")
+    return as_term(next(iter(rows.units.values())).labels)
 
 
 def for_crossover(rows: Rows, units: str, period: object) -> str:

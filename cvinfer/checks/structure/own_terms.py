@@ -44,18 +44,14 @@ def _of_study(table: StudyTable, sample: Sample, baseline: Baseline) -> Iterator
         first, level = runs.levels(layout.lineage(factor))
         means = np.bincount(level, runs.mean) / np.bincount(level)
         members = runs.take(first)
-        regression = Regression(
-            means, members.study, table.n_analyses, [Term(members.codes(parents))]
-        )
+        terms = [Term(members.codes(parents))]
+        regression = Regression(means, members.study, table.n_analyses, terms)
         evidence = regression.test(members.path[factor], members.codes(nest))
         name, parent = quote(layout.names[factor]), layout.name(parents - nest)
-        subject = (
-            f"The factor {name} is taken as nested, but has like effects in every {parent}. That"
-        )
+        subject = f"The factor {name} is taken as nested, but acts alike in every {parent}. That"
         remedy = f"If every {parent} has the same levels of it, these intervals are wrong. Then fit"
-        yield Candidate(
-            [evidence], subject, "its variance", remedy, layout.with_term(nest | {factor})
-        )
+        crossed = layout.with_term(nest | {factor})
+        yield Candidate([evidence], subject, "its variance", remedy, crossed)
 
 
 def _repeats(rows: Rows, sample: Sample, count: int) -> Array:
@@ -94,9 +90,8 @@ def own_candidates(
         if period is not None:
             remedy = for_crossover(rows, unit_term(rows), period)
         remedy = f"cluster= takes them for different units, but they may be the same. {remedy}"
-        yield Candidate(
-            [evidence], "The label that units of different groups share", baseline.variance, remedy
-        )
+        subject = "The label that units of different groups share"
+        yield Candidate([evidence], subject, baseline.variance, remedy)
     elif _has_blocks(rows):
         evidence = baseline.regression.test(sample.cell, sample.unit)
         has_repeats = bool(_repeats(rows, sample, table.n_analyses).any())

@@ -134,9 +134,8 @@ def _findings(
     table, column = built.analyses.table, term.column
     narrows = _is_cluster(built, sample, column.codes) if column else term.narrows
     is_trait = column and n_levels(column.codes) == 2 and not built.given.rows.study
-    is_grave = (evidence.share >= (_LARGE_FOR_TWO if is_trait else _LARGE)) | (
-        narrows & (evidence.f >= _NARROWING)
-    )
+    large = _LARGE_FOR_TWO if is_trait else _LARGE
+    is_grave = (evidence.share >= large) | (narrows & (evidence.f >= _NARROWING))
     # Some drift from the first replicate to the last is usual, and is part of their spread.
     gets_notes = not (column and names.is_named(column.name, names.REPLICATES))
     matters = (evidence.pvalue < _LEVEL) & (is_grave | (gets_notes & (evidence.share >= _MODERATE)))

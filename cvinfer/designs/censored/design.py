@@ -12,7 +12,7 @@ from ...parameters import Parameter
 from ...tables.samples import tabulate
 from ...tables.sources import Observations
 from ...tables.table import GroupTable, RawScale
-from ..base import Check, Description, Design, Residuals
+from ..base import Description, Design, Refusal, Residuals
 from .likelihood import CensoredSamples, Detected
 from .limits import ABOVE, BELOW, Limits, expected_detections, shared_exposure
 
@@ -63,12 +63,12 @@ class Censored(Design[CensoredSamples]):
         fitted = table.holding(stats, nobs=stats.nobs, raw=RawScale.fitted(stats))
         return fitted.with_observations(rows)
 
-    def checks(self, table: GroupTable[CensoredSamples]) -> list[Check]:
+    def refusals(self, table: GroupTable[CensoredSamples]) -> list[Refusal]:
         reason = (
             "has fewer than two different detected values, which is too few to estimate a "
             "spread. Report its counts and limits instead, or combine it with another group."
         )
-        return [Check(~(table.stats.detected.squares > 0), reason)]
+        return [Refusal(~(table.stats.detected.squares > 0), reason)]
 
     def describe(self, table: GroupTable[CensoredSamples]) -> Description:
         limits = table.stats.limits

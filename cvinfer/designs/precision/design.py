@@ -26,7 +26,7 @@ from ...tables.samples import tabulate
 from ...tables.sources import Summarised
 from ...tables.stats import GroupStats
 from ...tables.table import GroupTable, Member, RawScale
-from ..base import Check, Description, FromSummaries, Residuals
+from ..base import Description, FromSummaries, Refusal, Residuals
 from ..contrasts import contrasts, tied
 from .anova import analyse
 from .faults import layout_faults, too_large
@@ -242,9 +242,9 @@ class Study(FromSummaries[StudyRows]):
         )
         return _study_table(whole, terms, runs, parameter)
 
-    def checks(self, table: GroupTable[StudyRows]) -> list[Check]:
+    def refusals(self, table: GroupTable[StudyRows]) -> list[Refusal]:
         reason = "has no spread: its replicates are all equal. Record more digits."
-        return [Check(table.stats.variance == 0, reason)]
+        return [Refusal(table.stats.variance == 0, reason)]
 
     def describe(self, table: GroupTable[StudyRows]) -> Description:
         layout, _, runs, _ = StudyTable.of(table).studies

@@ -117,12 +117,6 @@ def interaction(factors: Sequence[Factor]) -> Factor:
     return Factor(codes, pd.Index(map(":".join, zip(*parts, strict=True)), name=name))
 
 
-def as_term(labels: pd.Index, default: str) -> str:
-    """The columns that some labels came from, as a formula's term: ``C(site):C(subject)``."""
-    names = [default if name is None else str(name) for name in labels.names]
-    return ":".join(f"C({name})" if name.isidentifier() else f"C(`{name}`)" for name in names)
-
-
 def find_label(labels: pd.Index, wanted: object, *, or_position: bool = False) -> int:
     """The position of a reference group."""
     target = tidy_label(wanted)

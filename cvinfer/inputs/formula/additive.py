@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ..._errors import DataError, listing
 from ..columns import names
-from ..columns.labels import Factor, as_term, cross
-from ..remedies import ModelTraits, for_units
+from ..columns.labels import Factor, cross
+from ..remedies import ModelTraits, as_term, for_units
 from ..sampling import Sampling, Source
 from .covariates import is_whole
 from .parsing import Formula, Grouping
@@ -40,7 +40,7 @@ def additive_error(
     sentences = ["The right side names the groups, and has no additive effects or slopes."]
     left = formula.left_as_typed
     if model.adjusts_pairs:
-        units = as_term(source.factor(sampling.units["pair"], "pair").labels, "subject")
+        units = as_term(source.factor(sampling.units["pair"], "pair").labels)
         advice = _Advice(left, groupings, formula.terms, [units], " in place of pair=")
         sentences += advice.calls(model)
     elif model.accepts("covariates"):

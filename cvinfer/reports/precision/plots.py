@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...analysis import engine
+from ...analysis import estimation
 from ...analysis.analyses import Analyses
 from ...analysis.fit import Fit
 from ...analysis.precision.rows import study
@@ -32,7 +32,7 @@ def spread_against_mean(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     has_cvs = fit.spec.parameter.measure is Measure.CV
     few = table.n_analyses <= canvas.MOST_LABELS
     mean = np.exp(table.stats.mean) if logged else table.stats.mean
-    estimate = engine.estimates(analyses)[0]
+    estimate = estimation.estimates(analyses)[0]
     limits = fit.limits(*marks.interval) if few else [estimate, estimate]
     figures = np.array([estimate, *limits])
     spread, lower, upper = figures if has_cvs else np.sqrt(figures)

@@ -6,12 +6,12 @@ import numpy as np
 
 from .._errors import listing, plural, quote
 from ..designs import NormalSamples
-from ..designs.base import Cause, Check
+from ..designs.base import Cause, Refusal
 from ..designs.censored.likelihood import CensoredSamples
 from ..numerics.arrays import EPSILON, LOG_MAX, Array
 from ..tables.naming import cell_name
 from ..tables.table import GroupTable, Member
-from .spec import Spec
+from .model_spec import Spec
 
 OK = "ok"
 _LACK_OF_SPREAD = (Cause.NO_SPREAD, Cause.TOO_FEW_VALUES)
@@ -67,16 +67,16 @@ def membership(spec: Spec, table: GroupTable[Any], left_out: Array) -> Membershi
     return Membership(cells, answer, np.bincount(answer, minlength=table.n_analyses))
 
 
-def _spread_check(spec: Spec, table: GroupTable[Any]) -> Check:
+def _spread_refusal(spec: Spec, table: GroupTable[Any]) -> Refusal:
     reason = "has no spread: all its values are equal. Record more digits, or leave it out."
     if _pools_spreads(spec, table):
         reason = "has no spread, and nor has any other. Record more digits."
     elif spec.parameter.is_spread and spec.is_omnibus:
         reason += " A common CV can be estimated with it."
-    return Check(table.stats.variance == 0, reason, Cause.NO_SPREAD)
+    return Refusal(table.stats.variance == 0, reason, Cause.NO_SPREAD)
 
 
-def _group_checks(spec: Spec, table: GroupTable[Any]) -> list[Check]:
+def _group_refusals(spec: Spec, table: GroupTable[Any]) -> list[Refusal]:
     """Each overrides those before it."""
     parameter = spec.parameter
     stats = table.stats
@@ -87,36 +87,36 @@ def _group_checks(spec: Spec, table: GroupTable[Any]) -> list[Check]:
     if table.member is Member.ROW:
         any_scale = "VarianceComponents gives the same study's SDs"
     return [
-        Check(
+        Refusal(
             ~in_range & (stats.variance != 0),
             "has statistics that overflow. Check the scale of the data.",
             Cause.OVERFLOW,
         ),
-        _spread_check(spec, table),
-        Check(
+        _spread_refusal(spec, table),
+        Refusal(
             parameter.divides_by_mean & not_positive,
             "has a mean at or below zero, so its CV is meaningless. A CV needs a scale with a "
             f"true zero; {any_scale} on any scale.",
             Cause.MEAN_NOT_POSITIVE,
         ),
-        Check(
+        Refusal(
             stats.nobs == 1,
             "has only one observation, and needs at least two. Add data, or leave it out.",
             Cause.ONE_OBSERVATION,
         ),
-        *spec.design.checks(table),
-        Check(table.nobs == 0, "has no observations.", Cause.NO_OBSERVATIONS),
+        *spec.design.refusals(table),
+        Refusal(table.nobs == 0, "has no observations.", Cause.NO_OBSERVATIONS),
     ]
 
 
 def _group_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> dict[int, Rejection]:
     """For each answer that has an unusable group, what is wrong with the first."""
-    checks = _group_checks(spec, table)
+    refusals = _group_refusals(spec, table)
     failed = np.full(len(table.nobs), -1)
-    for number, check in enumerate(checks):
-        failed[check.fails] = number
+    for number, refusal in enumerate(refusals):
+        failed[refusal.fails] = number
     if _pools_spreads(spec, table):  # one group with a spread is enough
-        waived = [k for k, check in enumerate(checks) if check.cause in _LACK_OF_SPREAD]
+        waived = [k for k, refusal in enumerate(refusals) if refusal.cause in _LACK_OF_SPREAD]
         any_spread = np.bincount(table.analysis, table.stats.variance > 0)[table.analysis] > 0
         failed[np.isin(failed, waived) & any_spread] = -1
     is_bad = (failed[members.cells] >= 0) | np.isin(members.cells, list(table.faults))
@@ -128,8 +128,8 @@ def _group_faults(spec: Spec, table: GroupTable[Any], members: Membership) -> di
         if cell in table.faults:
             faults[answer] = Rejection(Cause.FAULTY_DATA, table.faults[cell])
         else:
-            check = checks[failed[cell]]
-            faults[answer] = Rejection(check.cause, f"{cell_name(table, cell)} {check.reason}")
+            refusal = refusals[failed[cell]]
+            faults[answer] = Rejection(refusal.cause, f"{cell_name(table, cell)} {refusal.reason}")
     has_many_groups = not (spec.is_pair or spec.is_per_group)
     if table.keys is None and has_many_groups and len(bad) > 1:
         others = listing(table.labels[table.group[bad[1:]]], 10)
