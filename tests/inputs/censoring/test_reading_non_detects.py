@@ -5,7 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reading import rows_of
+from reading import findings, rows_of
 
 import cvinfer
 from cvinfer import DataError, DataWarning, GeometricMean, LognormalMean
@@ -320,5 +320,5 @@ def test_marks_that_name_two_tiers_of_limit():
     assert "detection-limit" in " ".join(str(results.summary()).split())
 
     table = pd.DataFrame({"both": values, "one": ["<LOQ"] * 10 + values[10:]})
-    caveats = rows_of(GeometricMean, table, censored=True, detection_limit=1).caveats
-    assert [np.flatnonzero(caveat.where).tolist() for caveat in caveats] == [[4, 5, 6, 7, 8, 9]]
+    found = findings("detection-limit", GeometricMean, table, censored=True, detection_limit=1)
+    assert [np.flatnonzero(each.rows).tolist() for each in found] == [[4, 5, 6, 7, 8, 9]]
