@@ -1,6 +1,5 @@
 """What ``plot()`` draws: which estimates, with which limits, in which kind of figure."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,12 +7,13 @@ import pandas as pd
 
 from .._errors import DataError
 from ..analysis import estimation
+from ..analysis.analyses import Analyses
 from ..analysis.equivalence import Margins, margins_for
 from ..analysis.fit import Fit
 from ..analysis.hypothesis import is_in_cv_units, null_values
 from ..analysis.model_spec import Spec
 from ..analysis.pairwise import compare_pairs
-from ..analysis.profile.data import arrange
+from ..analysis.profile.data import ProfileData, arrange
 from ..designs.precision import StudyTable
 from ..numerics.arrays import Array
 from ..numerics.jobs import one_bar
@@ -29,8 +29,8 @@ from .request import Request
 
 #: The most rows of a batch that are drawn one by one.
 _MOST_ROWS = 30
-#: With fewer precision studies, their own intervals say more than a curve through them.
-_LEAST_STUDIES = 5
+#: With fewer units, their own intervals say more than a curve through them.
+_LEAST_UNITS = 5
 
 
 def _quantity(spec: Spec) -> str:
@@ -104,7 +104,7 @@ def _small_batch(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
     title = _with_interval(estimate_title(fit), estimated, marks)
     if not fit.spec.is_omnibus:
         rows.index = pd.Index(wording.row_labels(fit.analyses, np.arange(len(rows))))
-    elif _has_few_groups(fit):
+    elif _has_few_groups(fit.analyses):
         analysis = fit.analyses.table.analysis[estimated.analyses.cells]
         return forest(rows, marks, title, True, ax, (fit.analyses.index, analysis))
     return forest(rows, marks, title, estimated.spec.question.floor == 0, ax)
@@ -138,25 +138,37 @@ def _large_batch(fit: Fit, marks: Marks, ax: Axes | None) -> Axes:
         return volcano(estimates, tests, marks, estimate_title(fit), spec.question.floor == 0, ax)
     counted = "Groups" if fit.spec.is_per_group else "Analyses"
     groups = {}
-    if fit.spec.is_per_group and _has_few_groups(fit):
+    if fit.spec.is_per_group and _has_few_groups(fit.analyses):
         groups = dict(iter(pd.Series(estimates).groupby(fit.analyses.terms, sort=False)))
     return histogram(estimates, groups, tests, marks, estimate_title(fit), counted, ax)
 
 
-def _has_few_groups(fit: Fit) -> bool:
+def _has_few_groups(analyses: Analyses) -> bool:
     """Whether there are several groups, and a colour for each."""
-    return 1 < len(fit.analyses.table.labels) <= MOST_COLOURS
+    return 1 < len(analyses.table.labels) <= MOST_COLOURS
 
 
-def _suits_profile(fit: Fit, marks: Marks) -> bool:
-    """Whether a batch is best drawn as curves, which can show one target but no row's own test."""
-    analyses = fit.analyses
+def _profile_to_draw(analyses: Analyses, marks: Marks) -> ProfileData | None:
+    """A batch's curves, if they suit it. They can show one target, but no row's own test.
+
+    Precision studies get separate curves for each value of their keys, apart from the last key.
+    """
     has_one_target = marks.values is None or is_uniform(marks.values)
     if marks.margins is not None or marks.alternative != "two-sided" or not has_one_target:
-        return False
-    if isinstance(analyses.table, StudyTable):
-        return analyses.table.n_analyses >= _LEAST_STUDIES
-    return fit.spec.is_per_group and len(analyses) > _MOST_ROWS and _has_few_groups(fit)
+        return None
+    table = analyses.table
+    if isinstance(table, StudyTable) and table.keys is not None:
+        by = table.keys.names[:-1] or None
+    elif analyses.spec.is_per_group and len(analyses) > _MOST_ROWS and _has_few_groups(analyses):
+        by = None
+    else:
+        return None
+    try:
+        profile = arrange(analyses, by)
+    except DataError:  # the data have no profile
+        return None
+    is_drawable = all(each.exists and len(each.cvs) >= _LEAST_UNITS for each in profile.curves)
+    return profile if is_drawable and len(profile.curves) <= MOST_COLOURS else None
 
 
 def _pairs(fit: Fit, request: Request, ax: Axes | None) -> Axes:
@@ -187,10 +199,9 @@ def plot_estimates(fit: Fit, request: Request, ax: Axes | None) -> Axes:
     marks = _marks(fit.estimated, request)
     if not analyses.is_batch:
         return _one_analysis(fit, marks, ax)
-    if _suits_profile(fit, marks):
-        with suppress(DataError):  # the data have no profile
-            target = None if marks.values is None else marks.values[0]
-            return plot_profile(arrange(analyses), request.alpha, target, request.percent, ax)
+    if profile := _profile_to_draw(analyses, marks):
+        target = None if marks.values is None else marks.values[0]
+        return plot_profile(profile, request.alpha, target, request.percent, ax)
     if isinstance(analyses.table, StudyTable):
         return spread_against_mean(fit, marks, ax)
     draw = _small_batch if len(analyses) <= _MOST_ROWS else _large_batch

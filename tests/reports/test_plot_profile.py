@@ -50,10 +50,24 @@ def test_no_line_joins_the_studies_of_two_sites():
     data = LONG[LONG["sample"].isin(range(0, 40, 8))]
     options = {"formula": "value ~ day", "data": data, "by": ["site", "sample"]}
     results = cvinfer.NormalPrecision.from_formula(**options).fit("mls")
-    levels, curve = line(results.plot(), "total").get_data()
-    assert_allclose(curve, results.profile().predict(levels).loc["total", "estimate"])
+    for site in "ab":
+        levels, curve = line(results.plot(), f"{site}, total").get_data()
+        expected = results.profile(by="site").predict(levels)
+        assert_allclose(curve, expected["estimate"][site, "total"])
+    by_sample = cvinfer.NormalPrecision.from_formula("value ~ day", data, by=["sample", "site"])
+    assert line(by_sample.fit("mls").plot(), "total").get_linestyle() == "None"
     ax = cvinfer.VarianceComponents.from_formula(**options).fit("mls").plot()
     assert line(ax, "total").get_linestyle() == "None"
+
+
+def test_studies_of_one_material_are_drawn_with_their_own_intervals():
+    data = LONG.assign(value=RNG.normal(100, 2, len(LONG))).query("sample < 6")
+    ax = cvinfer.NormalPrecision.from_formula("value ~ day", data, by="sample").fit("mls").plot()
+    assert line(ax, "total").get_linestyle() == "None" and "interval" in ax.get_ylabel()
+
+
+def test_the_title_promises_no_band_that_two_runs_cannot_give():
+    assert cvinfer.LognormalCV(WIDE[:2]).fit().profile().plot().get_ylabel() == "CV"
 
 
 @pytest.mark.parametrize(

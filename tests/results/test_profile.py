@@ -226,4 +226,25 @@ def test_a_reference_without_a_curve_is_refused():
 def test_the_report_says_that_it_uses_the_tied_units_which_the_fit_cannot():
     table = wide()
     table[0] = 5.0
-    assert "does use the units that have no spread" in text(LognormalCV(table).fit().profile())
+    assert "tied count in the profile" in text(LognormalCV(table).fit().profile())
+
+
+@pytest.mark.parametrize("replicates", [2, 10])
+def test_levels_that_differ_by_chance_give_no_curve(replicates):
+    table = np.random.default_rng(0).lognormal(4, 0.05, (replicates, 20))
+    profile = cvinfer.LognormalCommonCV.from_wide(table, groups="columns").fit().profile()
+    assert profile.working_range("5%")["estimate"].isna().all()
+    assert profile.median()["lower"].iloc[0] < 0.05 < profile.median()["upper"].iloc[0]
+    assert text(profile).count("There is no curve") == 1 and "fitted curve" not in text(profile)
+
+
+def test_duplicates_are_not_sent_to_the_wide_table_which_would_have_no_limits():
+    level = np.geomspace(1, 100, 40)
+    table = pd.DataFrame(level * np.random.default_rng(0).lognormal(0, 0.1, (2, 40)))
+    long = LognormalCV.from_formula("value ~ 1", table.melt(), by="variable").fit()
+    with pytest.warns(cvinfer.MethodWarning) as caught:
+        long.profile()
+    assert "wide table" not in str(caught[0].message)
+    assert "often wide" not in text(LognormalCV(table).fit().profile())
+    common = cvinfer.LognormalCommonCV.from_wide(table, groups="columns").fit()
+    assert common.profile().median()["lower"].notna().all()

@@ -35,15 +35,21 @@ def _basis(level: Array, knots: Array) -> Array:
     return np.column_stack(columns)
 
 
-def _knots(level: Array) -> Array:
-    """Three for a spline, or else the ends of a line. They are NaN if there can be no line."""
-    log_level = np.log(level).round(_DECIMALS)
+def _knots(units: Units) -> Array:
+    """Three for a spline, or else the ends of a line. They are NaN if there can be no line.
+
+    The means of one material differ by chance. So the log levels must have over twice the
+    variance that the replicates of the median unit have.
+    """
+    log_level = np.log(units.level).round(_DECIMALS)
     distinct = np.unique(log_level)
+    has_line = len(log_level) >= LEAST_UNITS and len(distinct) > 1
+    if not has_line or log_level.var(ddof=1) < 2 * np.median(units.median_unbiased):
+        return np.full(2, np.nan)
     knots = np.quantile(log_level, [0.1, 0.5, 0.9])
-    if len(level) >= _LEAST_FOR_SPLINE and len(distinct) >= 3 and np.diff(knots).all():
+    if len(log_level) >= _LEAST_FOR_SPLINE and len(distinct) >= 3 and np.diff(knots).all():
         return knots
-    has_line = len(level) >= LEAST_UNITS and len(distinct) > 1
-    return distinct[[0, -1]] if has_line else np.full(2, np.nan)
+    return distinct[[0, -1]]
 
 
 def _coefficients(units: Units, knots: Array) -> Array:
@@ -117,7 +123,7 @@ class Curve:
         self.left_out = left_out
         self.cvs = as_cv(units.mean_square, lognormal)
         self.ends = units.level.min(), units.level.max()
-        self.knots = _knots(units.level)
+        self.knots = _knots(units)
         self.coefficients = _coefficients(units, self.knots)
         self.exists = np.isfinite(self.coefficients).all()
         #: Why there is no curve, or else no band. It is empty if there are both.
@@ -126,7 +132,7 @@ class Curve:
         # The covariance leaves out Pearson's dispersion, which only independent units need.
         self._df = self._dispersion = 1
         if np.isnan(self.knots).any():
-            self.note = "There is no curve, because that needs three units and two levels."
+            self.note = "There is no curve, which needs three units and clearly different levels."
         elif not self.exists:
             self.note = "There is no curve, because too many units have tied replicates."
         elif not left_out:

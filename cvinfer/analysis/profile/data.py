@@ -122,6 +122,6 @@ def arrange(analyses: Analyses, by: Any = None) -> ProfileData:
             "features that were measured together in the same runs, its limits are too narrow and "
             "its p-values too small."
         )
-        if has_plain_replicates:
+        if has_plain_replicates and units.df.max() > 1:  # two runs would give no limits
             warning += " Use the wide table, with a row for each run and a column per feature."
     return ProfileData(analyses, curves, index, part[cells], group, unit_labels, warning)

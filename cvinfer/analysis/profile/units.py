@@ -1,9 +1,7 @@
 """Each unit's level, mean square and degrees of freedom, which are all that a profile needs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -36,7 +34,7 @@ class Units(NamedTuple):
     df: Array
 
     @classmethod
-    def of(cls, cell: Array, code: Array, stats: GroupStats, lognormal: bool) -> Units:
+    def of(cls, cell: Array, code: Array, stats: GroupStats, lognormal: bool) -> Self:
         """The samples that have a CV. That of tied replicates is 0, and counts."""
         with np.errstate(all="ignore"):
             level = np.exp(stats.mean) if lognormal else stats.mean
@@ -44,8 +42,8 @@ class Units(NamedTuple):
         has_cv = (stats.df > 0) & (level > 0) & np.isfinite(level) & np.isfinite(mean_square)
         return cls(cell, code, level, mean_square, stats.df).take(has_cv)
 
-    def take(self, which: Array) -> Units:
-        return Units(*(column[which] for column in self))
+    def take(self, which: Array) -> Self:
+        return type(self)(*(column[which] for column in self))
 
     @property
     def median_unbiased(self) -> Array:
@@ -63,10 +61,7 @@ def as_cv(mean_square: Any, lognormal: bool) -> Array:
 def why_no_units(spec: Spec, table: GroupTable[Any]) -> str:
     """Why these data do not give CVs at known levels, or nothing if they do."""
     if spec.parameter.measure is not Measure.CV:
-        return (
-            f"A profile describes CVs, and {spec.name} estimates none. Fit a model of a CV, such "
-            "as LognormalCV or NormalPrecision."
-        )
+        return f"A profile describes CVs, and {spec.name} estimates none. Fit a model of a CV."
     for keyword, reason in _DESIGNS_WITHOUT_PROFILE.items():
         if keyword in spec.design.keywords:
             return f"There is no profile with {keyword}=, because {reason}."

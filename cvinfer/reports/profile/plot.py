@@ -85,7 +85,8 @@ def plot_profile(
     if percent:
         canvas.show_percent(ax, "y")
     proviso = " if the units are independent" if data.warning else ""
-    title = f"CV, with {wording.level(alpha)} confidence band{proviso}"
+    has_band = any(band["lower"].notna().any() for band in bands)
+    title = f"CV, with {wording.level(alpha)} confidence band{proviso}" if has_band else "CV"
     canvas.title_axes(ax, wording.capital(wording.mean_name(data.analyses.spec)), title)
     canvas.legend(ax, beside=len(data.curves) > 1)
     return ax

@@ -15,8 +15,6 @@ from ..report import Report, Table
 from ..request import Request
 from ..tables import MOST_ROWS, Columns, estimate_columns, labelled_table
 
-#: With no more runs than this in a group, the report explains why its limits are wide.
-_FEW_RUNS = 4
 #: The shape of a curve, by its number of knots.
 _SHAPES = {2: "a straight line", 3: "a natural spline"}
 
@@ -29,13 +27,14 @@ def _heading(data: ProfileData, levels: pd.Series, run_counts: list[int]) -> Tab
     if left_out := len(data.unit_labels) - count:
         size += f"; {left_out:,} more left out for want of replicates or usable values"
     shape = " or ".join(sorted({_SHAPES[len(each.knots)] for each in data.curves if each.exists}))
+    fitted = f"gamma regression, as {shape} in the log level" if shape else data.curves[0].note
     sample = "the units, which are taken to be independent"
     if run_counts:
         sample = f"the runs ({span(run_counts)} for each curve), each left out in turn"
     lines = [
         ("Model:", spec.name),
         ("Data:", size),
-        ("Curve:", f"gamma regression, as {shape} in the log level" if shape else "none"),
+        ("Curve:", fitted),
         ("Limits:", f"The sample is {sample}."),
     ]
     return Table(lines)
@@ -57,13 +56,13 @@ def _row_notes(frame: pd.DataFrame) -> list[str]:
 
 def _general_notes(data: ProfileData, units: pd.DataFrame, run_counts: list[int]) -> list[str]:
     notes = [data.warning] if data.warning else []
-    if run_counts and min(run_counts) <= _FEW_RUNS:
+    if 3 in run_counts:
         notes.append(
-            "Limits from so few runs are often wide, because one bad run moves every unit and "
+            "Limits from three runs are often wide, because one bad run moves every unit and "
             "these runs say little about others. The observed median describes these runs exactly."
         )
     if (units["cv"] == 0).any():
-        notes.append("The profile does use the units that have no spread. Their CV is 0.")
+        notes.append("Units whose replicates are tied count in the profile, with a CV of 0.")
     discordant = units.index[units["discordant"]].droplevel(list(range(data.labels.nlevels)))
     if count := discordant.nunique():
         notes.append(
@@ -94,6 +93,8 @@ def _sections(data: ProfileData, request: Request) -> Iterator[tuple[str, pd.Dat
         columns["p-value"] = [wording.pvalue(p, request.digits) for p in frame["pvalue"]]
         yield "median ratio of CVs", frame, columns
 
+    if not any(each.exists for each in data.curves):
+        return
     frame = data.stacked(lambda curve: curve.predict(_typical_levels(curve), alpha))
     columns = {"level": [f"{level:g}" for level in frame.index.get_level_values(-1)]}
     columns |= estimate_columns(frame, "CV", request, request.cv)
