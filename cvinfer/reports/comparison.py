@@ -13,6 +13,8 @@ from ..numerics.jobs import progress
 from ..tables.table import Member
 from . import wording
 from .heading import method_text
+from .jackknife import jackknife_notes
+from .notes import Note, Rank, check_notes, common_notes, gravest_first
 from .report import Report, Table
 from .request import MOST_DIGITS, Request
 from .simulation import with_floors
@@ -75,6 +77,19 @@ def _rows(fit: Fit, request: Request) -> Iterator[_Row]:
         yield _Row(f"equal {fit.spec.noun}s", nobs, fit.estimator.name, "-", pvalue)
 
 
+def _caveats(fit: Fit, audit: Audit, request: Request) -> list[str]:
+    """The fit's design, and the notes of its own report on the data and on doubtful answers."""
+    frame = with_floors(fit, fit.frame(request.alpha), request.alternative)
+    estimates = fit.estimated.frame(request.alpha)
+    notes = check_notes(fit, audit)
+    notes += common_notes(fit, frame, estimates, np.arange(len(estimates)), request)
+    labels = wording.label_text(frame.index)
+    notes += jackknife_notes(fit, frame, np.arange(len(frame)), labels, request)
+    if design := fit.analyses.description.line:
+        notes.append(Note(Rank.DATA, f"Design: {design}."))
+    return gravest_first(note for note in notes if note.rank <= Rank.DATA)
+
+
 def _method_note(fit: Fit) -> str:
     source = f" Source: {fit.remarks.source}." if fit.remarks.source else ""
     return f"Method {method_text(fit)}.{source}"
@@ -95,8 +110,7 @@ def comparison_report(
     named = zip(names or _default_names(fits), fits, audits, strict=True)
     for name, fit, audit in progress(named, len(fits), "summary"):
         rows += [row._replace(label=_named(name, row.label)) for row in _rows(fit, request)]
-        notes += [_named(name, warning) for warning in audit.warnings(fit)]
-        notes += [_named(name, fit.analyses.refusals)] if fit.analyses.refusals else []
+        notes += [_named(name, note) for note in _caveats(fit, audit, request)]
     if names and not is_one_model:
         notes.append(". ".join(map(_named, names, titles)) + ".")
     notes += [_method_note(each) for fit in fits for each in (fit.estimated, fit)]

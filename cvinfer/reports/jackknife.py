@@ -19,7 +19,7 @@ from .notes import Note, Rank
 from .request import Request
 from .tables import Columns, estimate_columns
 
-_MOST_NAMED = 3
+_MOST_NAMED = 12
 
 
 def df_columns(fit: Fit, request: Request, rows: Array) -> Columns:
@@ -79,10 +79,6 @@ def _figures(fit: Fit, answer: pd.DataFrame, request: Request) -> str:
     return " and ".join(parts)
 
 
-def _which(labels: list[str]) -> str:
-    return listing(labels) if len(labels) <= _MOST_NAMED else f"{len(labels)} rows"
-
-
 def jackknife_notes(
     fit: Fit, shown: pd.DataFrame, rows: Array, labels: Sequence[str], request: Request
 ) -> list[Note]:
@@ -116,7 +112,7 @@ def jackknife_notes(
             "changes the test's conclusion": changed,
             "does not show equivalence": lost,
         }
-        findings = [f"{kind} for {_which(its)}" for kind, its in kinds.items() if its]
+        findings = [f"{kind} for {listing(its, _MOST_NAMED)}" for kind, its in kinds.items() if its]
     text = (
         f"The jackknife, which does not assume normal tails, {', and '.join(findings)}. Report the "
         f"figures above if such measurements are known to be {wording.family(fit.spec)}, without "

@@ -211,7 +211,9 @@ def test_of_several_rows_the_jackknife_names_those_that_it_changes():
     report = text(results.summary(margins=(0, 0.05)))
     assert "Shown for 2 of 2" in report and "does not show equivalence for 'B'" in report
     batch = cvinfer.LognormalCV(np.outer(STRAY, np.arange(1, 7))).fit().summary()
-    assert text(batch).count("The jackknife") == 1 and "for 6 rows" in text(batch)
+    assert text(batch).count("The jackknife") == 1 and "for '0', '1', '2', '3', '4', '5'" in text(
+        batch
+    )
 
 
 def test_a_batch_counts_each_rows_non_detects():

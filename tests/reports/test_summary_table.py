@@ -118,3 +118,18 @@ def test_summary_col_points_here(model):
     results = getattr(cvinfer, model).from_summary(8, cv=[0.1, 0.2]).fit()
     with pytest.raises(AttributeError, match=r"cvinfer\.summary_table"):
         summary_col([results, results])
+
+
+def test_the_doubts_of_a_fits_own_report_are_kept():
+    rng = np.random.default_rng(0)
+    duplicates = rng.normal(1, 0.25, (1000, 2)).clip(0.05)
+    biased = cvinfer.NormalCommonCV.from_wide(duplicates, groups="rows", skip_checks=True).fit()
+    matched = cvinfer.LognormalMeanRatio.from_summary([20, 20], mean=[10, 20], std=[9, 30]).fit()
+    values = rng.lognormal(0, 0.1, (8, 2))
+    paired = cvinfer.GeometricMeanRatio.from_wide(values, groups="columns", pair=True).fit()
+    values[0, 0] *= 2
+    stray = cvinfer.LognormalCVRatio.from_wide(values, groups="columns", skip_checks=True).fit()
+    table = cvinfer.summary_table({"a": biased, "b": matched, "c": paired, "d": stray})
+    printed = " ".join(str(table).split())
+    assert "a: The estimate" in printed and "b: The log-scale statistics were derived" in printed
+    assert "c: Design: paired" in printed and "d: The jackknife" in printed
