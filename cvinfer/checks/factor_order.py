@@ -31,7 +31,8 @@ def _find(analyses: Analyses) -> Iterator[Finding]:
     included = np.vstack([[row.included for row in layout.rows], single[own] | single[-1]])
     sequential = included @ np.maximum(anova.sequential.components, 0)
     adjusted = included @ np.maximum(anova.adjusted.components, 0)
-    shift = np.sqrt(np.fmax(sequential / adjusted, adjusted / sequential)).max(axis=0)
+    ratio = np.where(sequential * adjusted > 0, sequential / adjusted, 1)
+    shift = np.sqrt(np.maximum(ratio, 1 / ratio)).max(axis=0)
 
     size = np.maximum(anova.adjusted.components[own], 0)
     depth = np.broadcast_to([[len(layout.terms[k])] for k in own], size.shape)

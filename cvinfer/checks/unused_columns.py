@@ -30,10 +30,12 @@ _FLOATS = {"float32", "float64", "float", "double"}
 _NUMBERS = _FLOATS | {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 _OTHERS = {
     "bool", "boolean", "object", "str", "string", "large_string", "category", "categorical",
-    "enum", "date", "date32", "datetime", "datetime64",
+    "enum", "dictionary", "date", "date32", "datetime", "datetime64", "timestamp", "period",
+    "time", "time32", "time64", "timedelta64", "duration",
 }  # fmt: skip
 #: The types of entry that can be labels or gaps, where a column may hold anything.
-_LABELS = (str, int, float, np.generic, Decimal, datetime.date, type(None), type(pd.NA))
+_TIMES = (datetime.date, datetime.time, datetime.timedelta)
+_LABELS = (str, int, float, np.generic, Decimal, *_TIMES, type(None), type(pd.NA))
 
 
 class UnusedColumn(NamedTuple):
@@ -62,15 +64,11 @@ def _coded(name: object, entries: Any) -> UnusedColumn | None:
     kinds = set(map(type, entries)) if entries.dtype == object else ()
     if not all(issubclass(kind, _LABELS) for kind in kinds):
         return None
-    if any(isinstance(entry, str) and len(entry) > _LONGEST_LABEL for entry in entries[:3]):
-        return None
-    try:
-        codes, labels = pd.factorize(entries)
-        return UnusedColumn(
-            name, codes, np.asarray(labels, float if labels.dtype.kind in "iuf" else object)
-        )
-    except (TypeError, ValueError, ArithmeticError):  # such as a signalling Decimal("sNaN")
-        return None
+    codes, labels = pd.factorize(entries)
+    if labels.dtype.kind in "iuf":
+        return UnusedColumn(name, codes, np.asarray(labels, float))
+    is_comment = any(len(str(label)) > _LONGEST_LABEL for label in labels[:10])
+    return None if is_comment else UnusedColumn(name, codes, np.asarray(labels, object))
 
 
 def as_text(labels: Array) -> list[str]:
@@ -124,10 +122,13 @@ class UnusedColumns:
 
     def read(self, name: object, rows: Array | None = None) -> UnusedColumn | None:
         """A column's entry for each row, or for the rows at some positions; None if no labels."""
-        if rows is not None and self._sample is not None:
-            return _coded(name, self._entries(name, rows))
-        if name not in self._whole:
-            self._whole[name] = _coded(name, self._entries(name, None))
+        try:
+            if rows is not None and self._sample is not None:
+                return _coded(name, self._entries(name, rows))
+            if name not in self._whole:
+                self._whole[name] = _coded(name, self._entries(name, None))
+        except (TypeError, ValueError, ArithmeticError, NotImplementedError):
+            return None  # such as a date beyond the year 9999, or Decimal("sNaN")
         whole = self._whole[name]
         return whole if whole is None or rows is None else whole.take(rows)
 

@@ -70,7 +70,7 @@ def _holds_marks(sample: UnusedColumn) -> bool:
         return "<" in first
     marks = {text: _read(text)[1] for text in map(plain_text, as_text(sample.labels))}
     censored = {text for text in marks if marks[text] in (Mark.BELOW, Mark.ABOVE)}
-    has_blanks = sample.codes.min() < 0 or not _BESIDE_QUALIFIERS.isdisjoint(marks)
+    has_blanks = (sample.codes < 0).any() or not _BESIDE_QUALIFIERS.isdisjoint(marks)
     are_marks = censored - _ALSO_LABELS or (censored and has_blanks)
     return bool(are_marks) and Mark.UNKNOWN not in marks.values()
 

@@ -276,6 +276,8 @@ def test_other_measurements_are_not_taken_for_factors():
         assert not found_in(LognormalCV.from_formula, "y ~ 1", {"y": y, name: column})
     unbalanced = pd.DataFrame({"y": y, "subject": 100 + person}).sample(frac=0.6, random_state=0)
     assert found_in(LognormalCV.from_formula, "y ~ 1", unbalanced)
+    numbered = pd.DataFrame({"y": y, "SUBJID": 1001 + person % 75 + 1000 * (person // 75)})
+    assert found_in(LognormalCV.from_formula, "y ~ 1", numbered.sample(frac=0.6, random_state=0))
 
 
 def test_slight_drift_among_replicates_is_no_factor():
@@ -289,6 +291,12 @@ def test_animals_beside_a_covariate_are_not_told_to_average():
     data = design({"g:animal": 0.3}, g=2, animal=5, lot=2, rep=2).eval("animal = animal + 10 * g")
     text = warning(GeometricMeanRatio.from_formula, "y ~ g", data, covariates="C(lot)")
     assert "'animal'" in text and "too narrow" in text and "mean" not in text.replace("Mean", "")
+
+
+def test_animals_that_are_numbered_afresh_in_each_group_are_not_simply_adjusted_for():
+    data = design({"g:animal": 0.3}, g=2, animal=5, lot=2, rep=2)
+    text = warning(GeometricMeanRatio.from_formula, "y ~ g", data, covariates="C(lot)")
+    assert "too narrow" in text and "If the groups share its levels, add C(animal)" in text
 
 
 @pytest.mark.parametrize("keywords", [{"pair": "occasion"}, {"covariates": "C(occasion)"}], ids=str)

@@ -42,6 +42,7 @@ ENTRIES = [
     ["x" * 5000, "", "Total"],
     [b"a", b"\xff", None],
     [10**30, -(10**400), 1],
+    [10**8, 1, None],  # as days, beyond the year 9999
     [1, "1", 1.0],
     [Decimal(1), Decimal("sNaN"), Decimal("NaN")],
     [1j, 2j, None],
@@ -130,6 +131,11 @@ def test_every_type_of_polars():
     assert_harmless(pl.DataFrame({"y": Y, "g": GROUPS, "x": x, "censored": x}) for x in made)
 
 
+def test_an_integer_too_long_to_print():
+    data = pd.DataFrame({"y": Y, "x": pd.Series([10**5000, 0] * 6, dtype=object)})
+    assert cvinfer.LognormalCV.from_formula("y ~ 1", data).fit().params.notna().all()
+
+
 def test_a_comment_is_not_read_as_labels():
     data = pd.DataFrame(
         {"y": np.tile(Y, 500), "comment": [f"{k} {'word ' * 220}" for k in range(6000)]}
@@ -137,15 +143,25 @@ def test_a_comment_is_not_read_as_labels():
     assert given_to(cvinfer.LognormalCV.from_formula, "y ~ 1", data).unused.text_samples == []
 
 
-@pytest.mark.parametrize(
-    "dtype", ["object", "category", "string", "Int64", "float32", "M8[ns]", "polars"]
-)
+def test_an_empty_selection_is_refused_as_it_would_be_alone():
+    data = pd.DataFrame({"y": Y, "g": GROUPS, "qualifier": "U", "day": DAY, "number": 1})
+    with pytest.raises(cvinfer.DataError, match="no rows"):
+        cvinfer.LognormalCV.from_formula("y ~ 1", data[data["g"] == "z"])
+
+
+USUAL = ["object", "category", "string", "Int64", "float32", "M8[ns]", "m8[ns]"]
+
+
+@pytest.mark.parametrize("dtype", [*USUAL, "polars", "arrow category", "arrow M8[ns]"])
 def test_labels_of_each_usual_type_are_read_in_the_order_of_the_rows(dtype):
     lot = np.repeat([1, 2, 3], 8)
     data = pd.DataFrame({"y": np.tile(Y, 2) * 3.0**lot, "lot": lot}).sample(frac=1, random_state=0)
     subset = (data.index > 1).tolist()
     if dtype == "polars":
         data = pytest.importorskip("polars").DataFrame(data.astype({"lot": str}).to_dict("list"))
+    elif dtype.startswith("arrow"):
+        table = pytest.importorskip("pyarrow").table(data.astype({"lot": dtype.split()[1]}))
+        data = table.to_pandas(types_mapper=pd.ArrowDtype)
     else:
         data["lot"] = data["lot"].astype(dtype)
     (found,) = findings(

@@ -77,3 +77,8 @@ def test_some_group_must_have_a_spread_and_other_models_need_one_in_each():
     for model in (LognormalCVEquality, LognormalCommonMean):
         with pytest.raises(DataError, match="fewer than two different detected values"):
             fit([10, 20, 60], [11, 19, 60], model=model)
+
+
+def test_a_tied_pair_is_not_said_to_have_no_log():
+    notes = fit([10, 20, 30, 60], [11, 19, 32, 60]).diagnostics()["note"]
+    assert not notes.str.contains("no log").any()

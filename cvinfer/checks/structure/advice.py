@@ -64,10 +64,13 @@ def for_column(rows: Rows, column: UnusedColumn, sample: Sample) -> str:
             both = f"{unit_term(rows)} + {term}"
             sentences.append(f"To adjust for it, pass covariates={both!r} in place of pair=.")
         elif rows.covariates and is_replicated:
-            sentences.append(f"To adjust for it, add {term} to covariates=.")
+            if not model.is_spread:
+                sentences.append("If each group has units of its own, the interval is too narrow.")
+            start = "To adjust for it" if model.is_spread else "If the groups share its levels"
+            sentences.append(f"{start}, add {term} to covariates=.")
             if largest_covariate(rows):
-                nested = f"{term}/{unit_term(rows)}"
-                sentences.append(f"If its levels each number the units afresh, write {nested}.")
+                inner = unit_term(rows)
+                sentences.append(f"If {inner} is numbered afresh in each, write {term}/{inner}.")
     elif not is_replicated and can_pair and rows.grid and rows.grid.groups == "columns":
         return "If each row is one unit, pass pair=True."
     elif not is_replicated and can_pair:

@@ -76,8 +76,8 @@ def subject(given: Given, name: object) -> str:
 def is_measurement(given: Given, name: object) -> bool:
     """Whether a column holds numbers that are no labels, as an age or a pressure does.
 
-    Labels count 1, 2, 3, ..., or are named as labels are, or have about equal numbers of rows. The
-    counts of a measurement's values vary at least as Poisson counts do.
+    Labels count up from 1 or 101, or are named as labels are, or have about equal numbers of rows.
+    The counts of a measurement's values vary at least as Poisson counts do.
     """
     if grid := given.rows.grid:  # another check reports a column that holds no measurements
         return bool(columns_of_labels(grid).any() or any(in_grid(grid)))
@@ -88,7 +88,7 @@ def is_measurement(given: Given, name: object) -> bool:
         return False
     numbers = np.sort(column.labels)
     sizes = np.bincount(column.codes + 1)[1:]
-    is_numbering = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+    is_numbering = numbers[0] % 100 in (0, 1) and np.median(np.diff(numbers)) == 1
     is_planned = np.median(sizes) >= 2 and sizes.var() < sizes.mean() / 4
     return not (is_numbering or is_planned)
 

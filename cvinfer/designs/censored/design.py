@@ -89,7 +89,7 @@ class Censored(Design[CensoredSamples]):
             return "With non-detects, only the log scale is checked, from the detected values."
         rows = table.observations()
         stats = table.stats
-        seen = np.flatnonzero(rows.side == 0)
+        seen = np.flatnonzero((rows.side == 0) & ~np.isnan(stats.variance[rows.cell]))
         cell = rows.cell[seen]
         z = (values[seen] - stats.mean[cell]) / np.sqrt(stats.variance[cell])
 

@@ -321,4 +321,4 @@ def test_marks_that_name_two_tiers_of_limit():
 
     table = pd.DataFrame({"both": values, "one": ["<LOQ"] * 10 + values[10:]})
     found = findings("detection-limit", GeometricMean, table, censored=True, detection_limit=1)
-    assert [np.flatnonzero(each.rows).tolist() for each in found] == [[4, 5, 6, 7, 8, 9]]
+    assert [np.flatnonzero(each.rows).tolist() for each in found] == [list(range(len(values)))]
