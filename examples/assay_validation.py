@@ -34,7 +34,8 @@ data = sheet.melt(["control", "day"], value_name="conc")  # one measurement in e
 results = cvinfer.NormalPrecision.from_formula("conc ~ day", data, by="control").fit()
 print(results.summary(percent=True))
 
-print(results.verify(repeatability="4%", total="5%", n_samples=3).round(3))
+verdicts = results.verify(repeatability="4%", total="5%", n_samples=3)
+print(verdicts.loc[["low", "middle", "high"]].to_string(float_format="{:.1%}".format))
 
 first = """
 0.877 1.59 1.03 1.44 1.46 2.23 2.61 2.47 2.79 3.86 4.38 5.60 7.10 7.37 9.06 9.80 10.7 13.8 16.7 17.8

@@ -28,4 +28,8 @@ study["operator"] = study.pop("reading").str[0]
 
 results = cvinfer.VarianceComponents.from_formula("width ~ part * operator", study).fit()
 figures = results.gauge("part", tolerance=20.25 - 19.75)
-print(figures.to_string(header=["estimate", "95% lower", "95% upper"], float_format="%#.3g"))
+figures.columns = ["estimate", "95% lower", "95% upper"]
+sds = figures.iloc[:5].rename_axis(columns="SD, mm")
+shares = figures.loc[["study variation", "tolerance"]].rename_axis(columns="gauge's share of")
+print(sds.to_string(float_format="%#.3g"), end="\n\n")
+print(shares.to_string(float_format="{:.1%}".format))
