@@ -86,7 +86,9 @@ def duplicates(folder, rng):
         for count in (40, 150):
             drawn = each_study(pairs[rng.integers(len(pairs), size=(N_SPLITS, count))])
             band = drawn.predict(levels)
-            yield f"band, {count} real duplicates", name, misses(band, truth).mean()
+            if np.isfinite(truth).all():  # a set of one material may have no curve
+                is_given = band["estimate"].notna().to_numpy()
+                yield f"band, {count} real duplicates", name, misses(band, truth)[is_given].mean()
 
 
 def run_splits(folder, rng):

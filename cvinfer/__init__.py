@@ -30,7 +30,7 @@ from .planning import sample_size, simulate
 from .results import TestResult
 from .results.table import summary_table
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "DataError",
