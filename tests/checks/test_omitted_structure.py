@@ -280,9 +280,12 @@ def test_other_measurements_are_not_taken_for_factors():
     assert found_in(LognormalCV.from_formula, "y ~ 1", numbered.sample(frac=0.6, random_state=0))
 
 
-def test_slight_drift_among_replicates_is_no_factor():
-    data = design({"site": 0.1, "replicate": 0.04}, site=3, day=5, replicate=5)
+@pytest.mark.parametrize("drift", [0.04, 0.4])
+def test_drift_among_replicates_is_no_factor(drift):
+    data = design({"site": 0.1, "replicate": drift}, site=3, day=5, replicate=5)
     assert not found_in(cvinfer.LognormalPrecision.from_formula, "y ~ site/day", data)
+    repeated = pd.concat([data, data.assign(y=data["y"] * 1.01)])
+    assert found_in(cvinfer.LognormalPrecision.from_formula, "y ~ site/day", repeated)
     named = data.rename(columns={"replicate": "lot"})
     assert found_in(cvinfer.LognormalPrecision.from_formula, "y ~ site/day", named)
 

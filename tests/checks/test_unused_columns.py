@@ -26,7 +26,7 @@ DAY = datetime.datetime(2020, 1, 1)
 
 
 class Hostile:
-    def __eq__(self, other):
+    def __eq__(self, other=None):
         raise RuntimeError
 
     __hash__ = __str__ = __eq__
@@ -126,6 +126,7 @@ def test_every_type_of_arrow():
 
 
 @pytest.mark.skipif(pl is None, reason="needs polars")
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")  # in making columns
 def test_every_type_of_polars():
     made = columns(lambda entries, dtype: pl.Series(entries, dtype=dtype), polars_types())
     assert_harmless(pl.DataFrame({"y": Y, "g": GROUPS, "x": x, "censored": x}) for x in made)

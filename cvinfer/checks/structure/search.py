@@ -86,9 +86,16 @@ def _worth_trying(built: Built, sample: Sample) -> list[object]:
 
 
 def _of_column(built: Built, sample: Sample, baseline: Baseline, column: UnusedColumn) -> Candidate:
-    """A one-group model has no use for a column that has one row at each level in each group."""
-    is_idle = built.given.rows.model.is_per_group and not built.given.rows.study
-    is_idle = is_idle and n_levels(sample.cell, column.codes) == len(sample.cell)
+    """Test a column, unless it only numbers the replicates, whose drift is part of their spread.
+
+    It does so if it has one row at each level in each group of a one-group model. In any model of
+    a spread, it does so if it has one in each unit and is named as replicates are.
+    """
+    rows, cell = built.given.rows, sample.cell
+    is_one_group = rows.model.is_per_group and not rows.study
+    is_idle = is_one_group and n_levels(cell, column.codes) == len(cell)
+    if rows.model.is_spread and names.is_named(column.name, names.REPLICATES):
+        is_idle = n_levels(cell, sample.unit, column.codes) == len(cell)
     tests = [] if is_idle else baseline.tests(column.codes)
     return Candidate(tests, subject(built.given, column.name), baseline.variance, column=column)
 
@@ -136,9 +143,7 @@ def _findings(
     is_trait = column and n_levels(column.codes) == 2 and not built.given.rows.study
     large = _LARGE_FOR_TWO if is_trait else _LARGE
     is_grave = (evidence.share >= large) | (narrows & (evidence.f >= _NARROWING))
-    # Some drift from the first replicate to the last is usual, and is part of their spread.
-    gets_notes = not (column and names.is_named(column.name, names.REPLICATES))
-    matters = (evidence.pvalue < _LEVEL) & (is_grave | (gets_notes & (evidence.share >= _MODERATE)))
+    matters = (evidence.pvalue < _LEVEL) & (is_grave | (evidence.share >= _MODERATE))
     matters &= evidence.share < 1 - 1e-9  # a copy of the response, such as its text, leaves nothing
     if not matters.any() or (column and is_measurement(built.given, column.name)):
         return
