@@ -158,7 +158,7 @@ def _profile_to_draw(analyses: Analyses, marks: Marks) -> ProfileData | None:
         return None
     table = analyses.table
     if isinstance(table, StudyTable) and table.keys is not None:
-        by = table.keys.names[:-1] or None
+        by = table.keys.droplevel(-1) if table.keys.nlevels > 1 else None
     elif analyses.spec.is_per_group and len(analyses) > _MOST_ROWS and _has_few_groups(analyses):
         by = None
     else:

@@ -12,7 +12,7 @@ from .._errors import MethodWarning, plural, warn
 from ..analysis.analyses import Analyses
 from ..analysis.hypothesis import check_alpha, query_percentage
 from ..analysis.profile import medians
-from ..analysis.profile.data import arrange
+from ..analysis.profile.data import arrange, key_values
 from ..inputs.arguments import as_numbers, has_percent_sign
 from ..reports.request import Request
 
@@ -35,7 +35,7 @@ class Profile:
     def __init__(self, analyses: Analyses, by: Any = None, warnings: Sequence[str] = ()) -> None:
         #: Those of the fit, for the report to repeat.
         self._warnings = warnings
-        self._data = arrange(analyses, by)
+        self._data = arrange(analyses, None if by is None else key_values(analyses.table.keys, by))
         if self._data.warning:
             warn(self._data.warning, MethodWarning)
 

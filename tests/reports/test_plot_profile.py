@@ -60,6 +60,13 @@ def test_no_line_joins_the_studies_of_two_sites():
     assert line(ax, "total").get_linestyle() == "None"
 
 
+def test_keys_without_names_get_curves_of_their_own():
+    data = LONG[LONG["sample"].isin(range(0, 40, 8))]
+    keys = [data["site"].to_numpy(), data["sample"].to_numpy()]
+    ax = cvinfer.NormalPrecision(data["value"], data["day"], by=keys).fit("mls").plot()
+    assert line(ax, "a, total") and line(ax, "b, total")
+
+
 def test_studies_of_one_material_are_drawn_with_their_own_intervals():
     data = LONG.assign(value=RNG.normal(100, 2, len(LONG))).query("sample < 6")
     ax = cvinfer.NormalPrecision.from_formula("value ~ day", data, by="sample").fit("mls").plot()

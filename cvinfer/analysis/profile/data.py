@@ -47,7 +47,7 @@ class ProfileData(NamedTuple):
         return self.stacked(lambda curve: curve.unit_frame(self.unit_labels))
 
 
-def _by_values(keys: pd.Index | None, by: Any) -> pd.Index:
+def key_values(keys: pd.Index | None, by: Any) -> pd.Index:
     """Each analysis's value of the keys that `by` names."""
     if keys is None:
         raise ValueError("by= names a key of a batch, and these results are of one analysis.")
@@ -61,14 +61,14 @@ def _by_values(keys: pd.Index | None, by: Any) -> pd.Index:
     return reduce(nested, map(keys.get_level_values, dict.fromkeys(names)))
 
 
-def arrange(analyses: Analyses, by: Any = None) -> ProfileData:
-    """The profile that `Results.profile` documents."""
+def arrange(analyses: Analyses, by: pd.Index | None) -> ProfileData:
+    """The profile that `Results.profile` documents. `by` has a label for each analysis."""
     spec = analyses.spec
     table = analyses.table
     source = table.source
     if reason := why_no_units(spec, table):
         raise DataError(reason)
-    by_values = pd.Index(["all"] * table.n_analyses) if by is None else _by_values(table.keys, by)
+    by_values = pd.Index(["all"] * table.n_analyses) if by is None else by
     is_study = table.member is Member.ROW
     is_within = "within" in spec.design.keywords
     spans_analyses = by is None or is_study or by_values.has_duplicates
