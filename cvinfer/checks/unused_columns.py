@@ -33,8 +33,8 @@ _OTHERS = {
     "enum", "dictionary", "date", "date32", "datetime", "datetime64", "timestamp", "period",
     "time", "time32", "time64", "timedelta64", "duration",
 }  # fmt: skip
-#: The types of entry that can be labels or gaps, where a column may hold anything.
 _TIMES = (datetime.date, datetime.time, datetime.timedelta)
+#: The types of entry that can be labels or gaps, where a column may hold anything.
 _LABELS = (str, int, float, np.generic, Decimal, *_TIMES, type(None), type(pd.NA))
 
 

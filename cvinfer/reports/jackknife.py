@@ -115,7 +115,7 @@ def jackknife_notes(
         findings = [f"{kind} for {listing(its, _MOST_NAMED)}" for kind, its in kinds.items() if its]
     text = (
         f"The jackknife, which does not assume normal tails, {', and '.join(findings)}. Report the "
-        f"figures above if such measurements are known to be {wording.family(fit.spec)}, without "
-        "stray values; otherwise report those of method 'jackknife'."
+        f"figures of method {fit.estimator.name!r} if such measurements are known to be "
+        f"{wording.family(fit.spec)}, without stray values; otherwise those of method 'jackknife'."
     )
     return [Note(Rank.DOUBT, text)]
